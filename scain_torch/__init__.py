@@ -1,0 +1,1 @@
+"""SCAIN: what ambiguous words mean, turn by turn."""

@@ -1,0 +1,34 @@
+"""A conversation, whatever file it came from."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+Text = str | tuple[str, ...]
+"""What was said: raw text, or words that the user's own analyser has split."""
+
+
+@dataclass(slots=True)
+class Utterance:
+    text: Text
+    own: bool = False
+    """Spoken by the listener (`self`) rather than by the `other`."""
+    stated: Mapping[str, str] | None = None
+    """Senses that the caller knows at this turn, by word."""
+    human: Mapping[str, float] | None = None
+    """A person's confidence in each sense. Only evaluation reads it."""
+
+
+@dataclass(slots=True)
+class Conversation:
+    id: str
+    turns: list[Utterance]
+    word: str | None = None
+    """The one word to track, from the first turn. Otherwise every word, once mentioned."""
+    sense: str | None = None
+    """The gold label. Only evaluation and fitting read it."""
+    origin: str = ""
+    """`file:line`, for messages."""
+    finished: bool = True
+    """False on a piece of a long or live conversation that the next piece continues."""

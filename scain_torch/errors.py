@@ -1,0 +1,43 @@
+"""The one error that users can cause, and text made safe to show in it."""
+
+from __future__ import annotations
+
+import importlib
+import re
+from types import ModuleType
+
+# Control characters drive terminals, the direction marks reorder what they show,
+# and lone surrogates cannot be encoded at all.
+_UNPRINTABLE = re.compile(
+    "[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]"
+)
+
+
+class ScainError(ValueError):
+    """Bad input. The message is one line: the place, the cause and the cure."""
+
+
+def printable(text: str) -> str:
+    """`text` on one line, with terminal controls spelled out rather than obeyed."""
+    return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def quoted(value: object, width: int = 60) -> str:
+    """A user's value, shortened and quoted for a message."""
+    text = str(value)
+    return f'"{printable(text if len(text) <= width else text[: width - 1] + "…")}"'
+
+
+def missing_extra(module: str, extra: str) -> ScainError:
+    """The error for a module that only an optional extra installs."""
+    return ScainError(
+        f"{module} is not installed; in the scain_torch checkout, run: pip install '.[{extra}]'"
+    )
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import a module of an optional extra, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        raise missing_extra(module.partition(".")[0], extra) from error

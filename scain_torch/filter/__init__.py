@@ -1,0 +1,1 @@
+"""The particle filter. It imports nothing but torch."""

@@ -1,0 +1,1 @@
+"""Word vectors: the shipped English and Japanese ones, and the user's own."""

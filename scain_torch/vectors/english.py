@@ -1,0 +1,79 @@
+"""WordLlama's English token vectors, read through SentencePiece."""
+
+from __future__ import annotations
+
+import importlib.util
+import json
+from collections.abc import Sequence
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+import sentencepiece
+import torch
+import wordfreq
+from numpy.typing import NDArray
+from safetensors.torch import load
+from sentencepiece import sentencepiece_model_pb2
+
+from scain_torch.errors import ScainError
+from scain_torch.text.language import Language
+from scain_torch.vectors.base import Vectors, digest
+
+
+class EnglishVectors(Vectors):
+    """A word is the sum of its pieces, so that no word is unknown."""
+
+    def __init__(self) -> None:
+        folder = _wordllama_folder()
+        weights = (folder / "weights" / "l2_supercat_256.safetensors").read_bytes()
+        tokenizer = (folder / "tokenizers" / "l2_supercat_tokenizer_config.json").read_bytes()
+        self._table = load(weights)["embedding.weight"].float()
+        self._pieces = _sentencepiece_model(json.loads(tokenizer)["model"]["vocab"])
+        self._frequency = wordfreq.get_frequency_dict("en", "large")
+        self.language = Language("en")
+        self.dimensions = self._table.shape[1]
+        self.identity = f"english-{digest(weights)}"
+
+    def embed(self, words: Sequence[str]) -> NDArray[np.float32]:
+        # One call a word: a list would start a pool of threads, which a live turn cannot afford.
+        pieces = [self._pieces.encode(word) for word in words]
+        sizes = np.fromiter(map(len, pieces), np.int64, len(pieces))
+        ids = torch.from_numpy(np.fromiter(chain.from_iterable(pieces), np.int64))
+        starts = torch.from_numpy(sizes.cumsum() - sizes)
+        return torch.nn.functional.embedding_bag(ids, self._table, starts, mode="sum").numpy()
+
+    def frequencies(self, words: Sequence[str]) -> NDArray[np.float64]:
+        return np.array([self._frequency_of(word) for word in words], np.float64)
+
+    def common_words(self, count: int) -> list[str]:
+        words = wordfreq.top_n_list("en", count, "large")
+        return [word for word in words if self.language.split(word) == [word]]
+
+    def _frequency_of(self, word: str) -> float:
+        if word.isalpha() or word in self._frequency:
+            return self._frequency.get(word, 0.0)
+        # The table pools numbers by their length; the full look-up shares that out.
+        return wordfreq.word_frequency(word, "en", "large")
+
+
+def _wordllama_folder() -> Path:
+    # Importing wordllama would configure logging for the whole process.
+    spec = importlib.util.find_spec("wordllama")
+    if spec is None or not spec.submodule_search_locations:
+        raise ScainError("the English vectors are not installed; run: pip install wordllama")
+    return Path(spec.submodule_search_locations[0])
+
+
+def _sentencepiece_model(vocabulary: dict[str, int]) -> sentencepiece.SentencePieceProcessor:
+    """The BPE model of a Llama vocabulary: earlier pieces merge first."""
+    model = sentencepiece_model_pb2.ModelProto()
+    model.trainer_spec.model_type = model.trainer_spec.BPE
+    model.trainer_spec.byte_fallback = True
+    model.normalizer_spec.name = "identity"
+    kinds = model.SentencePiece
+    special = {"<unk>": kinds.UNKNOWN, "<s>": kinds.CONTROL, "</s>": kinds.CONTROL}
+    special |= {f"<0x{byte:02X}>": kinds.BYTE for byte in range(256)}
+    for piece, index in sorted(vocabulary.items(), key=lambda entry: entry[1]):
+        model.pieces.add(piece=piece, score=-index, type=special.get(piece, kinds.NORMAL))
+    return sentencepiece.SentencePieceProcessor(model_proto=model.SerializeToString())
