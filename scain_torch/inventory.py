@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -11,26 +10,19 @@ from typing import Any
 
 from scain_torch import limits
 from scain_torch.errors import ScainError, quoted
-from scain_torch.text.language import fold
+from scain_torch.files.fields import Fields, kind_of, name_key
+from scain_torch.files.reporting import EntryError, Warn, warn_on_stderr
 
 NEW = "<new>"
 """Stands for every meaning outside the inventory."""
 
-_FIELDS = {"gloss": "gloss", "definition": "gloss", "examples": "examples", "example": "examples"}
+_FIELDS = Fields(gloss="gloss definition description meaning", examples="examples example")
 
 
 @dataclass(frozen=True, slots=True)
 class Sense:
     gloss: str = ""
     examples: tuple[str, ...] = ()
-
-
-class EntryError(ScainError):
-    """A fault in one entry. `keys` lead to it, so that a reader can name its line."""
-
-    def __init__(self, message: str, keys: tuple[object, ...] = ()) -> None:
-        super().__init__(message)
-        self.keys = keys
 
 
 class Inventory(Mapping[str, Mapping[str, Sense]]):
@@ -43,15 +35,18 @@ class Inventory(Mapping[str, Mapping[str, Sense]]):
     def __init__(self, mapping: Mapping[str, Mapping[str, Any]]) -> None:
         if not isinstance(mapping, Mapping):
             raise EntryError(
-                f"an inventory maps words to their senses, but this is {_kind(mapping)}; "
+                f"an inventory maps words to their senses, but this is {kind_of(mapping)}; "
                 'write it like {"crane": {"bird": "a tall wading bird"}}'
             )
         if len(mapping) > limits.INVENTORY_WORDS:
             raise _too_many_words()
         self._words: dict[str, dict[str, Sense]] = {}
         self._spellings: dict[str, str] = {}
+        if isinstance(mapping, Inventory):
+            self._words, self._spellings = mapping._words, mapping._spellings
+            return
         for word, senses in mapping.items():
-            key = _name_key(word, "word", (word,))
+            key = _checked_key(word, "word", (word,))
             if key in self._spellings:
                 raise EntryError(
                     f"word {quoted(word)} repeats {quoted(self._spellings[key])}, as case and "
@@ -62,11 +57,17 @@ class Inventory(Mapping[str, Mapping[str, Sense]]):
             self._words[word] = _checked_senses(word, senses)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str], encoding: str | None = None) -> Inventory:
-        """Read a JSON, YAML, CSV or TSV file."""
+    def load(
+        cls,
+        path: str | os.PathLike[str],
+        encoding: str | None = None,
+        *,
+        warn: Warn = warn_on_stderr,
+    ) -> Inventory:
+        """Read a JSON, YAML, CSV or TSV file. `warn` hears of a guessed code page."""
         from scain_torch.files.inventories import read_inventory
 
-        return read_inventory(path, encoding)
+        return read_inventory(path, encoding, warn)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write JSON, YAML, CSV or TSV, by the suffix. A failure leaves the old file whole."""
@@ -83,16 +84,24 @@ class Inventory(Mapping[str, Mapping[str, Sense]]):
 
     def find(self, word: str) -> str | None:
         """The inventory's spelling of `word`, whatever its case, width and composition."""
-        return self._spellings.get(fold(word).strip())
+        return self._spellings.get(name_key(word))
+
+    def find_sense(self, word: str, name: str) -> str | None:
+        """The inventory's spelling of one of `word`'s senses, found in the same way."""
+        senses = self._words.get(self.find(word) or "", {})
+        if name in senses:
+            return name
+        key = name_key(name)
+        return next((known for known in senses if name_key(known) == key), None)
 
     def with_sense(
         self, word: str, name: str, gloss: str = "", examples: Iterable[str] = ()
     ) -> Inventory:
         """A copy with one more sense, last among its word's. The word may be new too."""
-        key = _name_key(word, "word", (word,))
+        key = _checked_key(word, "word", (word,))
         word = self._spellings.get(key, word)
         senses = self._words.get(word, {})
-        _name_key(name, "sense", (word, name))
+        _checked_key(name, "sense", (word, name))
         if name in senses:
             raise _repeated_sense(word, name, name)
         if word not in self._words and len(self) >= limits.INVENTORY_WORDS:
@@ -108,7 +117,7 @@ class Inventory(Mapping[str, Mapping[str, Sense]]):
         if spelling is None:
             raise ScainError(f"word {quoted(word)} is not in the inventory")
         senses = dict(self._words[spelling])
-        if senses.pop(name, None) is None:
+        if senses.pop(self.find_sense(word, name) or "", None) is None:
             known = quoted(", ".join(senses), 200) if senses else "none"
             raise ScainError(f"word {quoted(word)} has no sense {quoted(name)}; it has {known}")
         return self._replaced(spelling, senses)
@@ -119,7 +128,7 @@ class Inventory(Mapping[str, Mapping[str, Sense]]):
         copy._words = {**self._words, word: senses}
         copy._spellings = self._spellings
         if word not in self._words:
-            copy._spellings = {**self._spellings, fold(word).strip(): word}
+            copy._spellings = {**self._spellings, name_key(word): word}
         return copy
 
     def __getitem__(self, word: str) -> Mapping[str, Sense]:
@@ -143,11 +152,11 @@ def _plain(sense: Sense) -> dict[str, Any]:
     return {field: value for field, value in fields.items() if value}
 
 
-def _name_key(name: object, role: str, keys: tuple[object, ...]) -> str:
-    """The form under which two names count as the same."""
+def _checked_key(name: object, role: str, keys: tuple[object, ...]) -> str:
+    """The `name_key` of a word or a sense, which must be text and not blank."""
     if not isinstance(name, str):
-        raise EntryError(f"{role} {quoted(name)} is {_kind(name)}; write it as text", keys)
-    if not (key := fold(name).strip()):
+        raise EntryError(f"{role} {quoted(name)} is {kind_of(name)}; write it as text", keys)
+    if not (key := name_key(name)):
         raise EntryError(f"a {role} is blank; give it a name", keys)
     return key
 
@@ -159,15 +168,15 @@ def _checked_senses(word: str, senses: object) -> dict[str, Sense]:
     if senses is None or (isinstance(senses, Mapping) and not senses):
         raise fault("has no senses; give it at least one, or remove it")
     if not isinstance(senses, Mapping):
-        raise fault(f'has {_kind(senses)} for its senses; name each: {{"bird": "a wading bird"}}')
+        raise fault(f'has {kind_of(senses)} for its senses; name each: {{"bird": "a wading bird"}}')
     if len(senses) > limits.SENSES_PER_WORD:
         raise fault(f"has more than {limits.SENSES_PER_WORD:,} senses; merge or remove some")
-    if "examples" in senses and senses.keys() <= {"gloss", "examples"}:
+    if senses.keys() <= {"gloss", "examples"} and isinstance(senses.get("examples"), list):
         raise fault('has "examples" where a sense\'s name belongs; put them under a named sense')
     checked = {}
     spellings: dict[str, str] = {}
     for name, description in senses.items():
-        key = _name_key(name, "sense", (word, name))
+        key = _checked_key(name, "sense", (word, name))
         if key == NEW:
             raise EntryError(
                 f'word {quoted(word)} has a sense named "{NEW}", which stands for meanings '
@@ -188,14 +197,13 @@ def _checked_sense(word: str, name: str, description: object) -> Sense:
     if isinstance(description, Sense):
         fields = {"gloss": description.gloss, "examples": description.examples}
     elif isinstance(description, Mapping):
-        for key, value in description.items():
-            spelling = fold(str(key)).strip()
-            if field := _FIELDS.get(spelling):
-                if field in fields:
-                    raise fault(f'gives its "{field}" twice; keep one', key)
-                fields[field] = value
-            elif near := difflib.get_close_matches(spelling, _FIELDS, 1, 0.75):
-                raise fault(f'has the unknown key {quoted(key)}; did you mean "{near[0]}"?', key)
+        try:
+            keys, typos = _FIELDS.match(tuple(description))
+        except EntryError as error:
+            raise fault(f"has a key twice: {error}", *error.keys) from None
+        for key, field in typos.items():
+            raise fault(f'has the unknown key {quoted(key)}; did you mean "{field}"?', key)
+        fields = {field: description[key] for field, key in keys.items()}
     elif isinstance(description, list | tuple):
         fields["examples"] = description
     else:
@@ -205,18 +213,20 @@ def _checked_sense(word: str, name: str, description: object) -> Sense:
     if gloss is None:
         gloss = ""
     elif not isinstance(gloss, str):
-        raise fault(f"has {_kind(gloss)} for its gloss; write it as text", "gloss")
+        raise fault(f"has {kind_of(gloss)} for its gloss; write it as text", "gloss")
     if examples is None:
         examples = ()
     elif isinstance(examples, str):
         examples = (examples,)
     elif not isinstance(examples, list | tuple):
-        raise fault(f"has {_kind(examples)} for its examples; write a list of texts", "examples")
+        raise fault(f"has {kind_of(examples)} for its examples; write a list of texts", "examples")
     if len(examples) > limits.EXAMPLES_PER_SENSE:
         raise fault(f"has more than {limits.EXAMPLES_PER_SENSE:,} examples; remove some")
     for index, text in enumerate((gloss, *examples), -1):
         if not isinstance(text, str):
-            raise fault(f"has {_kind(text)} as an example; write it as text", "examples", index)
+            raise fault(
+                f"has {kind_of(text)} as an example; write it as text, in quotes", "examples", index
+            )
         if len(text) > limits.TURN_CHARACTERS:
             raise fault(f"has a text of over {limits.TURN_CHARACTERS:,} characters; split it")
     sense = Sense(gloss if gloss.strip() else "", tuple(filter(str.strip, examples)))
@@ -234,9 +244,3 @@ def _repeated_sense(word: str, name: str, earlier: str) -> EntryError:
 
 def _too_many_words() -> EntryError:
     return EntryError(f"the inventory has more than {limits.INVENTORY_WORDS:,} words; split it")
-
-
-def _kind(value: object) -> str:
-    from scain_torch.files.fields import kind_of
-
-    return kind_of(value)

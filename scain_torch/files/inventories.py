@@ -1,11 +1,137 @@
-"""Inventories from files."""
+"""Inventories from JSON, YAML, CSV and TSV files."""
 
-import json
-import os
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
+from scain_torch.errors import ScainError, quoted
+from scain_torch.files.cells import cell_text
+from scain_torch.files.decoding import (
+    Line,
+    Source,
+    joined,
+    look_ahead,
+    read_document,
+    source_name,
+)
+from scain_torch.files.fields import Fields, name_key, plain_key
+from scain_torch.files.json_syntax import parse_json
+from scain_torch.files.reporting import EntryError, Warn, stop
+from scain_torch.files.tables import HEADER_LINES, Header, find_header, header_in, read_rows
 from scain_torch.inventory import Inventory
 
+_COLUMNS = Fields(
+    word="word lemma term 単語 語",
+    sense="sense sense_name sense_id 語義",
+    gloss="gloss definition description meaning 語釈 説明",
+    example="example example_sentence 例文 用例",
+    examples="examples example_sentences",
+)
+_SUFFIXES = {".json": "json", ".yaml": "yaml", ".yml": "yaml", ".csv": "table", ".tsv": "table"}
+_NUMBERED_EXAMPLE = re.compile(r"(?:example|例文|用例)\d*")
 
-def read_inventory(path: str | os.PathLike[str], encoding: str | None = None) -> Inventory:
-    return Inventory(json.loads(Path(path).read_text(encoding or "utf-8")))
+LineOf = Callable[[tuple[object, ...]], int]
+
+
+def read_inventory(path: Source, encoding: str | None, warn: Warn) -> Inventory:
+    name = source_name(path)
+    head, lines = look_ahead(read_document(path, encoding, warn=warn), HEADER_LINES)
+    if not head:
+        raise ScainError(f"{name}: the file is empty; check that it was saved in full")
+    line_of: LineOf
+    match _SUFFIXES.get(Path(path).suffix.lower()) or _evident_format(head):
+        case "json":
+            document = parse_json(joined(lines), name)
+            mapping, line_of = document.value, document.line_of
+        case "yaml":
+            from scain_torch.files.yaml_syntax import YamlDocument
+
+            tree = YamlDocument(joined(lines) + "\n", name)
+            mapping, line_of = tree.value, tree.line_of
+        case _:
+            mapping, line_of = _read_table(lines, name)
+    if mapping is None or mapping == {}:
+        raise ScainError(f"{name}: the inventory has no words; add at least one")
+    try:
+        return Inventory(mapping)
+    except EntryError as error:
+        raise ScainError(f"{name}:{line_of(error.keys)}: {error}") from None
+
+
+def _evident_format(head: list[Line]) -> str:
+    if head[0][1].lstrip().startswith(("{", "[")):
+        return "json"
+    headers = (header_in(line, _COLUMNS, ["word"]) for line in head)
+    return "table" if any(header and header.known > 1 for header in headers) else "yaml"
+
+
+def _read_table(lines: Iterator[Line], name: str) -> tuple[dict[str, Any], LineOf]:
+    header, lines = find_header(lines, _COLUMNS, ["word", "sense"])
+    if header is None:
+        raise ScainError(f"{name}:1: no header; add the row word,sense,gloss,example at the top")
+    columns = _columns(header, name)
+    mapping: dict[str, dict[str, dict[str, Any]]] = {}
+    first_lines: dict[tuple[object, ...], int] = {}
+    spellings: dict[tuple[str, ...], str] = {}
+    word = sense = ""
+    for number, cells in read_rows(lines, header, name, stop):
+        cells += [""] * (len(header.names) - len(cells))
+        word_cell, sense_cell, gloss = (
+            cell_text(cells[columns[field][0]]) if columns[field] else ""
+            for field in ("word", "sense", "gloss")
+        )
+        # A blank cell repeats the one above it, as under a merged cell.
+        if word_cell:
+            above, word = word, spellings.setdefault((name_key(word_cell),), word_cell)
+            sense = sense if word == above else ""
+        if sense_cell:
+            sense = spellings.setdefault((word, name_key(sense_cell)), sense_cell)
+        if not (word and sense):
+            raise ScainError(f"{name}:{number}: no {'sense' if word else 'word'}; fill in its cell")
+        entry = mapping.setdefault(word, {}).setdefault(sense, {"gloss": "", "examples": []})
+        first_lines.setdefault((word,), number)
+        first = first_lines.setdefault((word, sense), number)
+        if gloss and entry["gloss"] and name_key(gloss) != name_key(entry["gloss"]):
+            raise ScainError(
+                f"{name}:{number}: sense {quoted(sense)} of {quoted(word)}, from line {first}, "
+                "gets a second gloss; keep one, or give this row a sense name of its own"
+            )
+        entry["gloss"] = entry["gloss"] or gloss
+        entry["examples"] += [
+            cell_text(cells[index]) for index in columns["example"] if cells[index]
+        ]
+        for index in columns["examples"]:
+            entry["examples"] += filter(
+                None, map(str.strip, re.split(r"[\n|]", cell_text(cells[index])))
+            )
+    return mapping, lambda keys: first_lines.get(keys[:2], header.line)
+
+
+def _columns(header: Header, name: str) -> dict[str, list[int]]:
+    """The columns of each field. Only examples may have several."""
+    place = f"{name}:{header.line}"
+    examples = [
+        index
+        for index, title in enumerate(header.names)
+        if _NUMBERED_EXAMPLE.fullmatch(plain_key(title)) or _COLUMNS.field_of(title) == "example"
+    ]
+    others = tuple(title for index, title in enumerate(header.names) if index not in examples)
+    try:
+        keys, typos = _COLUMNS.match(others)
+    except EntryError as error:
+        raise ScainError(f"{place}: column {error}") from None
+    for title, field in typos.items():
+        if field not in keys:
+            raise ScainError(f'{place}: unknown column {quoted(title)}; did you mean "{field}"?')
+    for field in ("word", "sense"):
+        if field not in keys:
+            raise ScainError(
+                f'{place}: no "{field}" column; the columns are word,sense,gloss,example'
+            )
+    if not (examples or "gloss" in keys or "examples" in keys):
+        raise ScainError(f'{place}: no "gloss" or "example" column; add either or both')
+    columns = {field: [header.names.index(title)] for field, title in keys.items()}
+    return {"gloss": [], "examples": [], **columns, "example": examples}

@@ -1,0 +1,87 @@
+"""Checking the parts of one turn, whichever layout they came from."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from scain_torch import limits
+from scain_torch.conversation import Text
+from scain_torch.errors import quoted
+from scain_torch.files.fields import Fields, Match, kind_of
+from scain_torch.files.reporting import EntryError, Report
+
+CONVERSATION_IDS = "conversation_id dialogue_id dialog_id conv_id chat_id session_id thread_id"
+TURN_FIELDS = Fields(
+    id=f"{CONVERSATION_IDS} conversation dialogue 会話id id",
+    speaker="speaker speaker_name speaker_id 話者 発話者 発言者",
+    role="role from",
+    author="author sender name user who",
+    text="text utterance 発話 発言 テキスト",
+    content="content parts message body sentence value",
+    tokens="tokens",
+    stated="stated",
+    human="human",
+    word="word",
+    sense="sense",
+)
+TEXT_FIELDS = ("text", "content", "tokens")
+
+
+def warn_of_typos(match: Match, place: str, report: Report) -> None:
+    for key, field in match.typos.items():
+        # These three only stand in for "text" and "speaker", and resemble ordinary extra keys.
+        if field not in match.keys and field not in ("content", "author", "role"):
+            report.warn_once(
+                f"key {key}", f'{place}: {quoted(key)} is ignored; did you mean "{field}"?'
+            )
+
+
+def checked_text(text: Text) -> Text:
+    length = len(text) if isinstance(text, str) else sum(map(len, text)) + len(text) - 1
+    if length > limits.TURN_CHARACTERS:
+        raise EntryError(
+            f"the turn is longer than {limits.TURN_CHARACTERS:,} characters; split it into several"
+        )
+    return text
+
+
+def checked_tokens(tokens: object) -> Text:
+    if not isinstance(tokens, list) or not all(isinstance(token, str) for token in tokens):
+        raise EntryError('the tokens are not a list of texts; write them like ["a", "crane"]')
+    return checked_text(tuple(tokens))
+
+
+def checked_label(value: object, field: str) -> str | None:
+    """An id, a word, a sense or a speaker. Whole numbers are names too; blank is absent."""
+    if isinstance(value, str):
+        return value if value.strip() else None
+    if value is None or type(value) is int:
+        return None if value is None else str(value)
+    raise EntryError(f'"{field}" is {kind_of(value)}; write it as text, in quotes')
+
+
+def checked_stated(stated: Any) -> dict[str, str] | None:
+    if stated is None:
+        return None
+    if not isinstance(stated, dict):
+        raise EntryError(f'"stated" is {kind_of(stated)}; write it like {{"crane": "bird"}}')
+    senses = {}
+    for word, sense in stated.items():
+        if (name := checked_label(sense, "stated")) is None:
+            raise EntryError(f'"stated" has no sense for {quoted(word)}; name one')
+        senses[word] = name
+    return senses
+
+
+def checked_human(human: Any) -> dict[str, float] | None:
+    if human is None:
+        return None
+    if not isinstance(human, dict):
+        raise EntryError(f'"human" is {kind_of(human)}; write it like {{"bird": 0.8}}')
+    for sense, confidence in human.items():
+        if type(confidence) not in (int, float) or not 0 <= confidence <= 1:
+            found = quoted(confidence) if type(confidence) in (int, float) else kind_of(confidence)
+            raise EntryError(
+                f'"human" has {found} for {quoted(sense)}; write a number from 0 to 1, unquoted'
+            )
+    return {sense: float(confidence) for sense, confidence in human.items()}

@@ -1,0 +1,91 @@
+"""Conversations and inventories in the forms that the readers take back unchanged."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from scain_torch.conversation import Conversation, Utterance
+from scain_torch.errors import ScainError, printable, quoted
+from scain_torch.files.atomic import write_text
+from scain_torch.files.cells import exact_cell, safe_cell
+from scain_torch.inventory import Inventory
+
+__all__ = ["conversation_record", "safe_cell", "write_inventory"]
+
+
+def conversation_record(conversation: Conversation) -> dict[str, Any]:
+    """One line of JSON Lines, before `json.dumps`."""
+    labels = {"id": conversation.id, "word": conversation.word, "sense": conversation.sense}
+    record: dict[str, Any] = {key: value for key, value in labels.items() if value is not None}
+    return record | {"turns": [_turn_record(turn) for turn in conversation.turns]}
+
+
+def write_inventory(inventory: Inventory, path: str | os.PathLike[str]) -> None:
+    name = printable(os.fspath(path))
+    if not inventory:
+        raise ScainError(f"{name}: the inventory has no words; add one before saving")
+    for word, senses in inventory.items():
+        if not senses:
+            raise ScainError(f"{name}: word {quoted(word)} has no senses; add one before saving")
+    match Path(path).suffix.lower():
+        case ".json":
+            text = json.dumps(inventory.to_dict(), ensure_ascii=False, indent=2) + "\n"
+        case ".yaml" | ".yml":
+            text = _yaml_text(inventory, name)
+        case ".csv":
+            text = _table_text(inventory, ",")
+        case ".tsv":
+            text = _table_text(inventory, "\t")
+        case _:
+            raise ScainError(f"{name}: unknown format; end the name in .json, .yaml, .csv or .tsv")
+    write_text(path, text)
+
+
+def _turn_record(turn: Utterance) -> dict[str, Any]:
+    record: dict[str, Any] = {"speaker": "self" if turn.own else "other"}
+    if isinstance(turn.text, str):
+        record["text"] = turn.text
+    else:
+        record["tokens"] = list(turn.text)
+    if turn.stated is not None:
+        record["stated"] = dict(turn.stated)
+    if turn.human is not None:
+        record["human"] = dict(turn.human)
+    return record
+
+
+def _yaml_text(inventory: Inventory, name: str) -> str:
+    import yaml
+
+    plain = inventory.to_dict()
+    try:
+        json.dumps(plain, ensure_ascii=False).encode()
+    except UnicodeEncodeError:
+        raise ScainError(f"{name}: YAML cannot hold a lone surrogate; save as .json") from None
+    return yaml.dump(
+        plain,
+        Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper),
+        default_style='"',  # Quoted text means the same to every YAML reader.
+        allow_unicode=True,
+        sort_keys=False,
+        width=2**30,
+    )
+
+
+def _table_text(inventory: Inventory, delimiter: str) -> str:
+    text = io.StringIO()
+    text.write("\ufeff")  # Without it, Excel reads UTF-8 as the local code page.
+    # Excel in some countries splits on semicolons, which would free a formula from a bare cell.
+    writer = csv.writer(text, delimiter=delimiter, quoting=csv.QUOTE_ALL)
+    writer.writerow(["word", "sense", "gloss", "example"])
+    for word, senses in inventory.items():
+        for name, sense in senses.items():
+            for index, example in enumerate(sense.examples or [""]):
+                cells = [word, name, "" if index else sense.gloss, example]
+                writer.writerow(map(exact_cell, cells))
+    return text.getvalue()
