@@ -31,7 +31,8 @@ class TrainingConfig:
     dimensions: int = 100
     pieces: int = 16_000
     """The most pieces to learn; a small corpus yields fewer."""
-    epochs: int = 5
+    epochs: int | None = None
+    """By default 5, and up to 50 for a small corpus."""
     window: int = 5
     """How many pieces on each side are a piece's context."""
     seed: int = 0
