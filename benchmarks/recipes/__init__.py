@@ -1,0 +1,1 @@
+"""Rebuilding the evaluation sets: `python -m benchmarks.recipes.NAME CLONE OUT`."""

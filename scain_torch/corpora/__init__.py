@@ -1,0 +1,1 @@
+"""Building inventories and evaluation sets from Wikipedia dumps and WordNet."""
