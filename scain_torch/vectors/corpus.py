@@ -7,6 +7,8 @@ from pathlib import Path
 
 from scain_torch.errors import ScainError
 from scain_torch.files.decoding import read_lines
+from scain_torch.files.folders import files_in
+from scain_torch.files.reporting import stop
 from scain_torch.text.language import Language
 from scain_torch.vectors.streams import name_of
 from scain_torch.vectors.trained_format import FILE_NAME
@@ -16,18 +18,12 @@ _SENTENCE_WORDS = 1000
 
 
 def corpus_files(corpus: Path) -> list[Path]:
-    """The file itself, or all that a folder holds but hidden files and earlier results."""
+    """The file itself, or all that a folder holds but clutter and earlier results."""
     if not corpus.exists():
         raise ScainError(f"{name_of(corpus)}: no such file or folder; name a text corpus")
     if not corpus.is_dir():
         return [corpus]
-    return [
-        path
-        for path in sorted(corpus.rglob("*"))
-        if path.is_file()
-        and path.name != FILE_NAME
-        and not any(part.startswith(".") for part in path.relative_to(corpus).parts)
-    ]
+    return [path for path in files_in(corpus, (), stop) if path.name != FILE_NAME]
 
 
 def read_sentences(path: Path, language: Language, encoding: str | None) -> Iterator[list[str]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -19,6 +20,7 @@ _ZIPF_TOP_SHARE = 0.08
 _FEWEST_RANKED = 1000
 _UNRANKED_SHARE = 1e-7
 _NORMALISED_WORDS = 30_000
+_ONE_KANA = re.compile("[ぁ-ゖ]")
 
 
 @dataclass(frozen=True)
@@ -73,10 +75,13 @@ def general_frequencies(code: str) -> Mapping[str, float]:
 
 
 def normal_forms(words: Iterable[str], language: Language) -> dict[str, str]:
-    """Sudachi reports 為る for する and し, so common spellings count for their normal form."""
+    """Sudachi reports 為る for する, so common spellings count for their normal form."""
     if not isinstance(language, Japanese):
         return {}
-    forms = ((word, language.lemma(word)) for word in islice(words, _NORMALISED_WORDS))
+    leading = islice(words, _NORMALISED_WORDS)
+    # One kana alone is misread: Sudachi takes し for the classical past tense き.
+    spellings = (word for word in leading if not _ONE_KANA.fullmatch(word))
+    forms = ((word, language.lemma(word)) for word in spellings)
     return {word: normal for word, normal in forms if normal != word}
 
 
