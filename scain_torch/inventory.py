@@ -224,9 +224,8 @@ def _checked_sense(word: str, name: str, description: object) -> Sense:
         raise fault(f"has more than {limits.EXAMPLES_PER_SENSE:,} examples; remove some")
     for index, text in enumerate((gloss, *examples), -1):
         if not isinstance(text, str):
-            raise fault(
-                f"has {kind_of(text)} as an example; write it as text, in quotes", "examples", index
-            )
+            inside = ("examples", index) if isinstance(description, Mapping) else (index,)
+            raise fault(f"has {kind_of(text)} as an example; write it as text, in quotes", *inside)
         if len(text) > limits.TURN_CHARACTERS:
             raise fault(f"has a text of over {limits.TURN_CHARACTERS:,} characters; split it")
     sense = Sense(gloss if gloss.strip() else "", tuple(filter(str.strip, examples)))

@@ -29,12 +29,13 @@ _SIGNATURES = {
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 _ALPHABETIC_OR_KANA = re.compile("[\t\n\r -\u06ff\u3000-\u30ff\uff01-\uff5e]")
 _KANA_PAIR = re.compile("[ぁ-んァ-ヶー]{2}")
-_KANA = re.compile("[ぁ-んァ-ヶ]")
+_HALF_WIDTH_KANA = re.compile("[\uff61-\uff9f]")
 _NOT_WESTERN = re.compile(
     r"[À-ÿ]{4}|(?<![A-Za-zÀ-ÿ])[À-ÿ]{3}"  # whole words of another script
     r"|[^\x00-\x7f\xa0‘’“”«»–—…]{4}"
     r"|[A-Za-zÀ-ÿ][¡-¬¯-³µ¶¸-¿ƒ†‡ˆ‰˜×÷][A-Za-zÀ-ÿ]"  # Polish and Romanian letters
     r"|[À-ÿ][¢-ª¬¯-³µ-º¼-¾]|[¢-ª¬¯-³¶-º¼-¾][À-ÿ]"  # half of a two-byte character
+    r"|[‚ƒ†‡ˆ‰‹˜]|[ŠŒŽ](?![A-Za-z]{2})"  # the first byte of a kana or a kanji
     r"|[ýþðÝÞÐ]"  # Turkish and Czech letters, far more often than Icelandic ones
 )
 # No Western language has both of a pair, but misread Czech and Hungarian do.
@@ -72,29 +73,48 @@ def binary_kind(head: bytes) -> str | None:
     return None
 
 
-def is_mostly_utf8(sample: bytes) -> bool:
-    """Whether well-formed multi-byte characters are too many to be chance."""
-    text = sample.decode("utf-8", "ignore")
-    characters = len(text) - len(text.encode("ascii", "ignore"))
-    return characters > 0 and characters >= len(sample) - len(text.encode())
+def is_utf8_text(raw: bytes) -> bool:
+    """Valid UTF-8 that is more than ASCII."""
+    return 0 < len(_decoded(raw, "utf-8")) < len(raw)
 
 
-def guess_code_page(sample: bytes) -> str | None:
-    """cp932 or cp1252, if the lines in `sample` read as Japanese or as Western text in it."""
-    japanese, western = _decoded(sample, "cp932"), _decoded(sample, "cp1252")
-    if _KANA_PAIR.search(japanese):
+def likely_codec(sample: bytes) -> str | None:
+    """utf-8, cp932 or cp1252, for lines that are not ASCII, if they read as text in it."""
+    if is_utf8_text(sample):
+        return "utf-8"
+    japanese = _decoded(sample, "cp932")
+    has_kana = _KANA_PAIR.search(japanese)
+    # UTF-8 that happens to be valid cp932 is full of half-width kana there.
+    if has_kana and not _HALF_WIDTH_KANA.search(japanese):
         return "cp932"
-    if western and not _NOT_WESTERN.search(western) and not _KANA.search(japanese):
-        if any(all(letter in western for letter in pair) for pair in _FOREIGN_PAIRS):
-            return None
-        # ‘ ’ “ ” and dashes also begin kanji, but these bytes hardly occur in Western text.
-        if not re.search("[ƒ†‡ˆ‰‹˜]|[ŠŒŽ](?![A-Za-z]{2})", western):
-            return "cp1252"
+    if _is_mostly_utf8(sample):
+        return "utf-8"
+    if has_kana:
+        return "cp932"
+    if _is_western(_decoded(sample, "cp1252")):
+        return "cp1252"
     wide = [character for character in japanese if not character.isascii()]
     # Lead bytes up to 0x98 are punctuation, kana and the everyday kanji.
     if len(wide) > 1 and all(character.encode("cp932", "replace") < b"\x99" for character in wide):
         return "cp932"
     return None
+
+
+def _is_mostly_utf8(sample: bytes) -> bool:
+    """Whether well-formed multi-byte characters are too many to be chance."""
+    text = sample.decode("utf-8", "ignore")
+    return _count_non_ascii(text) >= len(sample) - len(text.encode())
+
+
+def _is_western(text: str) -> bool:
+    """A few foreign names do not count against a long text."""
+    oddities = len(_NOT_WESTERN.findall(text))
+    oddities += max(min(map(text.count, pair)) for pair in _FOREIGN_PAIRS)
+    return oddities * 25 < _count_non_ascii(text)
+
+
+def _count_non_ascii(text: str) -> int:
+    return len(text) - len(text.encode("ascii", "ignore"))
 
 
 def _decoded(sample: bytes, encoding: str) -> str:

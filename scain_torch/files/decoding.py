@@ -71,13 +71,13 @@ def read_lines(
             codec = _codec_for(sample, batch, number, name, warn)
         for raw in batch:
             number += 1
-            if codec != "utf-8" and len(raw) > 8 and _is_utf8_text(raw):
+            if codec != "utf-8" and len(raw) > 8 and charsets.is_utf8_text(raw):
                 reject(ScainError(f"{name}:{number}: UTF-8 in a {codec} file; {_NAME_IT}"))
                 continue
             try:
                 text = raw.decode(codec)
             except UnicodeDecodeError as error:
-                before = raw[: error.start].decode(codec)[-30:]
+                before = raw[: error.start].decode(codec)[-30:].rpartition('"')[2]
                 reject(
                     ScainError(
                         f"{name}:{number}: the bytes after {quoted(before)} are not valid "
@@ -211,19 +211,11 @@ def _declared_encoding(head: bytes, option: str | None, name: str, warn: Warn) -
     if kind := charsets.binary_kind(head):
         raise ScainError(f"{name}: this file is {kind}")
     # One option serves all the files of a run, and some of them may be UTF-8.
-    if option not in (None, "utf-8") and _is_utf8_text(head.rpartition(b"\n")[0] or head):
+    if option not in (None, "utf-8") and charsets.is_utf8_text(head.rpartition(b"\n")[0] or head):
         warn(f"{name}: read as UTF-8, which it is, and not as {option}")
         return "utf-8"
     # What Windows calls Shift_JIS has more characters than Python's codec of that name.
     return "cp932" if option == "shift_jis" else option
-
-
-def _is_utf8_text(raw: bytes) -> bool:
-    """Valid UTF-8 that is more than ASCII."""
-    try:
-        return len(raw.decode()) < len(raw)
-    except UnicodeDecodeError:
-        return False
 
 
 def _non_ascii(batch: list[bytes]) -> bytes:
@@ -237,12 +229,14 @@ def _non_ascii(batch: list[bytes]) -> bytes:
 
 def _codec_for(sample: bytes, batch: list[bytes], before: int, name: str, warn: Warn) -> str:
     """The codec of a file that declares none, from its first lines that are not ASCII."""
-    if charsets.is_mostly_utf8(sample):
-        return "utf-8"
+    codec = charsets.likely_codec(sample)
+    if codec == "utf-8":
+        return codec
     number = before + next(
-        index for index, raw in enumerate(batch, 1) if not (raw.isascii() or _is_utf8_text(raw))
+        index
+        for index, raw in enumerate(batch, 1)
+        if not (raw.isascii() or charsets.is_utf8_text(raw))
     )
-    codec = charsets.guess_code_page(sample)
     if codec is None:
         raise ScainError(f"{name}:{number}: not UTF-8, and the code page is unclear; {_NAME_IT}")
     warn(f"{name}:{number}: not UTF-8, so read as {codec}; if that is wrong, pass encoding=NAME")

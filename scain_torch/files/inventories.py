@@ -52,7 +52,7 @@ def read_inventory(path: Source, encoding: str | None, warn: Warn) -> Inventory:
             tree = YamlDocument(joined(lines) + "\n", name)
             mapping, line_of = tree.value, tree.line_of
         case _:
-            mapping, line_of = _read_table(lines, name)
+            mapping, line_of = _read_table(lines, name, warn)
     if mapping is None or mapping == {}:
         raise ScainError(f"{name}: the inventory has no words; add at least one")
     try:
@@ -68,7 +68,7 @@ def _evident_format(head: list[Line]) -> str:
     return "table" if any(header and header.known > 1 for header in headers) else "yaml"
 
 
-def _read_table(lines: Iterator[Line], name: str) -> tuple[dict[str, Any], LineOf]:
+def _read_table(lines: Iterator[Line], name: str, warn: Warn) -> tuple[dict[str, Any], LineOf]:
     header, lines = find_header(lines, _COLUMNS, ["word", "sense"])
     if header is None:
         raise ScainError(f"{name}:1: no header; add the row word,sense,gloss,example at the top")
@@ -106,6 +106,13 @@ def _read_table(lines: Iterator[Line], name: str) -> tuple[dict[str, Any], LineO
         for index in columns["examples"]:
             entry["examples"] += filter(
                 None, map(str.strip, re.split(r"[\n|]", cell_text(cells[index])))
+            )
+    # A name is typed again on every row, so a slip makes a second word or sense.
+    for (*owner, key), spelling in spellings.items():
+        if key.endswith(".") and (twin := spellings.get((*owner, key[:-1]))):
+            warn(
+                f"{name}:{first_lines[*owner, spelling]}: {quoted(spelling)} is kept apart from "
+                f"{quoted(twin)}; if they are the same, remove the period"
             )
     return mapping, lambda keys: first_lines.get(keys[:2], header.line)
 

@@ -131,7 +131,7 @@ def _records(value: Any) -> Iterator[tuple[tuple[object, ...], Any]]:
 
 def _item(value: Any, line: int, ordinal: int, reading: Reading) -> Row | Whole:
     place = f"{reading.name}:{line}"
-    default_id = f"{reading.default_id}-{ordinal}"
+    default_id = reading.default_id if ordinal == 1 else f"{reading.default_id}#{ordinal}"
     if isinstance(value, list):
         turns = _turns(value, (), place, reading)
         return Whole(line, Conversation(default_id, turns, origin=place))
@@ -224,9 +224,13 @@ def _has_no_words(message: dict[str, Any], fields: dict[str, Any]) -> bool:
         return False
     content = fields.get("content")
     if isinstance(content, list):
-        return all(isinstance(part, dict) and "text" not in part for part in content)
+        return not any(map(_is_text_part, content))
     calls = message.get("tool_calls") or message.get("function_call")
     return (not content and bool(calls)) or ("content" in fields and content is None)
+
+
+def _is_text_part(part: object) -> bool:
+    return not isinstance(part, dict) or "text" in part or part.get("type") == "text"
 
 
 def _text(fields: dict[str, Any]) -> Text:
@@ -245,10 +249,8 @@ def _text(fields: dict[str, Any]) -> Text:
         raise EntryError(f'the text is {kind_of(text)}; write it in quotes, or "" for silence')
     if "text" in fields:
         return checked_tokens(text)
-    parts = [
-        part["text"] if isinstance(part, dict) else part
-        for part in text
-        if not isinstance(part, dict) or "text" in part
+    parts: list[Any] = [
+        part.get("text") if isinstance(part, dict) else part for part in filter(_is_text_part, text)
     ]
     if not all(isinstance(part, str) for part in parts):
         raise EntryError('a part is not text; write it like {"type": "text", "text": "Hello"}')

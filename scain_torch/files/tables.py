@@ -103,12 +103,13 @@ def _split_rows(
         return again.pop() if again else next(lines, None)
 
     def row_lines(line: Line | None) -> Iterator[str]:
-        size = 0
+        size = quotes = 0
         while line and size <= limits.LINE_BYTES:
             taken.append(line)
             size += len(line[1]) + 1
-            trimmed = line[1].rstrip(" ")
-            yield (trimmed if trimmed.endswith('"') else line[1]) + "\n"
+            quotes += line[1].count('"')
+            # Strict parsing would refuse spaces after the row's last quote.
+            yield (line[1] if quotes % 2 else line[1].rstrip(" ")) + "\n"
             line = take()
 
     while line := take():

@@ -135,6 +135,10 @@ class YamlDocument:
 
     def _syntax_error(self, error: yaml.MarkedYAMLError, text: str) -> ScainError:
         index = error.problem_mark.line if error.problem_mark else 0
+        if "nesting" in str(error.problem):  # The scanner reads ahead, and has a limit of its own.
+            return ScainError(
+                f"{self._name}:{index + 1}: nested more than {limits.NESTING} levels deep; flatten it"
+            )
         nearby = "\n".join(text.split("\n", index + 1)[max(index - 1, 0) : index + 1])
         if re.search(r"^ *\t", nearby, re.MULTILINE):
             cure = "indent with spaces, not tabs"
