@@ -8,7 +8,7 @@ from contextlib import suppress
 
 # Apostrophes count too, so that one which the text itself begins with can be told from a guard.
 _FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@＝＋－＠])")
-_FRAGILE = re.compile('^\\s|\\s$|^\'"|"\\s+\n|[\x00-\x09\x0b-\x1f\ufeff\ud800-\udfff]')
+_FRAGILE = re.compile(r"^\s|\s$|^'\"|[\x00-\x09\x0b-\x1f\ufeff\ud800-\udfff]")
 
 
 def safe_cell(text: str) -> str:

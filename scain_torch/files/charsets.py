@@ -39,7 +39,7 @@ _NOT_WESTERN = re.compile(
     r"|[ýþðÝÞÐ]"  # Turkish and Czech letters, far more often than Icelandic ones
 )
 # No Western language has both of a pair, but misread Czech and Hungarian do.
-_FOREIGN_PAIRS = ("øí", "øì", "ìí", "õö", "õû")
+_FOREIGN_PAIRS = ("øì", "ìí", "õö", "õû")
 
 
 def marked_encoding(head: bytes) -> str | None:

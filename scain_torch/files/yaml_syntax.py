@@ -76,7 +76,7 @@ class YamlDocument:
                 if value in _NULLS and not as_key and event.tag is None:
                     value = None
         elif len(keys) >= limits.NESTING:
-            raise self._error(event, f"nested more than {limits.NESTING} levels deep; flatten it")
+            raise self._error(event, _too_deep())
         else:
             value = self._mapping(keys) if kind is yaml.MappingStartEvent else self._list(keys)
         if event.anchor:
@@ -136,9 +136,7 @@ class YamlDocument:
     def _syntax_error(self, error: yaml.MarkedYAMLError, text: str) -> ScainError:
         index = error.problem_mark.line if error.problem_mark else 0
         if "nesting" in str(error.problem):  # The scanner reads ahead, and has a limit of its own.
-            return ScainError(
-                f"{self._name}:{index + 1}: nested more than {limits.NESTING} levels deep; flatten it"
-            )
+            return ScainError(f"{self._name}:{index + 1}: {_too_deep()}")
         nearby = "\n".join(text.split("\n", index + 1)[max(index - 1, 0) : index + 1])
         if re.search(r"^ *\t", nearby, re.MULTILINE):
             cure = "indent with spaces, not tabs"
@@ -148,3 +146,7 @@ class YamlDocument:
             cure = "check the indentation, and put text that has a colon or a quote in quotes"
         problem = printable(error.problem or "unreadable")
         return ScainError(f"{self._name}:{index + 1}: not valid YAML: {problem}; {cure}")
+
+
+def _too_deep() -> str:
+    return f"nested more than {limits.NESTING} levels deep; flatten it"

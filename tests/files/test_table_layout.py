@@ -53,6 +53,10 @@ def test_single_columns(said):
     assert said("c.csv", "tokens\n鶴 だ\n") == [(False, ("鶴", "だ"))]
 
 
+def test_spaces_inside_a_cell_of_several_lines_stay(said):
+    assert said("c.csv", 'speaker,text\nother,"a "" \nb" \n') == [(False, 'a " \nb')]
+
+
 def test_quotes_in_unquoted_tsv_are_letters(said):
     content = 'speaker\ttext\nother\t"Look\nself\tat that"\nother\t"Big" one\n'
     assert [text for _, text in said("c.tsv", content)] == ['"Look', 'at that"', '"Big" one']
