@@ -8,9 +8,7 @@ from types import ModuleType
 
 # Control characters drive terminals, the direction marks reorder what they show,
 # and lone surrogates cannot be encoded at all.
-_UNPRINTABLE = re.compile(
-    "[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]"
-)
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 class ScainError(ValueError):

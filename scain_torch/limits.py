@@ -1,6 +1,7 @@
 """Sizes past which input is refused, before its memory is taken. docs/files.md lists them."""
 
 TURN_CHARACTERS = 100_000
+TURN_WORDS = 8_192
 LINE_BYTES = 64 * 2**20
 DOCUMENT_BYTES = 256 * 2**20
 NESTING = 32
@@ -9,3 +10,4 @@ INVENTORY_WORDS = 1_000_000
 SENSES_PER_WORD = 256
 EXAMPLES_PER_SENSE = 10_000
 PARTICLES_TIMES_BATCH = 2**22
+STEP_BYTES = 8 * 2**30

@@ -14,12 +14,16 @@ from scain_torch.errors import import_extra
 _LETTER = r"(?:[^\W_]|[\u0300-\u036f\u0591-\u05bd\u064b-\u065f\u0900-\u0963\u0966-\u0dff])"
 _WORD = re.compile(rf"{_LETTER}+(?:'{_LETTER}+)*(?:(?:\+\+|#)(?!\w))?")
 _ASCII_WORD = re.compile(r"[a-z0-9]+(?:'[a-z0-9]+)*(?:(?:\+\+|#)(?!\w))?")
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
+_PLURAL = re.compile(r"[a-z]{2,}[^sui]s")
 _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200c\u200d\u2060\ufeff"))
 _FOLDS = {**_INVISIBLE, ord("’"): "'", **dict.fromkeys(range(0xD800, 0xE000), " ")}
 
 
 def fold(text: str) -> str:
     """One spelling for every case, width and composition of the same letters."""
+    if "\x1b" in text:
+        text = _COLOUR.sub("", text)
     if text.isascii():
         return text.lower()
     return unicodedata.normalize("NFKC", text).lower().translate(_FOLDS)
@@ -42,17 +46,22 @@ class Language:
     def lemma(self, word: str) -> str:
         """The dictionary form of a folded word."""
         word = word.removesuffix("'s") or word
-        return self._lemmatize(word).lower() if self._lemmatize else word
+        if self._lemmatizer is None:
+            return word
+        lemma: str = self._lemmatizer.lemmatize(word, self.code).lower()
+        # The dictionary lacks the plurals of many names and coinages: "macs", "ipads".
+        plural = self.code == "en" and lemma == word and _PLURAL.fullmatch(word)
+        return word[:-1] if plural and not self._lemmatizer.is_known(word, "en") else lemma
 
     @cached_property
-    def _lemmatize(self) -> Any:
+    def _lemmatizer(self) -> Any:
         import simplemma
 
         try:
             simplemma.lemmatize("word", lang=self.code)
         except ValueError:
             return None
-        return lambda word: simplemma.lemmatize(word, lang=self.code)
+        return simplemma
 
 
 class Japanese(Language):
@@ -75,7 +84,8 @@ class Japanese(Language):
 
     def lemma(self, word: str) -> str:
         """Tokens from another analyser may still be inflected."""
-        forms = self.split(word)
+        # Alone, a single character is misread: し as the classical past tense き.
+        forms = self.split(word) if len(word) > 1 else []
         return forms[0] if len(forms) == 1 else word
 
 

@@ -67,7 +67,7 @@ def _wordllama_folder() -> Path:
 
 def _sentencepiece_model(vocabulary: dict[str, int]) -> sentencepiece.SentencePieceProcessor:
     """The BPE model of a Llama vocabulary: earlier pieces merge first."""
-    model = sentencepiece_model_pb2.ModelProto()
+    model = sentencepiece_model_pb2.ModelProto()  # type: ignore[attr-defined]
     model.trainer_spec.model_type = model.trainer_spec.BPE
     model.trainer_spec.byte_fallback = True
     model.normalizer_spec.name = "identity"

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import importlib.util
 from collections.abc import Sequence
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
-import wordfreq
 from numpy.typing import NDArray
 
 from scain_torch.errors import import_extra, missing_extra
 from scain_torch.text.language import Japanese
 from scain_torch.vectors.base import Vectors, digest
+from scain_torch.vectors.frequencies import general_frequencies
 
 
 class JapaneseVectors(Vectors):
@@ -27,7 +28,7 @@ class JapaneseVectors(Vectors):
         self._rows = import_extra("srsly", "japanese").read_msgpack(folder / "key2row")
         self._hash = import_extra("spacy.strings", "japanese").hash_string
         self.language = Japanese()
-        self._frequency = self._normalised_frequencies()
+        self._frequency = general_frequencies("ja")
         self.dimensions = self._table.shape[1]
         self.identity = f"japanese-{digest(self._table.data)}"
 
@@ -36,10 +37,12 @@ class JapaneseVectors(Vectors):
         return np.where(rows[:, None] >= 0, self._table[rows], np.float32(0))
 
     def frequencies(self, words: Sequence[str]) -> NDArray[np.float64]:
-        return np.array([self._frequency.get(word, 0.0) for word in words], np.float64)
+        return np.array([self._frequency_of(word) for word in words], np.float64)
 
     def common_words(self, count: int) -> list[str]:
-        return sorted(self._frequency, key=self._frequency.__getitem__, reverse=True)[:count]
+        ranked = sorted(self._frequency, key=self._frequency.__getitem__, reverse=True)
+        spelled_as_split = (word for word in ranked if self.language.split(word) == [word])
+        return list(islice((word for word in spelled_as_split if not word.isdigit()), count))
 
     def _row(self, word: str) -> int:
         for spelling in (word, word.upper(), word.title()):
@@ -47,11 +50,8 @@ class JapaneseVectors(Vectors):
                 return int(row)
         return int(self._rows.get(self._hash(self.language.lemma(word)), -1))
 
-    def _normalised_frequencies(self) -> dict[str, float]:
-        """wordfreq counts spellings (する, し); Sudachi reports their normal form (為る)."""
-        spelled = wordfreq.get_frequency_dict("ja", "large")
-        totals = dict(spelled)
-        for word in wordfreq.top_n_list("ja", 30_000, "large"):
-            if (normal := self.language.lemma(word)) != word:
-                totals[normal] = totals.get(normal, 0.0) + spelled[word]
-        return totals
+    def _frequency_of(self, word: str) -> float:
+        if len(word) > 1 and word.isascii() and word.isdigit():
+            # wordfreq pools numbers by their length, and few of each length are common.
+            return self._frequency.get("0" * len(word), 0.0) / 100
+        return self._frequency.get(word, 0.0)

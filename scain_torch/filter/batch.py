@@ -1,0 +1,109 @@
+"""Dataclasses of tensors whose axes are named, so that rows can be picked, joined and padded."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import MISSING, dataclass, field, fields
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar, dataclass_transform
+
+import torch
+from torch import Tensor
+
+
+class Layout(NamedTuple):
+    axes: str
+    """One letter an axis, starting with B."""
+    fill: float
+    """What padding holds."""
+
+
+def tensor(axes: str, fill: float = 0, *, default: Any = MISSING) -> Any:
+    return field(default=default, metadata={"layout": Layout(axes, fill)})
+
+
+class Batch:
+    """Every method returns a new object, and leaves the tensors of this one as they are."""
+
+    LAYOUT: ClassVar[dict[str, Layout]]
+
+    def tensors(self) -> dict[str, Tensor]:
+        return {name: value for name in self.LAYOUT if (value := getattr(self, name)) is not None}
+
+    def replace(self, **changes: Any) -> Self:
+        return type(self)(**{**vars(self), **changes})
+
+    def to(self, *args: Any, **kwargs: Any) -> Self:
+        """Like `nn.Module.to`: a dtype applies to the floating-point tensors alone."""
+        like = next(iter(self.tensors().values())).new_empty(0, dtype=torch.int8)
+        like = like.to(*args, **kwargs)
+        dtype = like.dtype if like.is_floating_point() else None
+        return self.replace(
+            **{
+                name: value.to(like.device, dtype if value.is_floating_point() else None)
+                for name, value in self.tensors().items()
+            }
+        )
+
+    def select(self, rows: Tensor) -> Self:
+        """The conversations at `rows`."""
+        return type(self)(**{k: v.index_select(0, rows) for k, v in self.tensors().items()})
+
+    def sizes(self) -> dict[str, int]:
+        return {
+            axis: size
+            for name, value in self.tensors().items()
+            for axis, size in zip(self.LAYOUT[name].axes, value.shape, strict=True)
+        }
+
+    def padded(self, **sizes: int) -> Self:
+        """A copy whose named axes are at least this long."""
+        grown = {}
+        for name, value in self.tensors().items():
+            axes, fill = self.LAYOUT[name]
+            shape = [max(sizes.get(a, 0), n) for a, n in zip(axes, value.shape, strict=True)]
+            grown[name] = pad(value, shape, fill)
+        return self.replace(**grown)
+
+    @classmethod
+    def concat(cls, parts: Sequence[Self]) -> Self:
+        """One batch of them all, padded to the largest."""
+        if len(parts) == 1:
+            return parts[0]
+        joined = {}
+        for name in parts[0].tensors():
+            values = [getattr(part, name) for part in parts]
+            if len(shapes := {value.shape[1:] for value in values}) > 1:
+                shape = [max(sizes) for sizes in zip(*shapes, strict=True)]
+                values = [pad(v, [len(v), *shape], cls.LAYOUT[name].fill) for v in values]
+            joined[name] = torch.cat(values)
+        return cls(**joined)
+
+    def where(self, chosen: Tensor, other: Self) -> Self:
+        """Rows of this batch where `chosen` [B], and of `other` elsewhere."""
+        merged = {}
+        masks = {1: chosen}
+        for name, (_, fill) in self.LAYOUT.items():
+            mine, theirs = getattr(self, name), getattr(other, name)
+            if mine is not theirs:
+                if mine.ndim not in masks:
+                    masks[mine.ndim] = chosen.view(-1, *[1] * (mine.ndim - 1))
+                merged[name] = torch.where(masks[mine.ndim], mine, pad(theirs, mine.shape, fill))
+        return self.replace(**merged)
+
+
+def pad(value: Tensor, shape: Sequence[int], fill: float) -> Tensor:
+    if tuple(shape) == value.shape:
+        return value
+    ends = [end for n, m in zip(value.shape, shape, strict=True) for end in (m - n, 0)]
+    return torch.nn.functional.pad(value, ends[::-1], value=fill)
+
+
+B = TypeVar("B", bound=Batch)
+
+
+@dataclass_transform(field_specifiers=(tensor,), kw_only_default=True)
+def batched(cls: type[B]) -> type[B]:
+    """Make `cls` a dataclass, and record the layout of its tensors."""
+    declared: Any = dataclass(cls, kw_only=True, eq=False)  # type: ignore[call-overload]
+    cls.LAYOUT = {f.name: f.metadata["layout"] for f in fields(declared) if f.metadata}
+    return cls

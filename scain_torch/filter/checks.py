@@ -1,0 +1,43 @@
+"""Checks on what callers pass in. None of them runs inside a step."""
+
+from __future__ import annotations
+
+import torch
+from torch import Tensor
+
+from scain_torch import limits
+from scain_torch.errors import ScainError
+
+
+def check_shape(name: str, value: Tensor | None, shape: tuple[int | None, ...]) -> None:
+    """`None` in `shape` stands for any length."""
+    if value is None:
+        return
+    if not isinstance(value, Tensor):
+        raise ScainError(f"{name} is a {type(value).__name__}; pass a tensor")
+    if value.ndim != len(shape) or any(
+        wanted not in (None, size) for wanted, size in zip(shape, value.shape, strict=True)
+    ):
+        wanted = ", ".join("any" if size is None else str(size) for size in shape)
+        raise ScainError(f"{name} has shape {list(value.shape)}; it must be [{wanted}]")
+
+
+def check_senses(senses: Tensor, known: Tensor | None, dimensions: int) -> tuple[Tensor, Tensor]:
+    check_shape("senses", senses, (None, None, None, dimensions))
+    check_shape("known", known, senses.shape[:3])
+    if 0 in senses.shape[:2]:
+        raise ScainError(f"senses has shape {list(senses.shape)}; give a conversation and a word")
+    if known is None:
+        return senses, senses.new_ones((), dtype=torch.bool).expand(senses.shape[:3])
+    known = known.bool()
+    if not known.is_meta and (known[..., 1:] & ~known[..., :-1]).any():
+        raise ScainError("known has a gap; put each word's senses before its padding")
+    return senses, known
+
+
+def check_particles(batch: int, particles: int) -> None:
+    if batch * particles > limits.PARTICLES_TIMES_BATCH:
+        raise ScainError(
+            f"{batch:,} conversations of {particles:,} particles pass the limit of "
+            f"{limits.PARTICLES_TIMES_BATCH:,} particles a batch; use a smaller batch"
+        )

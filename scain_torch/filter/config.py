@@ -1,0 +1,158 @@
+"""The filter's settings and presets. These are the only defaults: conf/ points here."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from scain_torch.errors import ScainError, quoted
+
+_TINY = 1e-12
+_HUGE = 1e6
+
+
+def _within(default: float, low: float = 0, high: float = _HUGE) -> Any:
+    return field(default=default, metadata={"range": (low, high)})
+
+
+@dataclass(frozen=True)
+class ModelConfig:
+    """What both models share. Variances are in units of a random direction's."""
+
+    name: str = "custom"
+    """A label for results."""
+    own_rate: float = _within(0.5, 0, 1)
+    """λ_u: how far one's own utterance moves the context."""
+    other_rate: float = _within(0.5, 0, 1)
+    """λ_z: how far the other's utterance moves it."""
+    word_share: float = _within(0.9, 0, 1)
+    """λ_w: a landmark is observed this far from the context toward its word's vector."""
+    kalman: bool = True
+    """Whether landmarks move."""
+    prior_variance: float = _within(1.0, _TINY)
+    process_variance: float = _within(0.001)
+    """Q."""
+    observation_variance: float = _within(0.3, _TINY)
+    """R."""
+    innovation_share: float = _within(0.0)
+    """How much of its mean squared innovation widens a landmark."""
+    stop_frequency: float = _within(0.003, _TINY, 1)
+    """Words more frequent than this are not content words."""
+    use_names: bool = True
+    """Whether a sense's name counts as part of its description."""
+    active_words: int = _within(32, 1, 256)
+    """Past this many, the word mentioned longest ago keeps its belief but stops listening."""
+
+    def __post_init__(self) -> None:
+        for setting in fields(self):
+            value = getattr(self, setting.name)
+            kinds = {"str": str, "bool": bool, "int": int, "float": int | float}[str(setting.type)]
+            if not isinstance(value, kinds):  # type: ignore[arg-type]
+                raise ScainError(f"model.{setting.name} is {quoted(value)}; give a {setting.type}")
+            if "range" in setting.metadata:
+                low, high = setting.metadata["range"]
+                if not (low <= value <= high and math.isfinite(value)):
+                    raise ScainError(
+                        f"model.{setting.name} is {value}; it must be from {low:g} to {high:g}"
+                    )
+
+
+@dataclass(frozen=True)
+class PaperConfig(ModelConfig):
+    """The paper's equations; docs/paper-model.md gives the reading."""
+
+    name: str = "paper"
+    own_rate: float = _within(0.5, 0, 1)
+    other_rate: float = _within(0.9, 0, 1)
+    innovation_share: float = _within(4.0)
+    stop_frequency: float = _within(0.001, _TINY, 1)
+    particles_per_sense: int = _within(20, 1, 4096)
+    max_particles: int = _within(240, 1, 16384)
+    max_branches: int = _within(32, 1, 1024)
+    """Patterns of senses that a particle tries in one turn; beyond it they are sampled."""
+    context_noise: float = _within(0.002)
+    """σ_u and σ_z."""
+    word_noise: float = _within(0.002)
+    """σ_w."""
+    window: int = _within(1, 1, 64)
+    """t_α: heard turns whose words are weighed, this one included."""
+    attenuation: float = _within(0.5, 0, 1)
+    """η is this to the power of a landmark's age."""
+    map_size: int = _within(1024, 1, 2**20)
+    """Landmarks kept; beyond it, the one heard longest ago is forgotten."""
+    sharpness: float = _within(30.0)
+    """β: particles are resampled on exp(β·w)."""
+    literal_weight: bool = False
+    """Resample on w itself, clamped at ε."""
+    epsilon: float = _within(1e-6, _TINY, 1)
+    novelty_share: float = _within(0.01)
+    """λ_w2: the KL term's contribution."""
+    new_ceiling: float = _within(0.05)
+    """What γ(t) rises toward."""
+    new_delay: float = _within(5.0, _TINY)
+    """The heard turns after which γ(t) is halfway there."""
+
+
+@dataclass(frozen=True)
+class PosteriorConfig(ModelConfig):
+    """The default model, whose weight is a likelihood; docs/default-model.md explains it."""
+
+    name: str = "default"
+    own_rate: float = _within(0.25, 0, 1)
+    other_rate: float = _within(0.25, 0, 1)
+    word_share: float = _within(0.98, 0, 0.999)
+    process_variance: float = _within(0.3)
+    observation_variance: float = _within(0.01, _TINY)
+    particles: int = _within(256, 1, 16384)
+    """Joint senses are enumerated where they number no more than this, and sampled beyond."""
+    sharpness: float = _within(0.93, 0, 10)
+    """How fast a Kalman landmark's likelihood falls with distance."""
+    landmark_share: float = _within(0.1)
+    """The weight of a sense's Kalman landmark."""
+    topic_share: float = _within(0.85)
+    """The weight of the landmark that the conversation itself has taught."""
+    neighbour_share: float = _within(0.125)
+    """The weight of words near those in a sense's description."""
+    neighbour_sharpness: float = _within(0.6, 0, 3)
+    exact_share: float = _within(0.005)
+    """The weight of the very words in a sense's description."""
+    sibling_share: float = _within(0.63)
+    """How far a new sense talks like the average known one."""
+    novelty: float = _within(0.067, -10, 10)
+    """Log-likelihood that each word grants a new sense."""
+    novelty_by_size: float = _within(0.0, -1, 1)
+    """Its rise with the log of the descriptions' size: short ones miss more by chance."""
+    new_prior: float = _within(0.3, 0, 0.99)
+    switch_rate: float = _within(0.01, 0, 1)
+    """The chance that a word's sense is drawn afresh at a mention."""
+    evidence_scale: float = _within(2.9)
+    turn_saturation: float = _within(3.6, _TINY)
+    """Words of one turn echo each other: past this many, evidence grows as their square root."""
+    own_trust: float = _within(0.8, 0, 10)
+    """What one's own words count for, as they may be wrong guesses."""
+    fading: float = _within(0.98, 0, 1)
+    """What evidence keeps for each turn since the word was last mentioned."""
+    lead_in: float = _within(1.0)
+    """The weight of the context that came before a word's first mention."""
+    coupling: float = _within(0.2, 0, 10)
+    """How strongly the senses of different words attract each other."""
+
+
+PRESETS: dict[str, ModelConfig] = {
+    config.name: config
+    for config in (
+        PosteriorConfig(),
+        PaperConfig(),
+        PaperConfig("paper_no_kalman", kalman=False),
+        PaperConfig("paper_fewer_particles", particles_per_sense=10),
+    )
+}
+
+
+def resolve_config(model: str | ModelConfig) -> ModelConfig:
+    if isinstance(model, PaperConfig | PosteriorConfig):
+        return model
+    if not isinstance(model, str) or model not in PRESETS:
+        raise ScainError(f"model {quoted(model)} is unknown; choose from {', '.join(PRESETS)}")
+    return PRESETS[model]

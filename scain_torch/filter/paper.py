@@ -1,0 +1,340 @@
+"""The paper's step 2 and step 4: a particle has its own context, senses and landmarks."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from scain_torch.filter import word_map
+from scain_torch.filter.batch import batched, tensor
+from scain_torch.filter.branching import count_patterns, nth_pattern
+from scain_torch.filter.config import PaperConfig
+from scain_torch.filter.landmarks import Landmarks, kalman_update, kl_divergence, mahalanobis
+from scain_torch.filter.noise import Purpose
+from scain_torch.filter.resampling import take
+from scain_torch.filter.rule import Quota, Rule, Space
+from scain_torch.filter.sphere import difference, from_sphere, to_sphere, wrap
+from scain_torch.filter.state import UNDECIDED, Best, State, Turn
+from scain_torch.filter.word_map import EXPIRED, MappedState, Window
+
+
+@batched
+class PaperState(MappedState):
+    sense_angles: Tensor = tensor("BWSA")
+    age: Tensor = tensor("BW")
+    """Heard turns since each word was first tracked: the t of γ(t)."""
+    reading: Tensor = tensor("BPWD")
+    """The vector that each particle reads each word as."""
+    mean: Tensor = tensor("BPWA")
+    variance: Tensor = tensor("BPW", 1)
+    best_context: Tensor = tensor("BD")
+    best_choice: Tensor = tensor("BW", UNDECIDED)
+    best_mean: Tensor = tensor("BWA")
+    best_variance: Tensor = tensor("BW", 1)
+
+
+@dataclass
+class Children:
+    """Each particle's K children [B, P, K, ...]; the last is its new interpretation."""
+
+    alive: Tensor
+    choice: Tensor
+    reading: Tensor
+    landmarks: Landmarks
+    window: Window
+    """The content words, which a particle's children share."""
+    attenuation: Tensor
+    """η [B, L] of the window's words."""
+
+
+class PaperRule(Rule[PaperState, Children]):
+    def __init__(self, config: PaperConfig) -> None:
+        self.config = config
+        self.context_noise = config.context_noise
+
+    def particles(self, words: int, senses: int, candidates: int) -> int:
+        return min(self.config.max_particles, self.config.particles_per_sense * max(candidates, 1))
+
+    def start(
+        self, state: State, share: Tensor | None, size: Tensor | None, space: Space
+    ) -> PaperState:
+        batch, particles, words = state.choice.shape
+        vectors, known = state.sense_vectors, state.known
+        zeros, angles = vectors.new_zeros, len(space.metric)
+        counts = known.sum(-1, True)
+        empty = torch.arange(particles, device=known.device) >= self.config.particles_per_sense
+        # Until a word is heard it has no sense, and reads as the mean of them all.
+        reading = vectors.sum(2) / counts.clamp_min(1)
+        confidence = known.to(vectors.dtype) / counts.clamp_min(1)
+        confidence[..., :1] = counts == 0
+        none = state.turns.new_full((batch, 1), -1)
+        return PaperState(
+            **state.replace(
+                log_weight=state.log_weight.masked_fill(empty, -torch.inf),
+                context=zeros(batch, particles, angles + 1),
+                confidence=confidence,
+            ).tensors(),
+            sense_angles=to_sphere(vectors, space.metric),
+            age=state.turns.new_zeros(batch, words),
+            reading=reading[:, None].repeat(1, particles, 1, 1),
+            mean=zeros(batch, particles, words, angles),
+            variance=zeros(batch, particles, words) + self.config.prior_variance,
+            best_context=zeros(batch, angles + 1),
+            best_choice=state.choice[:, 0],
+            best_mean=zeros(batch, words, angles),
+            best_variance=zeros(batch, words) + self.config.prior_variance,
+            window_ids=none[:, :0],
+            window_age=none[:, :0],
+            window_mean=zeros(batch, particles, 0, angles),
+            window_variance=zeros(batch, particles, 0),
+            map_ids=none,
+            map_heard=none,
+            map_mean=zeros(batch, 1, angles),
+            map_variance=zeros(batch, 1) + 1,
+        )
+
+    def admit(self, state: PaperState, turn: Turn) -> PaperState:
+        active = state.active | turn.mentioned
+        if turn.stated is None:
+            return state.replace(active=active)
+        told = turn.stated >= 0
+        choice = torch.where(told[:, None], turn.stated[:, None], state.choice)
+        reading, landmarks = self._adopt(state, choice[:, :, None])
+        senses = torch.arange(state.known.shape[-1], device=told.device)
+        return state.replace(
+            active=active | told,
+            choice=choice,
+            reading=reading[:, :, 0],
+            mean=landmarks.mean[:, :, 0],
+            variance=landmarks.variance[:, :, 0],
+            confidence=torch.where(
+                told[..., None], turn.stated[..., None] == senses, state.confidence
+            ),
+        )
+
+    def own_utterance(self, state: PaperState, turn: Turn) -> Tensor:
+        return _mean_vector(state.reading[:, :, None], turn)
+
+    def weighs(self, turn: Turn) -> Tensor:
+        return ~turn.own & ((turn.weight > 0).any(1) | turn.mentioned.any(1))
+
+    def branch_and_observe(
+        self, before: PaperState, state: PaperState, turn: Turn, space: Space
+    ) -> Children:
+        window = self._observe_words(state, turn, space)
+        fading = self.config.attenuation ** window.age.clamp_max(self.config.window).double()
+        attenuation = torch.where(window.age < EXPIRED, fading, 0).to(state.context.dtype)
+
+        choice, alive = self._branch(state, turn, space)
+        reading, landmarks = self._adopt(state, choice)
+        noise = space.noise.normal(state.turns, Purpose.SENSE, *state.choice.shape[1:])
+        observed = self._observation(
+            noise[:, :, None].expand_as(reading).clone(), state.context[:, :, None], reading
+        )
+        landmarks = kalman_update(
+            landmarks, to_sphere(observed, space.metric), turn.mentioned[:, None, None], self.config
+        )
+        children = Children(alive, choice, reading, landmarks, window, attenuation)
+        self._give_birth(children, state, turn, space)
+        return children
+
+    def heard_utterance(self, children: Children, turn: Turn) -> Tensor:
+        return _mean_vector(children.reading, turn)
+
+    def weigh(self, state: PaperState, children: Children, context: Tensor, space: Space) -> Tensor:
+        config = self.config
+        weight = self._distance_weight(state, children, to_sphere(context, space.metric))
+        new = (children.choice == 0) & (state.active & state.known.any(-1))[:, None, None]
+        novelty = self._novelty(state, children.landmarks)
+        weight = weight + config.novelty_share * torch.where(new, novelty, 0).sum(-1)
+        # A sense stated as new at the first turn would otherwise meet γ(0) = 0.
+        age = state.age.clamp_min(1).double()
+        gamma = (config.new_ceiling * age / (age + config.new_delay)).clamp_min(1e-300)
+        log_gamma = torch.where(new, gamma.log()[:, None, None], 0).sum(-1)
+        if config.literal_weight:
+            log_weight = (log_gamma.exp() * weight).clamp_min(config.epsilon).log()
+        else:
+            log_weight = config.sharpness * weight + log_gamma
+        return log_weight.masked_fill(~children.alive, -torch.inf).flatten(1)
+
+    def quota(self, state: PaperState, children: Children, log_weight: Tensor) -> Quota:
+        candidates = (state.known & state.active[..., None]).sum((1, 2)).clamp_min(1)
+        count = (candidates * self.config.particles_per_sense).clamp_max(state.choice.shape[1])
+        return Quota(torch.ones_like(count, dtype=torch.bool), count)
+
+    def advance(
+        self,
+        state: PaperState,
+        children: Children,
+        context: Tensor,
+        log_weight: Tensor,
+        survivors: Tensor | None,
+    ) -> PaperState:
+        assert survivors is not None
+        best = log_weight.argmax(1, True)
+        held = {
+            "context": context,
+            "choice": children.choice,
+            "mean": children.landmarks.mean,
+            "variance": children.landmarks.variance,
+        }
+        held = {name: values.flatten(1, 2) for name, values in held.items()}
+        parents = survivors // context.shape[2]
+        confidence = _confidence(held["choice"], log_weight, state.known.shape[-1])
+        return state.replace(
+            **{name: take(values, survivors) for name, values in held.items()},
+            **{f"best_{name}": take(values, best)[:, 0] for name, values in held.items()},
+            **word_map.carry_window(state, children.window, parents, self.config.window),
+            reading=take(children.reading.flatten(1, 2), survivors),
+            confidence=torch.where(
+                state.active[..., None], confidence.to(context.dtype), state.confidence
+            ),
+            age=state.age + state.active,
+        )
+
+    def remember(
+        self, state: PaperState, children: Children, turn: Turn, weights: Tensor, keep: Tensor
+    ) -> PaperState:
+        words = turn.weight.shape[1]
+        parent = weights.argmax(1, True) // children.alive.shape[2]
+        best = Landmarks(*(take(part, parent)[:, 0, :words] for part in children.window.landmarks))
+        ids = torch.where(keep[:, None], children.window.ids[:, :words], -1)
+        return state.replace(**word_map.write_map(state, ids, best, self.config.map_size))
+
+    def best(self, state: PaperState) -> Best:
+        return Best(
+            state.best_context,
+            state.best_choice,
+            Landmarks(state.best_mean, state.best_variance),
+            state.map_ids,
+            Landmarks(state.map_mean, state.map_variance),
+        )
+
+    def _observation(self, noise: Tensor, context: Tensor, vectors: Tensor) -> Tensor:
+        """(1 - λ_w)·x + λ_w·v + σ_w [..., N, D], written over `noise`."""
+        share = self.config.word_share
+        observed = noise.mul_(self.config.word_noise).add_(context[..., None, :], alpha=1 - share)
+        return observed.add_(vectors, alpha=share)
+
+    def _observe_words(self, state: PaperState, turn: Turn, space: Space) -> Window:
+        assert turn.vectors is not None
+        ids, said = word_map.word_ids(turn), turn.weight > 0
+        first = Landmarks(turn.angles, torch.full_like(turn.weight, self.config.prior_variance))
+        noise = space.noise.normal(state.turns, Purpose.WORD, state.choice.shape[1], ids.shape[1])
+        observed = self._observation(noise, state.context, turn.vectors[:, None])
+        mean, variance = kalman_update(
+            word_map.recall(state, ids, first),
+            to_sphere(observed, space.metric),
+            said[:, None],
+            self.config,
+        )
+        heard = Landmarks(mean, variance.expand(mean.shape[:-1]))
+        return word_map.open_window(state, ids, said, heard)
+
+    def _branch(self, state: PaperState, turn: Turn, space: Space) -> tuple[Tensor, Tensor]:
+        """Senses [B, P, K, W] for the words that have none yet, and which children exist."""
+        batch, particles, words = state.choice.shape
+        device, budget = state.choice.device, self.config.max_branches
+        width = min(budget, turn.branches or max(state.known.shape[-1] - 1, 1) ** words)
+        counts = state.known.sum(-1)
+        undecided = state.active & (state.choice[:, 0] == UNDECIDED)
+        options = torch.where(undecided, counts.clamp_min(1), 1)
+        patterns = count_patterns(options)[:, None, None]
+
+        # The child kept for a new interpretation takes the patterns in rotation.
+        number = torch.arange(width + 1, device=device).repeat(batch, particles, 1)
+        alive = (number < patterns) | (number == width)
+        number[..., -1:] = torch.arange(particles, device=device)[:, None] % patterns.clamp_max(
+            budget
+        )
+        option = nth_pattern(options, number.flatten(1)).unflatten(1, (particles, -1))
+        if width == budget:
+            uniform = space.noise.uniform(state.turns, Purpose.BRANCH, particles, words * budget)
+            uniform = uniform.unflatten(2, (words, budget)).mT
+            uniform = uniform.gather(2, number[..., None].expand(-1, -1, -1, words))
+            sampled = (uniform * options[:, None, None]).long()
+            option = torch.where(patterns[..., None] > budget, sampled, option)
+        option = option + (counts > 0)[:, None, None]
+        choice = torch.where(undecided[:, None, None], option, state.choice[:, :, None])
+        return choice, alive & (state.log_weight > -torch.inf)[..., None]
+
+    def _adopt(self, state: PaperState, choice: Tensor) -> tuple[Tensor, Landmarks]:
+        """Readings and landmarks [B, P, K, W]: the parent's, or a newly chosen sense's first."""
+        fresh = choice != state.choice[:, :, None]
+        words, senses = state.known.shape[1:]
+        rows = choice.clamp_min(0) + torch.arange(words, device=choice.device) * senses
+
+        def chosen(by_sense: Tensor, by_parent: Tensor) -> Tensor:
+            first = take(by_sense.flatten(1, 2), rows.flatten(1)).unflatten(1, rows.shape[1:])
+            return torch.where(fresh[..., None], first, by_parent[:, :, None])
+
+        variance = state.variance[:, :, None].masked_fill(fresh, self.config.prior_variance)
+        landmarks = Landmarks(chosen(state.sense_angles, state.mean), variance)
+        return chosen(state.sense_vectors, state.reading), landmarks
+
+    def _give_birth(self, children: Children, state: PaperState, turn: Turn, space: Space) -> None:
+        """Give each last child a new interpretation of one word; the words take turns."""
+        ready = state.active & (state.age > 0)
+        if turn.stated is not None:
+            ready = ready & (turn.stated < 0)
+        particle = torch.arange(state.choice.shape[1], device=ready.device)
+        rank = (particle + state.turns[:, None]) % ready.sum(1, True).clamp_min(1)
+        born = ready[:, None] & (ready.cumsum(1)[:, None] == rank[..., None] + 1)
+        new = self._new_landmark(children, to_sphere(state.context, space.metric))
+        children.alive[..., -1] &= born.any(-1)
+        children.choice[:, :, -1].masked_fill_(born, 0)
+        for held, value, mask in (
+            (children.reading, from_sphere(new.mean, space.metric), born[..., None]),
+            (children.landmarks.mean, new.mean, born[..., None]),
+            (children.landmarks.variance, new.variance, born),
+        ):
+            held[:, :, -1] = torch.where(mask, value[:, :, None], held[:, :, -1])
+
+    def _new_landmark(self, children: Children, context: Tensor) -> Landmarks:
+        """μ_new and Σ_new [B, P]: the mean of the window's landmarks and the context."""
+        recent = children.window.landmarks
+        share = children.attenuation[:, None]
+        total = share.sum(-1) + 1
+        mean = ((share[:, :, None] @ recent.mean)[:, :, 0] + context) / total[..., None]
+        # Longitudes are averaged as offsets from the context's, so that the wrap does no harm.
+        offset = (share * wrap(recent.mean[..., 0] - context[..., :1])).sum(-1)
+        mean[..., 0] = wrap(context[..., 0] + offset / total)
+        variance = ((share * recent.variance).sum(-1) + self.config.prior_variance) / total
+        return Landmarks(mean, variance)
+
+    def _distance_weight(self, state: PaperState, children: Children, context: Tensor) -> Tensor:
+        """w = -log(mean η·D_M + ε) [B, P, K], over the window and the tracked words."""
+        window, tracked = children.window, children.landmarks
+        to_words = mahalanobis(context, window.landmarks).double()
+        gap = torch.linalg.vector_norm(difference(context[..., None, :], tracked.mean), dim=-1)
+        to_tracked = (gap / tracked.variance.sqrt()).double()
+        total = (to_words * children.attenuation[:, None, None]).sum(-1)
+        total = total + (to_tracked * state.active[:, None, None]).sum(-1)
+        count = (window.age < EXPIRED).sum(1) + state.active.sum(1)
+        return -(total / count.clamp_min(1)[:, None, None] + self.config.epsilon).log()
+
+    def _novelty(self, state: PaperState, landmarks: Landmarks) -> Tensor:
+        """log(mean KL + ε) [B, P, K, W] from the known senses to each child's landmark."""
+        variance = torch.full_like(state.confidence, self.config.prior_variance)
+        held = Landmarks(*(part.flatten(1, 2).transpose(1, 2) for part in landmarks))
+        divergence = kl_divergence(Landmarks(state.sense_angles, variance), held).double()
+        mean = (divergence * state.known[..., None]).sum(2) / state.known.sum(2, True).clamp_min(1)
+        novelty = (mean.clamp_min(0) + self.config.epsilon).log()
+        return novelty.mT.unflatten(1, landmarks.variance.shape[1:3])
+
+
+def _mean_vector(reading: Tensor, turn: Turn) -> Tensor:
+    """v̄ [B, P, K, D]: the utterance's mean, its ambiguous words read as `reading`."""
+    mentioned = turn.mentioned.to(reading.dtype)
+    count = (turn.weight.sum(1) + mentioned.sum(1)).clamp_min(torch.finfo(reading.dtype).tiny)
+    total = (reading * mentioned[:, None, None, :, None]).sum(3) + turn.total[:, None, None]
+    return total / count[:, None, None, None]
+
+
+def _confidence(choice: Tensor, log_weight: Tensor, senses: int) -> Tensor:
+    """Each sense's largest weight over the sum of them [B, W, S], from choices [B, C, W]."""
+    index = choice.mT.clamp_min(0)
+    largest = log_weight.new_full((*index.shape[:2], senses), -torch.inf)
+    return largest.scatter_reduce(2, index, log_weight[:, None].expand_as(index), "amax").softmax(2)

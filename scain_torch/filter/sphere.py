@@ -1,0 +1,74 @@
+"""n-sphere coordinates.
+
+A vector of D numbers has A = D - 1 angles. Angle 0 is the longitude in the plane of the first
+two axes, and is periodic. Angle i is the latitude of axis i + 1 over the axes before it. Each is
+multiplied by its `metric`, so that on a random direction all have a variance near 1: unscaled,
+the first few would decide every distance.
+"""
+
+from __future__ import annotations
+
+import math
+
+import torch
+from torch import Tensor
+
+PERIOD = 2 * math.sqrt(3)
+"""A full turn of the scaled longitude."""
+
+
+def sphere_metric(dimensions: int) -> Tensor:
+    """The scale [A] of each angle, in float64."""
+    metric = torch.arange(1, dimensions, dtype=torch.float64).sqrt()
+    metric[0] = PERIOD / math.tau
+    return metric
+
+
+def to_sphere(vectors: Tensor, metric: Tensor) -> Tensor:
+    """Scaled angles [..., A] of vectors [..., D]. Length is dropped; a zero vector gives zeros."""
+    head = vectors[..., :-1]
+    # atan of a ratio is as stable at the poles as atan2, and several times faster.
+    angles = (head * head).cumsum_(-1).clamp_min_(torch.finfo(vectors.dtype).tiny).rsqrt_()
+    angles.mul_(vectors[..., 1:]).atan_()
+    # Adding zero turns -0 into 0, which atan2 would put half a turn away.
+    angles[..., 0] = torch.atan2(vectors[..., 1].double(), vectors[..., 0].double() + 0.0)
+    return angles.mul_(metric)
+
+
+def from_sphere(angles: Tensor, metric: Tensor) -> Tensor:
+    """Unit vectors [..., D] of scaled angles [..., A]."""
+    radians = angles / metric
+    radii = radians.cos().flip(-1).cumprod(-1).flip(-1)
+    ones = torch.ones_like(radii[..., :1])
+    return torch.cat([ones, radians.sin()], -1) * torch.cat([radii, ones], -1)
+
+
+def wrap(longitude: Tensor) -> Tensor:
+    """The same longitude within half a turn of zero."""
+    return torch.sub(longitude, (longitude / PERIOD).round(), alpha=PERIOD)
+
+
+def difference(angles: Tensor, origin: Tensor) -> Tensor:
+    """`angles - origin` [..., A], the short way round."""
+    offset = angles - origin
+    offset[..., 0] = wrap(offset[..., 0])
+    return offset
+
+
+def agreement(points: Tensor, others: Tensor) -> Tensor:
+    """(|a|² + |b|² - distance²) / 2 for every pair: [..., N, A] and [..., M, A] -> [..., N, M].
+
+    It is the dot product, but for the longitude's wrap.
+    """
+    gap = points[..., :, None, 0] - others[..., None, :, 0]
+    return (points @ others.mT).add_(gap.square() - wrap(gap).square(), alpha=0.5)
+
+
+def squared_distances(points: Tensor, others: Tensor) -> Tensor:
+    """Squared distances [..., N, M] between [..., N, A] and [..., M, A]."""
+    lengths = _squared_length(points)[..., :, None] + _squared_length(others)[..., None, :]
+    return torch.sub(lengths, agreement(points, others), alpha=2).clamp_min_(0)
+
+
+def _squared_length(angles: Tensor) -> Tensor:
+    return torch.linalg.vector_norm(angles, dim=-1).square()

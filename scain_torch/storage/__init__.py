@@ -1,0 +1,1 @@
+"""Stored files: fitted parameters and saved trackers. docs/storage.md has the formats."""

@@ -1,0 +1,143 @@
+"""A live tracker as one safetensors file, whose metadata holds its JSON."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import safetensors
+import safetensors.torch
+import torch
+from torch import Tensor
+
+from scain_torch.errors import ScainError, printable, quoted
+from scain_torch.files.atomic import write_bytes
+from scain_torch.inventory import Inventory
+from scain_torch.storage.header import check_header, check_vectors, make_header, stored_config
+from scain_torch.tracking.config import RunConfig
+from scain_torch.tracking.engine import Engine, choose_device
+from scain_torch.tracking.history import Record
+from scain_torch.tracking.progress import Progress
+from scain_torch.vectors.loading import load_vectors
+
+if TYPE_CHECKING:
+    from scain_torch.tracking.setup import VectorsSource
+
+_KIND = "tracker"
+_LARGEST_METADATA = 90_000_000  # safetensors reads no header past 100 MB.
+
+
+def save_tracker(
+    path: str | os.PathLike[str], engine: Engine, progress: Progress, history: Iterable[Record]
+) -> None:
+    tensors = {"noise.keys": engine.model.noise.keys}
+    if progress.batch is not None:
+        tensors |= {f"state.{name}": value for name, value in progress.state().tensors().items()}
+    records = []
+    for index, record in enumerate(history):
+        fields = record._asdict()
+        for part in ("belief", "evidence"):
+            if (array := fields.pop(part)) is not None:
+                tensors[f"history.{index}.{part}"] = torch.from_numpy(array)
+        records.append(fields)
+    document = json.dumps(
+        {
+            **make_header(_KIND, engine.vectors.identity, engine.config),
+            "seed": engine.run.seed,
+            "dtype": engine.run.dtype,
+            "inventory": progress.inventory.to_dict(),
+            "word": progress.only,
+            "turns": progress.turns,
+            "slots": progress.slots,
+            "resting": progress.resting,
+            "history": records,
+        }
+    )
+    if len(json.dumps(document)) > _LARGEST_METADATA:
+        raise ScainError(f"{path}: the inventory and turns pass 90 MB; use a smaller inventory")
+    tensors = {name: value.cpu().contiguous().clone() for name, value in tensors.items()}
+    metadata = {"scain": document, "sha256": _checksum(document, tensors)}
+    write_bytes(path, safetensors.torch.save(tensors, metadata))
+
+
+def load_tracker(
+    path: str | os.PathLike[str], vectors: VectorsSource | None, device: str
+) -> tuple[Engine, Progress, list[Record]]:
+    name = printable(os.fspath(path))
+    header, tensors = _read(Path(path).expanduser(), name)
+    shipped = header["vectors"].partition("-")[0]
+    if vectors is None and shipped not in ("english", "japanese"):
+        raise ScainError(f"{name}: made with your own vectors; pass them as vectors=")
+    loaded = load_vectors(shipped if vectors is None else vectors)
+    check_vectors(header, loaded.identity, name)
+    config = stored_config(header, name)
+    choose_device(device)
+    try:
+        run = RunConfig(device, header["dtype"], header["seed"])
+        engine = Engine(_inventory(header["inventory"]), config, loaded, run)
+        engine.model.noise.keys.copy_(tensors["noise.keys"])
+        return engine, _progress(header, tensors, engine), _history(header, tensors)
+    except (KeyError, TypeError, ValueError, AttributeError, RuntimeError) as error:
+        raise ScainError(f"{name}: damaged: {quoted(error, 120)}") from None
+
+
+def _read(file: Path, name: str) -> tuple[dict[str, Any], dict[str, Tensor]]:
+    try:
+        file.open("rb").close()
+    except OSError as error:
+        raise ScainError(f"{name}: cannot read: {error.strerror}") from None
+    try:
+        with safetensors.safe_open(file, "pt") as opened:
+            metadata = opened.metadata() or {}
+            document = metadata.get("scain", "null")
+            header = check_header(json.loads(document), _KIND, name)
+            tensors = {key: opened.get_tensor(key).clone() for key in opened.keys()}  # noqa: SIM118
+    except (safetensors.SafetensorError, OSError, json.JSONDecodeError, RecursionError):
+        raise ScainError(f"{name}: cut short, damaged, or not a saved tracker") from None
+    if metadata.get("sha256") != _checksum(document, tensors):
+        raise ScainError(f"{name}: damaged: its checksum does not match; use an earlier copy")
+    return header, tensors
+
+
+def _checksum(document: str, tensors: dict[str, Tensor]) -> str:
+    summary = hashlib.sha256(document.encode())
+    for name, value in sorted(tensors.items()):
+        summary.update(f"{name}{list(value.shape)}".encode())
+        summary.update(
+            value.flatten().view(torch.uint8).numpy().tobytes() if value.numel() else b""
+        )
+    return summary.hexdigest()
+
+
+def _inventory(words: dict[str, Any]) -> Inventory:
+    """Also words whose every sense was removed, which an inventory file may not have."""
+    inventory = Inventory({word: senses or {"none": "none"} for word, senses in words.items()})
+    for word in (word for word, senses in words.items() if not senses):
+        inventory = inventory.without_sense(word, "none")
+    return inventory
+
+
+def _progress(header: dict[str, Any], tensors: dict[str, Tensor], engine: Engine) -> Progress:
+    progress = Progress(
+        engine.inventory, header["word"], header["turns"], header["slots"], header["resting"]
+    )
+    if "state.turns" in tensors:
+        kind = type(engine.words.none().waiting)
+        state = kind(**{field: tensors[f"state.{field}"] for field in kind.LAYOUT})
+        progress.batch = state.to(engine.device)
+    return progress
+
+
+def _history(header: dict[str, Any], tensors: dict[str, Tensor]) -> list[Record]:
+    records = []
+    for index, fields in enumerate(header["history"]):
+        fields = {key: tuple(v) if isinstance(v, list) else v for key, v in fields.items()}
+        for part in ("belief", "evidence"):
+            value = tensors.get(f"history.{index}.{part}")
+            fields[part] = None if value is None else value.numpy()
+        records.append(Record(**fields))
+    return records

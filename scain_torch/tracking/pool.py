@@ -1,0 +1,75 @@
+"""Many live conversations, stepped in one call."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Mapping
+
+import torch
+
+from scain_torch.errors import ScainError, quoted
+from scain_torch.filter.config import ModelConfig
+from scain_torch.tracking.beliefs import Beliefs
+from scain_torch.tracking.progress import begin
+from scain_torch.tracking.setup import InventorySource, PathLike, VectorsSource, make_engine
+from scain_torch.tracking.tracker import Spoken, Tracker, utterance
+
+
+class TrackerPool(Mapping[Hashable, Tracker]):
+    """Trackers by key, which join and leave at any time. Each gives what it would give alone."""
+
+    def __init__(
+        self,
+        inventory: InventorySource,
+        model: str | ModelConfig | None = None,
+        vectors: VectorsSource = "english",
+        *,
+        fitted: PathLike | None = None,
+        device: str | torch.device = "auto",
+        dtype: str | torch.dtype = "float32",
+        seed: int = 0,
+    ) -> None:
+        self._engine = make_engine(
+            inventory, model, vectors, fitted=fitted, device=device, dtype=dtype, seed=seed
+        )
+        self._trackers: dict[Hashable, Tracker] = {}
+
+    def join(self, key: Hashable, word: str | None = None) -> Tracker:
+        """Start a conversation. Only one that tracks a single `word` has to join this way."""
+        if key in self._trackers:
+            raise ScainError(f"conversation {quoted(key)} is already in the pool")
+        self._trackers[key] = self._fresh(key, word)
+        return self._trackers[key]
+
+    def leave(self, key: Hashable) -> Tracker:
+        """Take a conversation out. Its tracker still works, and can be saved."""
+        if key not in self._trackers:
+            raise ScainError(f"conversation {quoted(key)} is not in the pool")
+        return self._trackers.pop(key)
+
+    def step(
+        self,
+        heard: Mapping[Hashable, Spoken] | None = None,
+        said: Mapping[Hashable, Spoken] | None = None,
+    ) -> dict[Hashable, Beliefs]:
+        """One turn for each key; a new key joins. A key in both says its turn, then hears."""
+        turns = {key: [utterance(text, True)] for key, text in (said or {}).items()}
+        for key, text in (heard or {}).items():
+            turns.setdefault(key, []).append(utterance(text, False))
+        trackers = {key: self._trackers.get(key) or self._fresh(key) for key in turns}
+        requests = [(trackers[key]._progress, turns[key]) for key in turns]
+        outcomes = self._engine.advance(requests, record=True)
+        self._trackers.update(trackers)
+        return {key: trackers[key]._accept(done) for key, done in zip(turns, outcomes, strict=True)}
+
+    def _fresh(self, key: Hashable, word: str | None = None) -> Tracker:
+        progress = begin(self._engine.inventory, word, f"conversation {quoted(key)}")
+        return Tracker._running(self._engine, progress)
+
+    def __getitem__(self, key: Hashable) -> Tracker:
+        return self._trackers[key]
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._trackers)
+
+    def __len__(self) -> int:
+        return len(self._trackers)

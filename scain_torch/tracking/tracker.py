@@ -1,0 +1,189 @@
+"""One live conversation: text in, beliefs out."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+import torch
+
+from scain_torch.conversation import Utterance
+from scain_torch.errors import ScainError, quoted
+from scain_torch.filter.config import ModelConfig, PosteriorConfig
+from scain_torch.filter.model import SCAIN
+from scain_torch.filter.state import State
+from scain_torch.inventory import NEW, Inventory, Sense
+from scain_torch.storage.trackers import load_tracker, save_tracker
+from scain_torch.tracking import history
+from scain_torch.tracking.beliefs import Beliefs, named, shares
+from scain_torch.tracking.engine import Engine
+from scain_torch.tracking.history import REMEMBERED_TURNS, Record
+from scain_torch.tracking.learning import example_texts, telling_words
+from scain_torch.tracking.progress import Progress, begin, find_word
+from scain_torch.tracking.run import Outcome
+from scain_torch.tracking.setup import InventorySource, PathLike, VectorsSource, make_engine
+
+Spoken = str | Sequence[str]
+"""Text, or a list of words that are already split."""
+
+
+class Tracker:
+    """Says, turn by turn, what the inventory's words mean in one conversation.
+
+    With `word`, that word alone is tracked, from the first turn. Otherwise every word is, from
+    its first mention. A call that fails leaves the tracker as it was.
+    """
+
+    def __init__(
+        self,
+        inventory: InventorySource,
+        model: str | ModelConfig | None = None,
+        vectors: VectorsSource = "english",
+        *,
+        word: str | None = None,
+        fitted: PathLike | None = None,
+        device: str | torch.device = "auto",
+        dtype: str | torch.dtype = "float32",
+        seed: int = 0,
+    ) -> None:
+        self._engine = make_engine(
+            inventory, model, vectors, fitted=fitted, device=device, dtype=dtype, seed=seed
+        )
+        self._progress = begin(self._engine.inventory, word)
+        self._history: deque[Record] = deque(maxlen=REMEMBERED_TURNS)
+
+    def hear(self, text: Spoken, *, stated: Mapping[str, str] | None = None) -> Beliefs:
+        """Take in the other speaker's turn. `stated` gives senses that the caller knows."""
+        return self._take(utterance(text, False, stated))
+
+    def say(self, text: Spoken, *, stated: Mapping[str, str] | None = None) -> Beliefs:
+        """Take in one's own turn."""
+        return self._take(utterance(text, True, stated))
+
+    def tell(self, word: str, sense: str) -> Beliefs:
+        """State a word's sense, between turns. A later mention may still change it."""
+        return self._accept(self._told(self._progress, word, sense))
+
+    @property
+    def beliefs(self) -> Beliefs:
+        progress = self._progress
+        beliefs = {word: dict(belief) for word, belief in progress.resting.items()}
+        if progress.batch is not None:
+            rows = shares(progress.batch.confidence[progress.row]).tolist()
+            for word, row in zip(progress.words(), rows, strict=False):
+                beliefs[word] = named(list(self.inventory[word]), row)
+        return beliefs
+
+    @property
+    def inventory(self) -> Inventory:
+        """The inventory, with every sense that this tracker has learned."""
+        return self._progress.inventory
+
+    @property
+    def turns(self) -> int:
+        return self._progress.turns
+
+    @property
+    def model(self) -> SCAIN:
+        return self._engine.model
+
+    @property
+    def state(self) -> State | None:
+        """The filter's tensors, as a batch of one; None before the first turn."""
+        return None if self._progress.batch is None else self._progress.state()
+
+    def hindsight(self, word: str) -> dict[int, dict[str, float]]:
+        """What `word` meant at each turn that mentioned it, given all that was said since."""
+        word, senses = self._tracked(word)
+        now = np.array([self.beliefs[word][sense] for sense in (NEW, *senses)])
+        turns = list(history.smooth(self._history, word, now, self._engine.config))
+        return {
+            record.turn: named(senses, chances.tolist())
+            for record, chances in reversed(turns)
+            if word in record.mentioned
+        }
+
+    def explain(self, word: str, top: int = 5) -> dict[str, list[tuple[str, float]]]:
+        """For each sense, the heard words that most raised its log-odds, and by how much."""
+        word, senses = self._tracked(word)
+        config = self._engine.config
+        if not isinstance(config, PosteriorConfig):
+            raise ScainError("the paper's weight has no share for each word; use model=default")
+        places = named(senses, range(len(senses) + 1))
+        return {
+            sense: history.supporting_words(
+                self._history, word, int(place), len(places), config
+            ).most_common(top)
+            for sense, place in places.items()
+        }
+
+    def describe_new(self, word: str, top: int = 8) -> list[str]:
+        """The most telling words of the turns about `word`'s present sense, if that is new."""
+        word, _ = self._tracked(word)
+        return telling_words(self._turns_if_new(word), word, self._engine.vectors)[:top]
+
+    def learn(self, word: str, name: str, gloss: str | None = None) -> Sense:
+        """Name `word`'s present sense, and add it to `inventory` with those turns as examples."""
+        word, senses = self._tracked(word)
+        examples = example_texts(self._turns_if_new(word))
+        gloss = ", ".join(self.describe_new(word)) if gloss is None else gloss
+        inventory = self.inventory.with_sense(word, name, gloss, examples)
+        outcome = self._told(self._engine.redefine(self._progress, inventory, word), word, name)
+        renamed = [history.with_new_named(past, word, len(senses) + 1) for past in self._history]
+        self._history = deque(renamed, REMEMBERED_TURNS)
+        self._accept(outcome)
+        return inventory[word][name]
+
+    def save(self, path: PathLike) -> None:
+        """Write the whole tracker to one file. A failure leaves the old file whole."""
+        save_tracker(path, self._engine, self._progress, self._history)
+
+    @classmethod
+    def load(
+        cls,
+        path: PathLike,
+        vectors: VectorsSource | None = None,
+        *,
+        device: str | torch.device = "auto",
+    ) -> Self:
+        """Resume a saved tracker. `vectors` is needed only if they were the user's own."""
+        return cls._running(*load_tracker(path, vectors, str(device)))
+
+    @classmethod
+    def _running(cls, engine: Engine, progress: Progress, past: Sequence[Record] = ()) -> Self:
+        tracker = cls.__new__(cls)
+        tracker._engine, tracker._progress = engine, progress
+        tracker._history = deque(past, REMEMBERED_TURNS)
+        return tracker
+
+    def _take(self, turn: Utterance) -> Beliefs:
+        return self._accept(self._engine.advance([(self._progress, [turn])], record=True)[0])
+
+    def _told(self, progress: Progress, word: str, sense: str) -> Outcome:
+        silent = Utterance("", own=True, stated={word: sense})
+        (outcome,) = self._engine.advance([(progress, [silent])], record=True)
+        outcome.progress = replace(outcome.progress, turns=progress.turns)
+        return outcome
+
+    def _accept(self, outcome: Outcome) -> Beliefs:
+        beliefs = outcome.beliefs()[-1]
+        self._progress = outcome.progress
+        self._history.extend(outcome.records)
+        return beliefs
+
+    def _tracked(self, word: str) -> tuple[str, list[str]]:
+        word = find_word(self.inventory, word)
+        if word not in self._progress.slots and word not in self._progress.resting:
+            raise ScainError(f"{quoted(word)} has not come up in this conversation yet")
+        return word, list(self.inventory[word])
+
+    def _turns_if_new(self, word: str) -> list[tuple[Record, float]]:
+        senses = len(self.inventory[word]) + 1
+        return history.held_since(self._history, word, 0, senses, self._engine.config)
+
+
+def utterance(text: Spoken, own: bool, stated: Mapping[str, str] | None = None) -> Utterance:
+    return Utterance(tuple(text) if isinstance(text, list) else text, own, stated)  # type: ignore[arg-type]
