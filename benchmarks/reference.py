@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -51,7 +51,7 @@ class GeneratorDraws:
 
     def __init__(self, dimensions: int, seed: int = 0, dtype: DTypeLike = np.float64) -> None:
         self.dimensions = dimensions
-        self.dtype = np.dtype(dtype)
+        self.dtype: np.dtype[Any] = np.dtype(dtype)
         self.generator = np.random.default_rng(seed)
 
     def normal(
@@ -199,7 +199,7 @@ class ReferenceFilter:
         for slot in self.tracked:
             self.confidences[slot] = self._confidence(slot, children, weights)
             self.tracked[slot] += 1
-        self._remember(list(words))
+        self._remember(list(words)[: config.map_size])
         self._resample(children, weights)
         self.heard_turns += 1
 
@@ -334,8 +334,6 @@ class ReferenceFilter:
                 slot = len(self.map)
             else:
                 oldest = min(self.map, key=lambda w: (self.map[w].heard_at, self.map[w].slot))
-                if self.map[oldest].heard_at == self.heard_turns:
-                    break
                 slot = self.map.pop(oldest).slot
             self.map[word] = MapEntry(slot, self.heard_turns, self.best.window[word])
 

@@ -98,7 +98,8 @@ class VectorisedFilter:
             largest = (weights * (children.sense[..., column] == senses)).max(axis=(1, 2))
             self.confidences[slot] = largest / largest.sum()
             self.tracked[slot] += 1
-        self._remember(list(rows), int(weights.argmax()) // weights.shape[1])
+        best = int(weights.argmax()) // weights.shape[1]
+        self._remember(list(rows)[: self.config.map_size], best)
 
         parent, child = np.divmod(self._resample(weights), weights.shape[1])
         self.contexts = contexts[parent, child if contexts.shape[1] > 1 else 0]
@@ -309,12 +310,11 @@ class VectorisedFilter:
             ranked = [(heard_at[slots[word]], slots[word], word) for word in stale]
             oldest = heapq.nsmallest(len(unmapped) - len(vacant), ranked)
             vacant += [slots.pop(word) for _, _, word in oldest]
-        slots.update(zip(unmapped, vacant, strict=False))
-        rows = [row for row, word in enumerate(words) if word in slots]
-        places = [slots[words[row]] for row in rows]
+        slots.update(zip(unmapped, vacant, strict=True))
+        places = [slots[word] for word in words]
         self.map_heard_at[places] = self.turn
-        self.map_mean[places] = self.window_mean[best, rows]
-        self.map_variance[places] = self.window_variance[best, rows]
+        self.map_mean[places] = self.window_mean[best, : len(words)]
+        self.map_variance[places] = self.window_variance[best, : len(words)]
 
     def _resample(self, weights: np.ndarray) -> np.ndarray:
         known = max(1, sum(len(self.known[slot].sense) for slot in self.slots))

@@ -1,0 +1,130 @@
+"""The default model's posterior by brute force: every path of senses, and every joint pattern."""
+
+import itertools
+import math
+
+import numpy as np
+
+from benchmarks.reference import angle_difference, random_direction_variances, to_angles
+
+
+def unit(vectors):
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+
+
+class EnumeratedPosterior:
+    """One conversation. A word's sense 0 is new, and has the zero vector."""
+
+    def __init__(self, config, senses, spread, share=None, coverage=None):
+        self.config, self.spread = config, spread
+        dimensions = senses[0].shape[1]
+        self.metric = random_direction_variances(dimensions)
+        self.context = np.zeros(dimensions)
+        self.vectors = [np.vstack([self.context, unit(vectors)]) for vectors in senses]
+        self.landmarks = [
+            [(to_angles(vector), config.prior_variance) for vector in vectors]
+            for vectors in self.vectors
+        ]
+        self.priors = [
+            np.array([config.new_prior] + [(1 - config.new_prior) / len(s)] * len(s))
+            for s in senses
+        ]
+        gaussian = math.exp(-(config.sharpness**2) / 2)
+        self.shares = [
+            np.append(
+                config.topic_share * gaussian,
+                config.landmark_share
+                * (np.full(len(s), gaussian) if share is None else share[slot, : len(s)]),
+            )
+            for slot, s in enumerate(senses)
+        ]
+        coverage = np.zeros(len(senses)) if coverage is None else coverage
+        self.novelty = config.novelty + config.novelty_by_coverage * coverage
+        self.silence = {}
+        self.stretches = [[np.ones(len(prior))] for prior in self.priors]
+        """Each word's likelihood of each sense, from one mention to the next."""
+
+    def step(self, utterance, stated=None, lexical=None):
+        """`stated` maps slots to senses, and `lexical` is [words, slots, senses]."""
+        config, stated = self.config, stated or {}
+        words = unit(utterance.vectors)
+        earlier = set(self.silence)
+        self.silence = {slot: turns + 1 for slot, turns in self.silence.items()}
+        self.silence |= dict.fromkeys([*utterance.mentions, *stated], 0)
+        for slot in self.silence:
+            senses = np.arange(len(self.priors[slot]))
+            self._observe(slot)
+            log_likelihood = np.zeros(len(senses))
+            for place, word in enumerate(words):
+                exact = 0 if lexical is None else lexical[place, slot, senses]
+                log_likelihood += self._log_ratio(slot, word, exact)
+            log_likelihood *= config.evidence_scale * config.fading ** self.silence[slot]
+            log_likelihood *= config.own_trust if utterance.own else 1
+            log_likelihood /= math.sqrt(1 + len(words) / config.turn_saturation)
+            if slot not in earlier:
+                closeness = self.vectors[slot][1:] @ self.context
+                log_likelihood[1:] += config.lead_in * (closeness - closeness.mean()) / self.spread
+            if slot in utterance.mentions:
+                self.stretches[slot].append(np.ones(len(senses)))
+            self.stretches[slot][-1] *= np.exp(log_likelihood)
+            if slot in stated:
+                self.stretches[slot][-1] *= senses == stated[slot]
+        if len(words) or utterance.mentions:
+            rate = config.own_rate if utterance.own else config.other_rate
+            self.context = (1 - rate) * self.context + rate * words.sum(axis=0)
+
+    def joint(self):
+        """The chance of every pattern of the words' present senses, with an axis a word."""
+        grid = np.indices([len(prior) for prior in self.priors], sparse=True)
+        joint = math.prod(self._sum_over_paths(slot)[axis] for slot, axis in enumerate(grid))
+        for first, second in itertools.combinations(self.silence, 2):
+            cosine = self.vectors[first][1:] @ self.vectors[second][1:].T
+            potential = np.pad(cosine - cosine.mean(), (1, 0)) * self.config.coupling / self.spread
+            potential /= math.sqrt(len(self.silence) - 1)
+            joint = joint * np.exp(potential[grid[first], grid[second]])
+        return joint / joint.sum()
+
+    def confidence(self):
+        """Each word's marginal, padded with zeros to [slots, senses]."""
+        joint = self.joint()
+        marginals = np.zeros((joint.ndim, max(joint.shape)))
+        for slot, size in enumerate(joint.shape):
+            marginals[slot, :size] = np.moveaxis(joint, slot, 0).reshape(size, -1).sum(axis=1)
+        return marginals
+
+    def _sum_over_paths(self, slot):
+        prior, stretches, rate = self.priors[slot], self.stretches[slot], self.config.switch_rate
+        total = np.zeros(len(prior))
+        for path in itertools.product(range(len(prior)), repeat=len(stretches)):
+            chance = prior[path[0]]
+            for before, after in itertools.pairwise(path):
+                chance *= (1 - rate) * (before == after) + rate * prior[after]
+            for stretch, sense in zip(stretches, path, strict=True):
+                chance *= stretch[sense]
+            total[path[-1]] += chance
+        return total
+
+    def _observe(self, slot):
+        config = self.config
+        for sense, vector in enumerate(self.vectors[slot] if config.kalman else []):
+            mean, variance = self.landmarks[slot][sense]
+            seen = (1 - config.word_share) * self.context + config.word_share * vector
+            innovation = angle_difference(to_angles(seen), mean)
+            variance += config.process_variance
+            gain = variance / (variance + config.observation_variance)
+            mean = mean + gain * innovation
+            mean[0] = math.remainder(mean[0], math.tau)
+            widening = config.innovation_share * np.mean(innovation**2 / self.metric)
+            self.landmarks[slot][sense] = (mean, (1 - gain) * variance + widening)
+
+    def _log_ratio(self, slot, word, exact):
+        angles, kernels = to_angles(word), []
+        for mean, _ in self.landmarks[slot]:
+            closeness = angles**2 + mean**2 - angle_difference(angles, mean) ** 2
+            exponent = np.mean(closeness / self.metric) / 2 * self.config.sharpness / self.spread
+            kernels.append(math.exp(exponent))
+        topic, *described = self.shares[slot] * kernels + exact
+        borrowed = self.config.sibling_share * np.mean(described)
+        log_ratio = np.log(1 + topic + np.array([borrowed, *described]))
+        log_ratio[0] += self.novelty[slot]
+        return log_ratio
