@@ -44,16 +44,11 @@ class Batch:
             }
         )
 
-    def select(self, rows: Tensor) -> Self:
+    def select(self, rows: Tensor | slice) -> Self:
         """The conversations at `rows`."""
+        if isinstance(rows, slice):
+            return type(self)(**{name: value[rows] for name, value in self.tensors().items()})
         return type(self)(**{k: v.index_select(0, rows) for k, v in self.tensors().items()})
-
-    def sizes(self) -> dict[str, int]:
-        return {
-            axis: size
-            for name, value in self.tensors().items()
-            for axis, size in zip(self.LAYOUT[name].axes, value.shape, strict=True)
-        }
 
     def padded(self, **sizes: int) -> Self:
         """A copy whose named axes are at least this long."""
@@ -71,24 +66,40 @@ class Batch:
             return parts[0]
         joined = {}
         for name in parts[0].tensors():
-            values = [getattr(part, name) for part in parts]
-            if len(shapes := {value.shape[1:] for value in values}) > 1:
-                shape = [max(sizes) for sizes in zip(*shapes, strict=True)]
-                values = [pad(v, [len(v), *shape], cls.LAYOUT[name].fill) for v in values]
-            joined[name] = torch.cat(values)
+            joined[name] = _join([getattr(part, name) for part in parts], cls.LAYOUT[name].fill)
         return cls(**joined)
 
     def where(self, chosen: Tensor, other: Self) -> Self:
         """Rows of this batch where `chosen` [B], and of `other` elsewhere."""
         merged = {}
-        masks = {1: chosen}
-        for name, (_, fill) in self.LAYOUT.items():
+        for name, (axes, fill) in self.LAYOUT.items():
             mine, theirs = getattr(self, name), getattr(other, name)
             if mine is not theirs:
-                if mine.ndim not in masks:
-                    masks[mine.ndim] = chosen.view(-1, *[1] * (mine.ndim - 1))
-                merged[name] = torch.where(masks[mine.ndim], mine, pad(theirs, mine.shape, fill))
+                mask, theirs = (
+                    chosen.view(-1, *[1] * (len(axes) - 1)),
+                    pad(theirs, mine.shape, fill),
+                )
+                if "P" in axes and axes[-1] in "DA":
+                    merged[name] = blend(mask, mine.nan_to_num(0, 0, 0), theirs)
+                else:
+                    merged[name] = torch.where(mask, mine, theirs)
         return self.replace(**merged)
+
+
+def blend(chosen: Tensor, mine: Tensor, theirs: Tensor) -> Tensor:
+    """`torch.where` for finite vectors, several times faster on a CPU."""
+    return torch.lerp(theirs, mine, chosen.to(mine.dtype))
+
+
+def _join(values: Sequence[Tensor], fill: float) -> Tensor:
+    shapes = {value.shape[1:] for value in values}
+    if len(shapes) == 1:
+        return torch.cat(list(values))
+    sizes = [len(value) for value in values]
+    joined = values[0].new_full((sum(sizes), *map(max, zip(*shapes, strict=True))), fill)
+    for part, value in zip(joined.split(sizes), values, strict=True):
+        part[tuple(map(slice, value.shape))] = value
+    return joined
 
 
 def pad(value: Tensor, shape: Sequence[int], fill: float) -> Tensor:
@@ -104,6 +115,6 @@ B = TypeVar("B", bound=Batch)
 @dataclass_transform(field_specifiers=(tensor,), kw_only_default=True)
 def batched(cls: type[B]) -> type[B]:
     """Make `cls` a dataclass, and record the layout of its tensors."""
-    declared: Any = dataclass(cls, kw_only=True, eq=False)  # type: ignore[call-overload]
+    declared: Any = dataclass(cls, kw_only=True, eq=False)
     cls.LAYOUT = {f.name: f.metadata["layout"] for f in fields(declared) if f.metadata}
     return cls

@@ -1,4 +1,4 @@
-"""Checks on what callers pass in. None of them runs inside a step."""
+"""Checks on what callers pass in. Those of a step never wait for the device."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from torch import Tensor
 
 from scain_torch import limits
 from scain_torch.errors import ScainError
+from scain_torch.filter.state import UNDECIDED, State, Turn
 
 
 def check_shape(name: str, value: Tensor | None, shape: tuple[int | None, ...]) -> None:
@@ -20,6 +21,26 @@ def check_shape(name: str, value: Tensor | None, shape: tuple[int | None, ...]) 
     ):
         wanted = ", ".join("any" if size is None else str(size) for size in shape)
         raise ScainError(f"{name} has shape {list(value.shape)}; it must be [{wanted}]")
+
+
+def check_flags(name: str, value: Tensor | bool, shape: tuple[int, ...]) -> None:
+    if not isinstance(value, bool):
+        check_shape(name, value, shape)
+
+
+def fit_turn(state: State, turn: Turn) -> tuple[Turn, Tensor | None]:
+    """The turn in the state's shape, and which conversations [B] state only senses that exist."""
+    batch, words = state.active.shape
+    if turn.weight.shape[0] != batch:
+        raise ScainError(f"the turn has {turn.weight.shape[0]} conversations; the state, {batch}")
+    if turn.mentioned.shape[1] == 1 < words:
+        turn = turn.replace(mentioned=turn.mentioned.expand(batch, words))
+    check_shape("mentioned", turn.mentioned, (batch, words))
+    if turn.stated is None:
+        return turn, None
+    check_shape("stated", turn.stated, (batch, words))
+    exists = turn.stated <= state.known.sum(-1)
+    return turn.replace(stated=turn.stated.masked_fill(~exists, UNDECIDED)), exists.all(1)
 
 
 def check_senses(senses: Tensor, known: Tensor | None, dimensions: int) -> tuple[Tensor, Tensor]:

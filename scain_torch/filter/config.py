@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -10,6 +9,7 @@ from scain_torch.errors import ScainError, quoted
 
 _TINY = 1e-12
 _HUGE = 1e6
+_KINDS: dict[str, Any] = {"str": str, "bool": bool, "int": int, "float": int | float}
 
 
 def _within(default: float, low: float = 0, high: float = _HUGE) -> Any:
@@ -47,12 +47,11 @@ class ModelConfig:
     def __post_init__(self) -> None:
         for setting in fields(self):
             value = getattr(self, setting.name)
-            kinds = {"str": str, "bool": bool, "int": int, "float": int | float}[str(setting.type)]
-            if not isinstance(value, kinds):  # type: ignore[arg-type]
+            if not isinstance(value, _KINDS[str(setting.type)]):
                 raise ScainError(f"model.{setting.name} is {quoted(value)}; give a {setting.type}")
             if "range" in setting.metadata:
                 low, high = setting.metadata["range"]
-                if not (low <= value <= high and math.isfinite(value)):
+                if not low <= value <= high:
                     raise ScainError(
                         f"model.{setting.name} is {value}; it must be from {low:g} to {high:g}"
                     )
@@ -106,32 +105,33 @@ class PosteriorConfig(ModelConfig):
     observation_variance: float = _within(0.01, _TINY)
     particles: int = _within(256, 1, 16384)
     """Joint senses are enumerated where they number no more than this, and sampled beyond."""
-    sharpness: float = _within(0.93, 0, 10)
-    """How fast a Kalman landmark's likelihood falls with distance."""
-    landmark_share: float = _within(0.1)
-    """The weight of a sense's Kalman landmark."""
-    topic_share: float = _within(0.85)
+    closeness: float = _within(0.0145, 0, 10)
+    """Log-likelihood that a word gives a sense for each unit of agreement with its landmark."""
+    topic_share: float = _within(0.35)
     """The weight of the landmark that the conversation itself has taught."""
-    neighbour_share: float = _within(0.125)
+    topic_sharpness: float = _within(0.6, 0, 10)
+    neighbour_share: float = _within(0.12)
     """The weight of words near those in a sense's description."""
-    neighbour_sharpness: float = _within(0.6, 0, 3)
-    exact_share: float = _within(0.005)
+    neighbour_sharpness: float = _within(0.45, 0, 3)
+    exact_share: float = _within(0.0044)
     """The weight of the very words in a sense's description."""
-    sibling_share: float = _within(0.63)
+    sibling_share: float = _within(0.72, 0, 10)
     """How far a new sense talks like the average known one."""
-    novelty: float = _within(0.067, -10, 10)
+    novelty: float = _within(0.056, -10, 10)
     """Log-likelihood that each word grants a new sense."""
-    novelty_by_size: float = _within(0.0, -1, 1)
-    """Its rise with the log of the descriptions' size: short ones miss more by chance."""
-    new_prior: float = _within(0.3, 0, 0.99)
-    switch_rate: float = _within(0.01, 0, 1)
+    novelty_by_coverage: float = _within(0.0375, -10, 10)
+    """Its rise with the descriptions' coverage: the more they know, the more a miss means."""
+    new_prior: float = _within(0.08, 0, 0.99)
+    new_rise: float = _within(2.2, -50, 50)
+    """log γ(∞) - log γ(0): what a new sense gains over a word's first turns."""
+    switch_rate: float = _within(0.001, 0, 1)
     """The chance that a word's sense is drawn afresh at a mention."""
-    evidence_scale: float = _within(2.9)
-    turn_saturation: float = _within(3.6, _TINY)
+    evidence_scale: float = _within(3.4)
+    turn_saturation: float = _within(8.0, _TINY)
     """Words of one turn echo each other: past this many, evidence grows as their square root."""
-    own_trust: float = _within(0.8, 0, 10)
+    own_trust: float = _within(0.95, 0, 10)
     """What one's own words count for, as they may be wrong guesses."""
-    fading: float = _within(0.98, 0, 1)
+    fading: float = _within(0.96, 0, 1)
     """What evidence keeps for each turn since the word was last mentioned."""
     lead_in: float = _within(1.0)
     """The weight of the context that came before a word's first mention."""

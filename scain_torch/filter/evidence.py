@@ -17,36 +17,38 @@ if TYPE_CHECKING:
 LARGEST_EXPONENT = 30.0
 
 
-def landmark_kernel(angles: Tensor, means: Tensor, sharpness: Tensor | float) -> Tensor:
-    """How much likelier words [..., N, A] are around landmarks [..., M, A] than in general.
-
-    It is the ratio [..., N, M] of two Gaussians in n-sphere coordinates, up to a constant.
-    """
-    return (
-        (agreement(angles, means) * (sharpness / angles.shape[-1]))
-        .clamp_max(LARGEST_EXPONENT)
-        .exp()
-    )
-
-
 def word_evidence(
     state: PosteriorState, means: Tensor, turn: Turn, spread: Tensor, config: PosteriorConfig
 ) -> Tensor:
     """Each word's log-likelihood ratio [B, N, W, S] against general language.
 
-    A word comes from general language (1), from the topic so far (sense 0's landmark), or from
-    the sense. A new sense has no description, and borrows the known senses' average.
+    Two kinds of evidence add up. A word comes from general language, from the topic so far (sense
+    0's landmark) or from the sense's description; and it lies in a wide Gaussian around the
+    sense's landmark. A new sense has no description, and borrows the known senses' average.
     """
-    kernel = landmark_kernel(turn.angles, means.flatten(1, 2), config.sharpness / spread)
-    ratio = kernel.unflatten(2, means.shape[1:3]) * state.share[:, None]
-    if turn.lexical is not None:
-        ratio = ratio + turn.lexical
-    topic, described = ratio[..., :1], ratio[..., 1:]
-    siblings = config.sibling_share / state.known.sum(-1, True).clamp_min(1).to(ratio.dtype)
-    borrowed = described.sum(-1, True) * siblings[:, None]
-    log_ratio = (torch.cat([borrowed, described], -1) + topic).log1p()
+    near = agreement(turn.angles, means.flatten(1, 2)).unflatten(2, means.shape[1:3])
+    near = near / (spread * means.shape[-1])
+    topic = config.topic_share * _kernel(near[..., :1], config.topic_sharpness)
+    known = state.known[:, None, :, 1:]
+    near = near[..., 1:] * known
+    if turn.lexical is None:
+        # With no text, a sense's description is a single word: its landmark.
+        described = (config.neighbour_share * _kernel(near, config.neighbour_sharpness)).sqrt()
+        described = described * known
+    else:
+        described = turn.lexical[..., 1:]
+    siblings = config.sibling_share / known.sum(-1, True).clamp_min(1).to(near.dtype)
+
+    def with_new(by_sense: Tensor) -> Tensor:
+        return torch.cat([by_sense.sum(-1, True) * siblings, by_sense], -1)
+
+    log_ratio = (with_new(described) + topic).log1p_().add_(with_new(near), alpha=config.closeness)
     log_ratio[..., 0] += state.novelty[:, None]
     return log_ratio * _word_weight(state, turn, config)[..., None]
+
+
+def _kernel(near: Tensor, sharpness: float) -> Tensor:
+    return (near * sharpness).clamp_max_(LARGEST_EXPONENT).exp_()
 
 
 def _word_weight(state: PosteriorState, turn: Turn, config: PosteriorConfig) -> Tensor:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -10,8 +11,15 @@ from torch import Tensor, nn
 from torch.nn.functional import normalize, pad
 
 from scain_torch.errors import ScainError
+from scain_torch.filter.batch import blend
 from scain_torch.filter.branching import count_patterns
-from scain_torch.filter.checks import check_particles, check_senses, check_shape
+from scain_torch.filter.checks import (
+    check_flags,
+    check_particles,
+    check_senses,
+    check_shape,
+    fit_turn,
+)
 from scain_torch.filter.config import ModelConfig, PaperConfig, PosteriorConfig, resolve_config
 from scain_torch.filter.noise import Noise, Purpose
 from scain_torch.filter.paper import PaperRule
@@ -19,7 +27,7 @@ from scain_torch.filter.posterior import PosteriorRule
 from scain_torch.filter.resampling import systematic_resample
 from scain_torch.filter.rule import Quota, Rule, Space
 from scain_torch.filter.sphere import sphere_metric, to_sphere
-from scain_torch.filter.state import UNDECIDED, Best, State, Turn
+from scain_torch.filter.state import UNDECIDED, Best, Hints, State, Turn
 
 
 class SCAIN(nn.Module):
@@ -50,6 +58,9 @@ class SCAIN(nn.Module):
             raise ScainError(f"dimensions is {dimensions!r}; give a whole number, at least 3")
         if not isinstance(seed, int) or not 0 <= seed < 2**63:
             raise ScainError(f"seed is {seed!r}; give a whole number from 0 to 2**63 - 1")
+        spread = dimensions**-0.5 if spread is None else spread
+        if not isinstance(spread, int | float) or not 0 < spread < math.inf:
+            raise ScainError(f"spread is {spread!r}; give a positive number")
         self.dimensions = dimensions
         self.config = resolve_config(model)
         self.rule: Rule[Any, Any]
@@ -59,7 +70,7 @@ class SCAIN(nn.Module):
             assert isinstance(self.config, PosteriorConfig)
             self.rule = PosteriorRule(self.config)
         self.noise = Noise(seed, dimensions if isinstance(self.rule, PaperRule) else 0)
-        self.register_buffer("spread", torch.tensor(spread or dimensions**-0.5))
+        self.register_buffer("spread", torch.tensor(float(spread)))
         # Kept as bits, so that a float32 module cast to float64 has it in full precision.
         self.register_buffer("metric64", sphere_metric(dimensions).view(torch.int64), False)
 
@@ -75,18 +86,18 @@ class SCAIN(nn.Module):
         known: Tensor | None = None,
         *,
         tracked: Tensor | bool = True,
-        share: Tensor | None = None,
-        size: Tensor | None = None,
+        coverage: Tensor | None = None,
     ) -> State:
         """The state before any turn, from sense vectors [B, W, S, D].
 
         `known` [B, W, S] marks the senses that exist; a word's come first. Words that are not
-        `tracked` [B, W] wait for their first mention. The default model can use `share`
-        [B, W, S], the reciprocal of each landmark's mean kernel over general language, and
-        `size` [B, W], the number of words that describe a sense.
+        `tracked` [B, W] wait for their first mention. The default model can use `coverage`
+        [B, W], the share of the words about a sense that its description is expected to have.
         """
         senses, known = check_senses(senses, known, self.dimensions)
         batch, words, count = known.shape
+        check_shape("coverage", coverage, (batch, words))
+        check_flags("tracked", tracked, (batch, words))
         particles = self.rule.particles(words, count, words * count)
         check_particles(batch, particles)
         device = self.spread.device
@@ -104,9 +115,8 @@ class SCAIN(nn.Module):
             turns=turns,
             faults=turns.clone(),
         )
-        share = None if share is None else pad(share.to(vectors), (1, 0))
-        size = None if size is None else size.to(vectors)
-        return self.rule.start(state, share, size, self._space())
+        coverage = None if coverage is None else coverage.to(vectors)
+        return self.rule.start(state, coverage, self._space())
 
     @torch.no_grad()
     def turn(
@@ -135,6 +145,7 @@ class SCAIN(nn.Module):
         check_shape("ids", ids, (batch, words))
         check_shape("mentioned", mentioned, (batch, None))
         check_shape("stated", stated, (batch, None))
+        check_flags("own", own, (batch,))
         check_shape("present", present, (batch,))
         # One column of padding keeps an empty turn from being a special case.
         spare = int(words == 0)
@@ -162,25 +173,27 @@ class SCAIN(nn.Module):
     def step(self, state: State, turn: Turn) -> State:
         """One turn of every conversation. `state` is left as it was."""
         rule, config, space = self.rule, self.config, self._space()
-        if turn.mentioned.shape != state.active.shape:
-            turn = turn.replace(mentioned=turn.mentioned.expand_as(state.active))
+        turn, valid = fit_turn(state, turn)
         ready = rule.admit(state, turn)
         speaks = (turn.weight > 0).any(1) | turn.mentioned.any(1)
 
         # Step 1: one's own utterance moves the context.
-        said = rule.own_utterance(ready, turn)
-        context = self._move(ready, said, turn.own & speaks, config.own_rate, Purpose.OWN)
-        ready = ready.replace(context=context[:, :, 0])
+        if turn.hints.anyone_says:
+            said = rule.own_utterance(ready, turn)
+            context = self._move(ready, said, turn.own & speaks, config.own_rate, Purpose.OWN)
+            ready = ready.replace(context=context[:, :, 0])
         weighs = rule.weighs(turn)
-        if weighs is not None and turn.branches == 0:
-            return self._conclude(state, ready, turn, context.sum((1, 2, 3)).isfinite())[0]
+        if weighs is not None and not turn.hints.anyone_hears:
+            return self._conclude(state, ready, turn, _sound(valid, ready.context))[0]
 
         # Step 2: branch over senses, and update the landmarks.
         children = rule.branch_and_observe(state, ready, turn, space)
 
         # Step 3: the other's utterance moves the context.
-        heard = rule.heard_utterance(children, turn)
-        context = self._move(ready, heard, ~turn.own & speaks, config.other_rate, Purpose.OTHER)
+        context = ready.context[:, :, None]
+        if turn.hints.anyone_hears:
+            heard = rule.heard_utterance(children, turn)
+            context = self._move(ready, heard, ~turn.own & speaks, config.other_rate, Purpose.OTHER)
 
         # Step 4: weigh and resample.
         log_weight = rule.weigh(ready, children, context, space)
@@ -190,23 +203,23 @@ class SCAIN(nn.Module):
         after = rule.advance(ready, children, context, log_weight, survivors)
         after = after.replace(log_weight=weights.to(context.dtype))
 
-        sound = (log_weight.amax(1) + context.sum((1, 2, 3))).isfinite()
-        if weighs is not None:
-            after = after.where(weighs, ready)
-        after, taken = self._conclude(state, after, turn, sound)
-        return rule.remember(
-            after, children, turn, log_weight, taken if weighs is None else taken & weighs
-        )
+        sound = _sound(valid, context, log_weight.amax(1, True), after.confidence)
+        if weighs is None:
+            return self._conclude(state, after, turn, sound)[0]
+        after, taken = self._conclude(state, after.where(weighs, ready), turn, sound)
+        return rule.remember(after, children, turn, log_weight, taken & weighs)
 
     def best(self, state: State) -> Best:
         """The context, senses and map of the particle with the largest weight."""
         return self.rule.best(state)
 
-    def branches_needed(self, state: State, turn: Turn) -> int:
-        """The least `Turn.branches` that will do. Unlike a step, this waits for the device."""
+    def hinted(self, state: State, turn: Turn) -> Turn:
+        """`turn` with the hints that make its step cheapest. This waits for the device."""
         undecided = (state.active | turn.mentioned) & (state.choice[:, 0] == UNDECIDED)
         patterns = count_patterns(torch.where(undecided, state.known.sum(-1).clamp_min(1), 1))
-        return int((patterns * ~turn.own).max())
+        patterns = patterns * (undecided.any(1) & ~turn.own)
+        facts = torch.stack([turn.own, ~turn.own, turn.mentioned.any(1), patterns]).amax(1).tolist()
+        return turn.replace(hints=Hints(bool(facts[0]), bool(facts[1]), bool(facts[2]), facts[3]))
 
     def compiled_step(self, **options: Any) -> Callable[[State, Turn], State]:
         """`step` as one graph, through `torch.compile` with these options."""
@@ -214,9 +227,9 @@ class SCAIN(nn.Module):
 
         def step(state: State, turn: Turn) -> State:
             # Each kind of turn, and each axis of length 0 or 1, has a graph of its own.
-            hint = turn.branches if turn.branches in (0, 1) else None
+            hints = Hints(patterns=0 if turn.hints.patterns == 0 else None)
             with torch._dynamo.config.patch(cache_size_limit=256):
-                return compiled(state, turn.replace(branches=hint))
+                return compiled(state, turn.replace(hints=hints))
 
         return step
 
@@ -235,7 +248,7 @@ class SCAIN(nn.Module):
         if self.rule.context_noise:
             noise = self.noise.normal(state.turns, purpose, context.shape[1], 1)
             moved = moved.add_(noise, alpha=self.rule.context_noise)
-        return torch.where(moving[:, None, None, None], moved, context)
+        return blend(moving[:, None, None, None], moved, context)
 
     def _resample(
         self, state: State, log_weight: Tensor, quota: Quota | None
@@ -245,9 +258,9 @@ class SCAIN(nn.Module):
             return None, log_weight
         slots = state.choice.shape[1]
         offset = self.noise.uniform(state.turns, Purpose.RESAMPLE, 1, 1)[:, 0, 0]
-        drawn = systematic_resample(log_weight, quota.count, slots, offset)
+        drawn = systematic_resample(log_weight, quota.particles, slots, offset)
         place = torch.arange(slots, device=drawn.device)
-        equal = torch.where(place < quota.count[:, None], 0, -torch.inf)
+        equal = torch.where(place < quota.particles[:, None], 0, -torch.inf)
         due = quota.due[:, None]
         kept = log_weight[:, :slots].log_softmax(1)
         return torch.where(due, drawn, place), torch.where(due, equal, kept)
@@ -260,3 +273,11 @@ class SCAIN(nn.Module):
         taken = present & sound
         counted = {"turns": before.turns + present, "faults": before.faults + (present & ~sound)}
         return after.where(taken, before).replace(**counted), taken
+
+
+def _sound(valid: Tensor | None, *results: Tensor) -> Tensor:
+    """The conversations [B] whose turn was `valid`, and whose `results` [B, ...] are all finite."""
+    finite = (
+        torch.stack([result.flatten(1).sum(1).double() for result in results]).sum(0).isfinite()
+    )
+    return finite if valid is None else finite & valid

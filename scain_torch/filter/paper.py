@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from scain_torch.filter import word_map
-from scain_torch.filter.batch import batched, tensor
+from scain_torch.filter.batch import batched, blend, tensor
 from scain_torch.filter.branching import count_patterns, nth_pattern
 from scain_torch.filter.config import PaperConfig
 from scain_torch.filter.landmarks import Landmarks, kalman_update, kl_divergence, mahalanobis
@@ -57,9 +57,7 @@ class PaperRule(Rule[PaperState, Children]):
     def particles(self, words: int, senses: int, candidates: int) -> int:
         return min(self.config.max_particles, self.config.particles_per_sense * max(candidates, 1))
 
-    def start(
-        self, state: State, share: Tensor | None, size: Tensor | None, space: Space
-    ) -> PaperState:
+    def start(self, state: State, coverage: Tensor | None, space: Space) -> PaperState:
         batch, particles, words = state.choice.shape
         vectors, known = state.sense_vectors, state.known
         zeros, angles = vectors.new_zeros, len(space.metric)
@@ -128,14 +126,24 @@ class PaperRule(Rule[PaperState, Children]):
         attenuation = torch.where(window.age < EXPIRED, fading, 0).to(state.context.dtype)
 
         choice, alive = self._branch(state, turn, space)
-        reading, landmarks = self._adopt(state, choice)
-        noise = space.noise.normal(state.turns, Purpose.SENSE, *state.choice.shape[1:])
-        observed = self._observation(
-            noise[:, :, None].expand_as(reading).clone(), state.context[:, :, None], reading
-        )
-        landmarks = kalman_update(
-            landmarks, to_sphere(observed, space.metric), turn.mentioned[:, None, None], self.config
-        )
+        # With one pattern, the last child starts as a copy of the first.
+        distinct = choice[:, :, :1] if choice.shape[2] == 2 else choice
+        if turn.hints.patterns == 0:
+            reading = state.reading[:, :, None]
+            landmarks = Landmarks(state.mean[:, :, None], state.variance[:, :, None])
+        else:
+            reading, landmarks = self._adopt(state, distinct)
+        if turn.hints.anyone_mentions:
+            noise = space.noise.normal(state.turns, Purpose.SENSE, *state.choice.shape[1:])
+            noise = noise[:, :, None].expand_as(reading).contiguous()
+            observed = self._observation(noise, state.context[:, :, None], reading)
+            said = turn.mentioned[:, None, None]
+            landmarks = kalman_update(
+                landmarks, to_sphere(observed, space.metric), said, self.config
+            )
+        if distinct is not choice:
+            reading, *doubled = (torch.cat([part, part], 2) for part in (reading, *landmarks))
+            landmarks = Landmarks(*doubled)
         children = Children(alive, choice, reading, landmarks, window, attenuation)
         self._give_birth(children, state, turn, space)
         return children
@@ -175,18 +183,21 @@ class PaperRule(Rule[PaperState, Children]):
         assert survivors is not None
         best = log_weight.argmax(1, True)
         held = {
-            "context": context,
             "choice": children.choice,
             "mean": children.landmarks.mean,
             "variance": children.landmarks.variance,
         }
         held = {name: values.flatten(1, 2) for name, values in held.items()}
-        parents = survivors // context.shape[2]
+        parents = survivors // children.alive.shape[2]
+        # Children that read no word differently share one context.
+        sharing = children.alive.shape[2] // context.shape[2]
         confidence = _confidence(held["choice"], log_weight, state.known.shape[-1])
         return state.replace(
             **{name: take(values, survivors) for name, values in held.items()},
             **{f"best_{name}": take(values, best)[:, 0] for name, values in held.items()},
             **word_map.carry_window(state, children.window, parents, self.config.window),
+            context=take(context.flatten(1, 2), survivors // sharing),
+            best_context=take(context.flatten(1, 2), best // sharing)[:, 0],
             reading=take(children.reading.flatten(1, 2), survivors),
             confidence=torch.where(
                 state.active[..., None], confidence.to(context.dtype), state.confidence
@@ -215,8 +226,10 @@ class PaperRule(Rule[PaperState, Children]):
     def _observation(self, noise: Tensor, context: Tensor, vectors: Tensor) -> Tensor:
         """(1 - λ_w)·x + λ_w·v + σ_w [..., N, D], written over `noise`."""
         share = self.config.word_share
-        observed = noise.mul_(self.config.word_noise).add_(context[..., None, :], alpha=1 - share)
-        return observed.add_(vectors, alpha=share)
+        pull = (1 - share) * context[..., None, :]
+        return torch.add(pull, noise, alpha=self.config.word_noise, out=noise).add_(
+            vectors, alpha=share
+        )
 
     def _observe_words(self, state: PaperState, turn: Turn, space: Space) -> Window:
         assert turn.vectors is not None
@@ -237,7 +250,10 @@ class PaperRule(Rule[PaperState, Children]):
         """Senses [B, P, K, W] for the words that have none yet, and which children exist."""
         batch, particles, words = state.choice.shape
         device, budget = state.choice.device, self.config.max_branches
-        width = min(budget, turn.branches or max(state.known.shape[-1] - 1, 1) ** words)
+        if turn.hints.patterns == 0:
+            alive = (state.log_weight > -torch.inf)[..., None]
+            return state.choice[:, :, None].repeat(1, 1, 2, 1), alive.repeat(1, 1, 2)
+        width = min(budget, turn.hints.patterns or max(state.known.shape[-1] - 1, 1) ** words)
         counts = state.known.sum(-1)
         undecided = state.active & (state.choice[:, 0] == UNDECIDED)
         options = torch.where(undecided, counts.clamp_min(1), 1)
@@ -268,7 +284,7 @@ class PaperRule(Rule[PaperState, Children]):
 
         def chosen(by_sense: Tensor, by_parent: Tensor) -> Tensor:
             first = take(by_sense.flatten(1, 2), rows.flatten(1)).unflatten(1, rows.shape[1:])
-            return torch.where(fresh[..., None], first, by_parent[:, :, None])
+            return blend(fresh[..., None], first, by_parent[:, :, None])
 
         variance = state.variance[:, :, None].masked_fill(fresh, self.config.prior_variance)
         landmarks = Landmarks(chosen(state.sense_angles, state.mean), variance)
@@ -290,7 +306,7 @@ class PaperRule(Rule[PaperState, Children]):
             (children.landmarks.mean, new.mean, born[..., None]),
             (children.landmarks.variance, new.variance, born),
         ):
-            held[:, :, -1] = torch.where(mask, value[:, :, None], held[:, :, -1])
+            held[:, :, -1] = blend(mask, value[:, :, None], held[:, :, -1])
 
     def _new_landmark(self, children: Children, context: Tensor) -> Landmarks:
         """μ_new and Σ_new [B, P]: the mean of the window's landmarks and the context."""
@@ -329,8 +345,13 @@ def _mean_vector(reading: Tensor, turn: Turn) -> Tensor:
     """v̄ [B, P, K, D]: the utterance's mean, its ambiguous words read as `reading`."""
     mentioned = turn.mentioned.to(reading.dtype)
     count = (turn.weight.sum(1) + mentioned.sum(1)).clamp_min(torch.finfo(reading.dtype).tiny)
-    total = (reading * mentioned[:, None, None, :, None]).sum(3) + turn.total[:, None, None]
-    return total / count[:, None, None, None]
+    content = (turn.total / count[:, None])[:, None, None]
+    if not turn.hints.anyone_mentions:
+        return content
+    share = (mentioned / count[:, None])[:, None, None, :, None]
+    if reading.shape[3] == 1:
+        return torch.addcmul(content, reading[:, :, :, 0], share[:, :, :, 0])
+    return (reading * share).sum(3).add_(content)
 
 
 def _confidence(choice: Tensor, log_weight: Tensor, senses: int) -> Tensor:

@@ -25,7 +25,8 @@ from scain_torch.filter.rule import Quota, Rule, Space
 from scain_torch.filter.sphere import to_sphere
 from scain_torch.filter.state import Best, State, Turn
 
-_USUAL_SIZE = 100.0
+_USUAL_COVERAGE = 0.5
+_RISE_KEPT = 0.8
 
 
 @batched
@@ -33,9 +34,10 @@ class PosteriorState(State):
     context: Tensor = tensor("B1D")
     mean: Tensor = tensor("BWSA")
     variance: Tensor = tensor("BWS", 1)
-    share: Tensor = tensor("BWS")
-    """The weight of each landmark's kernel, over that kernel's mean in general language."""
     novelty: Tensor = tensor("BW")
+    """The log-likelihood that each heard word grants `<new>`."""
+    rise: Tensor = tensor("BW")
+    """What log γ(t) has yet to gain."""
     prior: Tensor = tensor("BWS", -math.inf)
     belief: Tensor = tensor("BWS", -math.inf)
     """Each word's log-posterior by itself, before the other words have their say."""
@@ -71,30 +73,23 @@ class PosteriorRule(Rule[PosteriorState, Children]):
     def particles(self, words: int, senses: int, candidates: int) -> int:
         return senses + 1 if words == 1 else min(self.config.particles, (senses + 1) ** words)
 
-    def start(
-        self, state: State, share: Tensor | None, size: Tensor | None, space: Space
-    ) -> PosteriorState:
+    def start(self, state: State, coverage: Tensor | None, space: Space) -> PosteriorState:
         config, known = self.config, state.known
         vectors = normalize(state.sense_vectors, dim=-1)
         counts = known.sum(-1, True)
         prior = known.to(vectors.dtype) * (1 - config.new_prior) / counts.clamp_min(1)
         prior[..., :1] = 1 - prior.sum(-1, True) if config.new_prior else counts == 0
-        gaussian = math.exp(-(config.sharpness**2) / 2)
-        shares = config.landmark_share * known.to(vectors.dtype)
-        shares = shares * (gaussian if share is None else share)
-        shares[..., 0] = config.topic_share * gaussian
-        novelty = torch.full_like(prior[..., 0], config.novelty)
-        if size is not None:
-            novelty = novelty + config.novelty_by_size * (size.clamp(1, 300) / _USUAL_SIZE).log()
+        if coverage is None:
+            coverage = torch.full_like(prior[..., 0], _USUAL_COVERAGE)
         return PosteriorState(
             **state.replace(sense_vectors=vectors, confidence=prior).tensors(),
             mean=to_sphere(vectors, space.metric),
             variance=torch.full_like(prior, config.prior_variance),
-            share=shares,
-            novelty=novelty,
+            novelty=config.novelty + config.novelty_by_coverage * coverage,
+            rise=config.new_rise * (1 - _USUAL_COVERAGE + coverage),
             prior=prior.log(),
             belief=prior.log(),
-            silence=torch.zeros_like(novelty),
+            silence=torch.zeros_like(coverage),
             coherence=torch.zeros_like(state.log_weight),
             sampled=torch.zeros_like(state.turns, dtype=torch.bool),
         )
@@ -102,7 +97,10 @@ class PosteriorRule(Rule[PosteriorState, Children]):
     def admit(self, state: PosteriorState, turn: Turn) -> PosteriorState:
         named = turn.mentioned if turn.stated is None else turn.mentioned | (turn.stated >= 0)
         silence = (state.silence + state.active).masked_fill_(named, 0)
-        return state.replace(active=state.active | named, silence=silence)
+        active = state.active | named
+        rising = active & (turn.weight > 0).any(1, True)
+        rise = torch.where(rising, _RISE_KEPT * state.rise, state.rise)
+        return state.replace(active=active, silence=silence, rise=rise)
 
     def own_utterance(self, state: PosteriorState, turn: Turn) -> Tensor:
         # A sum, not a mean: the context's length then measures the information behind it.
@@ -185,7 +183,8 @@ class PosteriorRule(Rule[PosteriorState, Children]):
         posterior = (held.sum(-1) + state.coherence).masked_fill(
             state.log_weight == -torch.inf, -torch.inf
         )
-        senses = take(choice, posterior.argmax(1, True))[:, 0]
+        # Rounded, so that the last bits do not decide a tie.
+        senses = take(choice, posterior.round(decimals=5).argmax(1, True))[:, 0]
         index = senses[..., None]
         return Best(
             state.context[:, 0],
@@ -210,6 +209,7 @@ class PosteriorRule(Rule[PosteriorState, Children]):
         rate = self.config.switch_rate
         switched = torch.logaddexp(state.belief + _log(1 - rate), state.prior + _log(rate))
         belief = torch.where(turn.mentioned[..., None], switched, state.belief) + evidence
+        belief[..., 0] += before.rise - state.rise
         opened = (state.active & ~before.active)[..., None]
         belief = belief + opened * lead_in_evidence(before, space.spread, self.config)
         if turn.stated is not None:

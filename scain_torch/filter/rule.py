@@ -26,7 +26,7 @@ class Quota(NamedTuple):
     """Which conversations resample [B], and to how many particles [B]."""
 
     due: Tensor
-    count: Tensor
+    particles: Tensor
 
 
 class Rule(ABC, Generic[S, C]):
@@ -39,7 +39,7 @@ class Rule(ABC, Generic[S, C]):
         """The P to hold `words` words of at most `senses` known senses, `candidates` in all."""
 
     @abstractmethod
-    def start(self, state: State, share: Tensor | None, size: Tensor | None, space: Space) -> S:
+    def start(self, state: State, coverage: Tensor | None, space: Space) -> S:
         """Add the model's own fields to a first state."""
 
     @abstractmethod

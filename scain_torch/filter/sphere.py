@@ -26,13 +26,15 @@ def sphere_metric(dimensions: int) -> Tensor:
 
 def to_sphere(vectors: Tensor, metric: Tensor) -> Tensor:
     """Scaled angles [..., A] of vectors [..., D]. Length is dropped; a zero vector gives zeros."""
-    head = vectors[..., :-1]
-    # atan of a ratio is as stable at the poles as atan2, and several times faster.
-    angles = (head * head).cumsum_(-1).clamp_min_(torch.finfo(vectors.dtype).tiny).rsqrt_()
-    angles.mul_(vectors[..., 1:]).atan_()
+    vectors = vectors.contiguous()
+    # Two reciprocals are faster than torch's square root on many CPUs.
+    angles = (vectors * vectors).cumsum_(-1).rsqrt_().reciprocal_()
     # Adding zero turns -0 into 0, which atan2 would put half a turn away.
-    angles[..., 0] = torch.atan2(vectors[..., 1].double(), vectors[..., 0].double() + 0.0)
-    return angles.mul_(metric)
+    angles[..., 0] = vectors[..., 0] + 0.0
+    # One flat run vectorises far better than rows of D - 1. Each row's last place is waste.
+    radii = angles.view(-1)[:-1]
+    torch.atan2(vectors.view(-1)[1:], radii, out=radii)
+    return angles[..., :-1].mul_(metric)
 
 
 def from_sphere(angles: Tensor, metric: Tensor) -> Tensor:

@@ -16,6 +16,16 @@ from scain_torch.filter.landmarks import Landmarks
 UNDECIDED = -1
 
 
+class Hints(NamedTuple):
+    """Facts about a whole batch that let the paper's model skip work; see `SCAIN.hinted`."""
+
+    anyone_says: bool = True
+    anyone_hears: bool = True
+    anyone_mentions: bool = True
+    patterns: int | None = None
+    """The most patterns of senses that a particle must try; 0 if every word has its sense."""
+
+
 @batched
 class Turn(Batch):
     """One utterance of each conversation. `SCAIN.turn` builds it from word vectors."""
@@ -33,16 +43,14 @@ class Turn(Batch):
     ids: Tensor | None = tensor("BN", -1, default=None)
     """Which word each is, so that the map knows it again; -1 for a word not to remember."""
     lexical: Tensor | None = tensor("BNWS", default=None)
-    """Each word's likelihood ratio under the words of each sense's description."""
+    """Each word's likelihood ratio under each sense's description; 0 for `<new>` and padding."""
     mention_of: Tensor | None = tensor("BN", -1, default=None)
     """The ambiguous word that each word is, if any: it is no evidence about itself."""
     stated: Tensor | None = tensor("BW", UNDECIDED, default=None)
     """Senses that the caller knows."""
     present: Tensor | None = tensor("B", default=None)
     """False where a conversation has no turn now."""
-    branches: int | None = None
-    """A bound on the patterns that any particle must try, if the caller knows one. It only saves
-    work; 0 says that nobody heard anything."""
+    hints: Hints = Hints()
 
 
 @batched

@@ -7,7 +7,7 @@ So memory follows the window and the particles, not the particles times the voca
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import torch
 from torch import Tensor
@@ -34,6 +34,12 @@ class MappedState(State):
     map_mean: Tensor = tensor("BVA")
     map_variance: Tensor = tensor("BV", 1)
 
+    def without_spare_room(self) -> Self:
+        """A step grows the map for the worst case. This cuts it back, and waits for the device."""
+        used = max(int((self.map_ids >= 0).sum(1).max()), 1)
+        fields = (name for name, (axes, _) in self.LAYOUT.items() if "V" in axes)
+        return self.replace(**{name: getattr(self, name)[:, :used] for name in fields})
+
 
 class Window(NamedTuple):
     """This turn's N words, then the M earlier ones: ids and ages [B, L], landmarks [B, P, L]."""
@@ -52,7 +58,9 @@ def word_ids(turn: Turn) -> Tensor:
 def recall(state: MappedState, ids: Tensor, first: Landmarks) -> Landmarks:
     """Each word's landmark [B, P or 1, N]: from the window, else the map, else `first` [B, N]."""
     found, slot = _find(ids, state.map_ids)
-    mean = torch.where(found[..., None], take(state.map_mean, slot), first.mean)[:, None]
+    mean = torch.where(
+        found[..., None], state.map_mean.take_along_dim(slot[..., None], 1), first.mean
+    )[:, None]
     variance = torch.where(found, state.map_variance.gather(1, slot), first.variance)[:, None]
     if state.window_ids.shape[1]:
         found, slot = _find(ids, state.window_ids)
@@ -87,6 +95,7 @@ def carry_window(
     earlier = state.window_ids.shape[1]
     width = max(earlier, (turns - 1) * (window.ids.shape[1] - earlier))
     age, order = (part[:, :width] for part in (window.age + 1).sort(stable=True))
+    age, order = pad(age, (len(age), width), EXPIRED), pad(order, (len(age), width), 0)
     staying = age < turns
     rows = (parents[:, :, None] * window.ids.shape[1] + order[:, None]).flatten(1)
     shape = (parents.shape[1], order.shape[1])

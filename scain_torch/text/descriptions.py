@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from scain_torch.filter.config import ModelConfig, PosteriorConfig
-from scain_torch.filter.evidence import LARGEST_EXPONENT, landmark_kernel
-from scain_torch.filter.sphere import to_sphere
+from scain_torch.filter.evidence import LARGEST_EXPONENT
 from scain_torch.inventory import Sense
 from scain_torch.text.mentions import MentionFinder
 from scain_torch.text.vocabulary import Vocabulary, gather, weighted_direction
@@ -21,7 +20,6 @@ from scain_torch.text.vocabulary import Vocabulary, gather, weighted_direction
 _GLOSS_COUNT = 2.5
 _NAME_COUNT = 0.6
 _RECURRENCE = 1.15
-_LENGTH_POWER = 0.7
 _NEIGHBOURS = 32
 
 
@@ -31,8 +29,9 @@ class Description:
 
     rows: NDArray[np.int64]
     weights: NDArray[np.float64]
-    size: float
-    """The weights' sum before they were normalised."""
+    coverage: float
+    """The weight of the words found in more than one text: by Good and Turing's argument, how much
+    of a text left out the others would have known."""
     vector: Tensor
 
 
@@ -61,23 +60,25 @@ def describe(
     _, first, kind = np.unique(rows, return_index=True, return_inverse=True)
     by_first_use = np.argsort(first)
     rows, kind = rows[first[by_first_use]], np.argsort(by_first_use)[kind]
-    counts = np.bincount(kind, np.choose(np.minimum(source, 2), [0, _GLOSS_COUNT, 1]), len(rows))
-    counts = counts.astype(np.float64) ** _RECURRENCE
+    uses = np.bincount(kind, np.choose(np.minimum(source, 2), [0, _GLOSS_COUNT, 1]), len(rows))
+    counts = uses.astype(np.float64) ** _RECURRENCE
     named = kind[source == 0]
     counts[named] += _NAME_COUNT * np.sqrt(max(counts.sum(), 1) / max(len(named), 1))
 
     weights = counts * vocabulary.information[rows]
-    pull = weights * np.minimum(vocabulary.length[rows], 1.5) ** _LENGTH_POWER
+    pull = weights * vocabulary.emphasis[rows] * (vocabulary.length[rows] > 0)
     order = np.argsort(-pull, kind="stable")
     vector = weighted_direction(gather(vocabulary.directions, rows), pull)
-    size = float(weights.sum())
-    return Description(rows[order], weights[order] / (size or 1), size, vector)
+    weights /= weights.sum() or 1
+    coverage = float(weights[np.bincount(kind, minlength=len(rows)) > 1].sum())
+    return Description(rows[order], weights[order], coverage, vector)
 
 
 class LexicalEvidence:
     """How much likelier a word is under each description than in general language.
 
-    Two kinds add up: the word is in the description, or it lies near one that is.
+    Two kinds add up: the word is in the description, or it lies near one that is. A few
+    texts overstate such ratios, so their square root is taken.
     """
 
     def __init__(
@@ -109,20 +110,12 @@ class LexicalEvidence:
         lemmas = vocabulary.lemma_ids[rows]
         places = np.minimum(self._lemmas.searchsorted(lemmas), len(self._lemmas) - 1)
         rarity = (self._lemmas[places] == lemmas) / vocabulary.lemma_frequency[rows]
-        ratios: NDArray[np.float64] = near + self._exact[places] * rarity[:, None]
+        ratios: NDArray[np.float64] = np.sqrt(near + self._exact[places] * rarity[:, None])
         return ratios
 
     def _kernel(self, directions: Tensor) -> Tensor:
         cosines = directions @ gather(self._vocabulary.directions, self._neighbours).T
         return cosines.mul_(self._sharpness).clamp_max_(LARGEST_EXPONENT).exp_()
-
-
-def landmark_shares(vectors: Tensor, vocabulary: Vocabulary, config: PosteriorConfig) -> Tensor:
-    """One over each landmark's mean kernel in general language [S]: hubs are near everything."""
-    general = vocabulary.general
-    means = to_sphere(vectors, vocabulary.metric)
-    kernel = landmark_kernel(general.angles, means, config.sharpness / general.spread)
-    return _mean_or_one(kernel).reciprocal()
 
 
 def _heaviest(

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn.functional import normalize
 
-from scain_torch.filter.sphere import sphere_metric, to_sphere
 from scain_torch.vectors.base import Vectors
 
 _COMMON_WORDS = 20_000
@@ -34,7 +33,6 @@ class GeneralLanguage:
         self._typical_length = float(table.norm(dim=1).median()) if len(table) else 1.0
         self._centre = _excess_mean(normalize(table, dim=1))
         self.directions, _ = self.place(raw[known])
-        self.angles = to_sphere(self.directions, sphere_metric(vectors.dimensions).to(dtype))
         self.spread = _cosine_spread(self.directions, np.array(words)[known])
         """The standard deviation of the cosine between unrelated words."""
 

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import Any
 
 from scain_torch.errors import import_extra
 
@@ -16,6 +15,7 @@ _WORD = re.compile(rf"{_LETTER}+(?:'{_LETTER}+)*(?:(?:\+\+|#)(?!\w))?")
 _ASCII_WORD = re.compile(r"[a-z0-9]+(?:'[a-z0-9]+)*(?:(?:\+\+|#)(?!\w))?")
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _PLURAL = re.compile(r"[a-z]{2,}[^sui]s")
+_GERUND = re.compile(r"[a-z]*(?:[aeiou]{2}|[aeiou][^aeiou]+)[^aeiou]ing")
 _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200c\u200d\u2060\ufeff"))
 _FOLDS = {**_INVISIBLE, ord("’"): "'", **dict.fromkeys(range(0xD800, 0xE000), " ")}
 
@@ -45,23 +45,47 @@ class Language:
 
     def lemma(self, word: str) -> str:
         """The dictionary form of a folded word."""
-        word = word.removesuffix("'s") or word
-        if self._lemmatizer is None:
-            return word
-        lemma: str = self._lemmatizer.lemmatize(word, self.code).lower()
-        # The dictionary lacks the plurals of many names and coinages: "macs", "ipads".
-        plural = self.code == "en" and lemma == word and _PLURAL.fullmatch(word)
-        return word[:-1] if plural and not self._lemmatizer.is_known(word, "en") else lemma
+        return self._lemmatize(word).lower()
 
     @cached_property
-    def _lemmatizer(self) -> Any:
+    def _lemmatize(self) -> Callable[[str], str]:
         import simplemma
 
         try:
-            simplemma.lemmatize("word", lang=self.code)
+            simplemma.lemmatize("word", self.code)
         except ValueError:
-            return None
-        return simplemma
+            return str
+        return lambda word: simplemma.lemmatize(word, self.code) if word else word
+
+
+class English(Language):
+    """simplemma's dictionary, read directly for speed, with its gaps and slips mended."""
+
+    def __init__(self) -> None:
+        import wordfreq
+        from simplemma.strategies import DefaultDictionaryFactory
+
+        super().__init__("en")
+        self._lemmas = DefaultDictionaryFactory().get_dictionary("en")
+        self._frequency = wordfreq.get_frequency_dict("en", "large")
+
+    def lemma(self, word: str) -> str:
+        word = word.removesuffix("'s") or word
+        lemma = self._lemmas.get(word)
+        if lemma is None:
+            # The plural of a name or a coinage: "ipads".
+            return word[:-1] if _PLURAL.fullmatch(word) else word
+        if lemma == word:
+            # Listed as a noun of its own: "booking".
+            return word[:-3] if _GERUND.fullmatch(word) and word[:-3] in self._lemmas else word
+        if lemma.endswith("e") and word.endswith(("ing", "ed")) and self._archaic(lemma, word):
+            return lemma[:-1]
+        return lemma.lower()
+
+    def _archaic(self, lemma: str, word: str) -> bool:
+        """The dictionary takes "playing" for a form of "playe"."""
+        usual = min(self._frequency.get(word, 0), self._frequency.get(lemma[:-1], 0))
+        return self._frequency.get(lemma, 0) < usual / 30
 
 
 class Japanese(Language):
@@ -90,4 +114,4 @@ class Japanese(Language):
 
 
 def language_for(code: str) -> Language:
-    return Japanese() if code == "ja" else Language(code)
+    return {"en": English, "ja": Japanese}[code]() if code in ("en", "ja") else Language(code)

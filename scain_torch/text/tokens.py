@@ -77,10 +77,7 @@ class Tokens:
         if self._paper:
             self.weights = np.append(repeats[order], 0.0)
         else:
-            # A long vector marks an informative word; an unknown one may be a telling name.
-            length = vocabulary.length[self.rows]
-            emphasis = np.where(length > 0, np.sqrt(np.minimum(length, 1.5)), 1)
-            self.weights = vocabulary.information[self.rows] * emphasis
+            self.weights = vocabulary.information[self.rows] * vocabulary.emphasis[self.rows]
 
     def places(self, turns: NDArray[np.int64]) -> NDArray[np.int64]:
         """Where the words [B, N] of these turns are; -1 on padding."""

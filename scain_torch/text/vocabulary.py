@@ -24,6 +24,7 @@ PADDING = 0
 
 _RAREST = 1e-6
 _MOST_NUMBERS = 2**25
+_LONGEST = 2.0
 _BLOCK = 2048
 
 
@@ -83,6 +84,8 @@ class Vocabulary:
         self.information = np.zeros(1)
         self.length = np.zeros(1)
         """The vector's length over a typical word's; 0 for an unknown word."""
+        self.emphasis = np.zeros(1)
+        """A long vector marks an informative word; an unknown one may be a telling name."""
         self.directions = self.metric.new_zeros(1, self.dimensions)
         self.angles = self.metric.new_zeros(1, self.dimensions - 1)
 
@@ -103,6 +106,8 @@ class Vocabulary:
         lemmas = [self.language.lemma(word) for word in words]
         frequency = self._vectors.frequencies(words)
         self.lemma_ids[rows] = [self._lemma_numbers[lemma] for lemma in lemmas]
+        length = self.length[rows]
+        self.emphasis[rows] = np.where(length > 0, np.minimum(length, _LONGEST), 1)
         self.frequency[rows] = frequency
         self.information[rows] = information(frequency)
         self.lemma_frequency[rows] = (

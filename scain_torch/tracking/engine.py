@@ -20,6 +20,7 @@ from scain_torch.tracking.progress import Progress
 from scain_torch.tracking.run import Outcome, Run
 from scain_torch.tracking.slots import with_word
 from scain_torch.tracking.words import Words, shape_of
+from scain_torch.tracking.workers import keep_freed_memory
 from scain_torch.vectors.base import Vectors
 
 _DTYPES = {"float32": torch.float32, "float64": torch.float64}
@@ -46,6 +47,7 @@ class Engine:
         self.step: Callable[[State, Turn], State] = (
             self.model.compiled_step() if run.compile else self.model.step
         )
+        keep_freed_memory()
         self.words = Words(self.model, self.vocabulary)
         self._finder = MentionFinder(inventory, vectors.language)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -70,7 +69,7 @@ def held_since(
 
 def supporting_words(
     records: Sequence[Record], word: str, sense: int, senses: int, config: ModelConfig
-) -> Counter[str]:
+) -> list[tuple[str, float]]:
     """How far each heard word moved the log-odds of `sense` against its average rival."""
     moved: dict[str, float] = {}
     for record, chance in held_since(records, word, sense, senses, config):
@@ -79,7 +78,7 @@ def supporting_words(
         rivals = (evidence.sum(1) - evidence[:, sense]) / max(senses - 1, 1)
         for heard, odds in zip(record.heard, (evidence[:, sense] - rivals).tolist(), strict=True):
             moved[heard] = moved.get(heard, 0.0) + chance * odds
-    return +Counter(moved)
+    return sorted((pair for pair in moved.items() if pair[1] > 0), key=lambda pair: -pair[1])
 
 
 def with_new_named(record: Record, word: str, sense: int) -> Record:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -191,7 +192,7 @@ class Plan:
     def _check_lengths(self, requests: Sequence[Request]) -> None:
         if self.tokens.counts.max(initial=0) > limits.TURN_WORDS:
             turn = int(self.tokens.counts.argmax())
-            progress = requests[np.searchsorted(self.starts, turn, "right") - 1][0]
+            progress = requests[bisect_right(self.starts, turn) - 1][0]
             raise located(
                 progress.origin,
                 f"a turn has {self.tokens.counts[turn]:,} different words, over the limit of "
@@ -227,7 +228,8 @@ def _resolve(stated: object, progress: Progress) -> dict[str, str]:
         if progress.only not in (None, word):
             raise located(
                 progress.origin,
-                f"a sense is stated for {quoted(word)}, but only {quoted(progress.only)} is tracked",
+                f"a sense is stated for {quoted(word)}, "
+                f"but only {quoted(progress.only)} is tracked",
             )
         told[word] = find_sense(progress.inventory, word, sense, progress.origin)
     return told

@@ -44,6 +44,8 @@ class Progress:
 def pick_rows(batch: State, rows: list[int]) -> State:
     if len(rows) == len(batch.turns) and rows == list(range(len(rows))):
         return batch
+    if len(rows) == 1:
+        return batch.select(slice(rows[0], rows[0] + 1))
     return batch.select(torch.tensor(rows, device=batch.turns.device))
 
 

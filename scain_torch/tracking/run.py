@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import warnings
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,19 +18,21 @@ from torch import Tensor
 
 from scain_torch import limits
 from scain_torch.filter.config import PaperConfig
+from scain_torch.filter.paper import PaperState
 from scain_torch.filter.posterior import PosteriorState
-from scain_torch.filter.state import State
+from scain_torch.filter.state import Hints, State
 from scain_torch.tracking.beliefs import Beliefs, Legend, named, shares
 from scain_torch.tracking.history import Record
 from scain_torch.tracking.plan import Plan, Request, Stretch
 from scain_torch.tracking.progress import Progress, located, pick_rows
 from scain_torch.tracking.slots import with_word
 from scain_torch.tracking.words import Shape
+from scain_torch.tracking.workers import Job, run_in_turn, side_by_side
 
 if TYPE_CHECKING:
     from scain_torch.tracking.engine import Engine
 
-_CPU_BLOCK = 2**20
+_CPU_BLOCK = 5 * 2**19
 """Numbers in a block's largest tensor. Past this, a CPU's cache no longer holds the work."""
 _LIVE_TENSORS = 8
 
@@ -89,19 +94,12 @@ class Run:
                 self._requests, plan.starts, plan.starts[1:], plan.stretches, strict=False
             )
         ]
-        running = runners
-        while running := [runner for runner in running if runner.turn < runner.stop]:
-            groups: dict[tuple[Shape, bool], list[_Runner]] = defaultdict(list)
-            for runner in running:
-                if runner.turn == runner.next_stretch:
-                    self._enter(runner, next(runner.stretches))
-                # In the paper's model one's own turns stop after step 1, so they batch apart.
-                groups[runner.shape, self._paper and self._utterances[runner.turn].own].append(
-                    runner
-                )
-            for (shape, own), group in groups.items():
-                for block in self._blocks(group, shape, own):
-                    self._step(block, shape)
+        engine = self._engine
+        heavy = self._paper and engine.device.type == "cpu" and not engine.run.compile
+        with side_by_side() if heavy and len(runners) > 1 else nullcontext(run_in_turn) as run:
+            running = runners
+            while running := [runner for runner in running if runner.turn < runner.stop]:
+                run(self._next_steps(running))
         values = self._collect()
         outcomes = []
         for runner, start, slots in zip(runners, plan.starts, plan.slots, strict=False):
@@ -111,6 +109,22 @@ class Run:
                 Outcome(runner.progress, self._legends[span], values[span], self._records[span])
             )
         return outcomes
+
+    def _next_steps(self, running: list[_Runner]) -> list[Job]:
+        """One more turn of every conversation, as jobs that share nothing."""
+        groups: dict[tuple[Shape, bool, object], list[_Runner]] = defaultdict(list)
+        for runner in running:
+            if runner.turn == runner.next_stretch:
+                self._enter(runner, next(runner.stretches))
+            # The paper's model skips much for one's own turns, and some for those with no mention.
+            own = self._paper and self._utterances[runner.turn].own
+            mentions = self._paper and not own and self._plan.mentioned[runner.turn].any()
+            groups[runner.shape, own, mentions].append(runner)
+        return [
+            partial(self._step, block, shape)
+            for (shape, own, _), group in groups.items()
+            for block in self._blocks(group, shape, own)
+        ]
 
     def _enter(self, runner: _Runner, stretch: Stretch) -> None:
         """Bring a conversation's state to the words of its next stretch."""
@@ -150,10 +164,10 @@ class Run:
         engine, (particles, words, senses) = self._engine, shape
         dimensions, itemsize = engine.model.dimensions, engine.vocabulary.metric.element_size()
         if own:
-            fixed, per_word = particles * words * dimensions, dimensions
+            fixed, per_word = 4 * particles * words * dimensions, dimensions
         elif isinstance(engine.config, PaperConfig):
             per_word = particles * dimensions * engine.config.window
-            fixed = particles * dimensions * 4 * words + engine.config.map_size * dimensions // 4
+            fixed = particles * dimensions * 4 * words
         else:
             per_word = dimensions + words * senses
             fixed = words * senses * (dimensions + particles + words * senses)
@@ -182,13 +196,18 @@ class Run:
         if engine.device.type != "cpu":
             turn = turn.to(engine.device)
         if self._paper:
-            turn.branches = engine.model.branches_needed(before, turn)
+            turn = engine.model.hinted(before, turn)
+        else:
+            speakers = {self._utterances[number].own for number in turns}
+            turn.hints = Hints(True in speakers, False in speakers)
         after = engine.step(before, turn)
         self._results[shape].append((turns, after.confidence, after.faults - before.faults))
         if self._record:
             self._keep_records(block, after)
         if isinstance(after, PosteriorState):
             after.evidence = None
+        elif isinstance(after, PaperState):
+            after = after.without_spare_room()
         for row, runner in enumerate(block):
             self._legends[runner.turn] = runner.legend
             runner.turn += 1
@@ -229,7 +248,7 @@ class Run:
         return values
 
     def _warn_of_fault(self, turn: int) -> None:
-        index = int(np.searchsorted(self._plan.starts, turn, "right")) - 1
+        index = bisect_right(self._plan.starts, turn) - 1
         progress = self._requests[index][0]
         number = progress.turns + turn - self._plan.starts[index]
         cause = f"turn {number} gave weights that are not numbers, and was skipped"

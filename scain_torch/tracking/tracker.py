@@ -114,9 +114,9 @@ class Tracker:
             raise ScainError("the paper's weight has no share for each word; use model=default")
         places = named(senses, range(len(senses) + 1))
         return {
-            sense: history.supporting_words(
-                self._history, word, int(place), len(places), config
-            ).most_common(top)
+            sense: history.supporting_words(self._history, word, int(place), len(places), config)[
+                :top
+            ]
             for sense, place in places.items()
         }
 

@@ -11,7 +11,7 @@ from scain_torch.filter.config import PosteriorConfig
 from scain_torch.filter.model import SCAIN
 from scain_torch.filter.state import State
 from scain_torch.inventory import Inventory, Sense
-from scain_torch.text.descriptions import Description, LexicalEvidence, describe, landmark_shares
+from scain_torch.text.descriptions import Description, LexicalEvidence, describe
 from scain_torch.text.vocabulary import Vocabulary
 
 _CACHED_WORDS = 2048
@@ -83,15 +83,13 @@ class Words:
         for index, description in enumerate(described):
             vectors[index] = description.vector
         known = torch.arange(len(vectors)) < len(senses)
-        lexical = share = size = None
+        lexical = coverage = None
         if isinstance(model.config, PosteriorConfig):
             lexical = LexicalEvidence(described, vocabulary, model.config)
-            share = landmark_shares(vectors, vocabulary, model.config)[None, None]
-            sizes = vectors.new_tensor(
-                [max(description.size, 1) for description in described] or [1]
+            coverage = vectors.new_tensor(
+                [[sum(d.coverage for d in described) / (len(senses) or 1)]]
             )
-            size = sizes.log().mean().exp()[None, None]
         state = model.start(
-            vectors[None, None], known[None, None], tracked=False, share=share, size=size
+            vectors[None, None], known[None, None], tracked=False, coverage=coverage
         )
         return Word(word, tuple(name for name, _ in senses), state, lexical)

@@ -17,7 +17,7 @@ from safetensors.torch import load
 from sentencepiece import sentencepiece_model_pb2
 
 from scain_torch.errors import ScainError
-from scain_torch.text.language import Language
+from scain_torch.text.language import English
 from scain_torch.vectors.base import Vectors, digest
 
 
@@ -31,7 +31,7 @@ class EnglishVectors(Vectors):
         self._table = load(weights)["embedding.weight"].float()
         self._pieces = _sentencepiece_model(json.loads(tokenizer)["model"]["vocab"])
         self._frequency = wordfreq.get_frequency_dict("en", "large")
-        self.language = Language("en")
+        self.language = English()
         self.dimensions = self._table.shape[1]
         self.identity = f"english-{digest(weights)}"
 

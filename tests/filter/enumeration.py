@@ -15,7 +15,7 @@ def unit(vectors):
 class EnumeratedPosterior:
     """One conversation. A word's sense 0 is new, and has the zero vector."""
 
-    def __init__(self, config, senses, spread, share=None, coverage=None):
+    def __init__(self, config, senses, spread, coverage=None):
         self.config, self.spread = config, spread
         dimensions = senses[0].shape[1]
         self.metric = random_direction_variances(dimensions)
@@ -29,16 +29,9 @@ class EnumeratedPosterior:
             np.array([config.new_prior] + [(1 - config.new_prior) / len(s)] * len(s))
             for s in senses
         ]
-        gaussian = math.exp(-(config.sharpness**2) / 2)
-        self.shares = [
-            np.append(
-                config.topic_share * gaussian,
-                config.landmark_share
-                * (np.full(len(s), gaussian) if share is None else share[slot, : len(s)]),
-            )
-            for slot, s in enumerate(senses)
-        ]
-        coverage = np.zeros(len(senses)) if coverage is None else coverage
+        coverage = np.full(len(senses), 0.5) if coverage is None else coverage
+        self.rise = config.new_rise * (0.5 + coverage)
+        self.informed_turns = np.zeros(len(senses))
         self.novelty = config.novelty + config.novelty_by_coverage * coverage
         self.silence = {}
         self.stretches = [[np.ones(len(prior))] for prior in self.priors]
@@ -56,11 +49,14 @@ class EnumeratedPosterior:
             self._observe(slot)
             log_likelihood = np.zeros(len(senses))
             for place, word in enumerate(words):
-                exact = 0 if lexical is None else lexical[place, slot, senses]
-                log_likelihood += self._log_ratio(slot, word, exact)
+                described = None if lexical is None else lexical[place, slot, senses[1:]]
+                log_likelihood += self._log_ratio(slot, word, described)
             log_likelihood *= config.evidence_scale * config.fading ** self.silence[slot]
             log_likelihood *= config.own_trust if utterance.own else 1
             log_likelihood /= math.sqrt(1 + len(words) / config.turn_saturation)
+            log_likelihood[0] -= self._log_gamma(slot)
+            self.informed_turns[slot] += len(words) > 0
+            log_likelihood[0] += self._log_gamma(slot)
             if slot not in earlier:
                 closeness = self.vectors[slot][1:] @ self.context
                 log_likelihood[1:] += config.lead_in * (closeness - closeness.mean()) / self.spread
@@ -117,14 +113,20 @@ class EnumeratedPosterior:
             widening = config.innovation_share * np.mean(innovation**2 / self.metric)
             self.landmarks[slot][sense] = (mean, (1 - gain) * variance + widening)
 
-    def _log_ratio(self, slot, word, exact):
-        angles, kernels = to_angles(word), []
+    def _log_gamma(self, slot):
+        return -self.rise[slot] * 0.8 ** self.informed_turns[slot]
+
+    def _log_ratio(self, slot, word, described):
+        config, angles, nearness = self.config, to_angles(word), []
         for mean, _ in self.landmarks[slot]:
             closeness = angles**2 + mean**2 - angle_difference(angles, mean) ** 2
-            exponent = np.mean(closeness / self.metric) / 2 * self.config.sharpness / self.spread
-            kernels.append(math.exp(exponent))
-        topic, *described = self.shares[slot] * kernels + exact
-        borrowed = self.config.sibling_share * np.mean(described)
-        log_ratio = np.log(1 + topic + np.array([borrowed, *described]))
+            nearness.append(np.mean(closeness / self.metric) / 2 / self.spread)
+        topic = config.topic_share * math.exp(config.topic_sharpness * nearness[0])
+        near = np.array(nearness[1:])
+        if described is None:
+            described = np.sqrt(config.neighbour_share * np.exp(config.neighbour_sharpness * near))
+        described = np.append(config.sibling_share * described.mean(), described)
+        near = np.append(config.sibling_share * near.mean(), near)
+        log_ratio = np.log(1 + topic + described) + config.closeness * near
         log_ratio[0] += self.novelty[slot]
         return log_ratio

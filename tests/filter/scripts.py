@@ -88,7 +88,7 @@ def play(model, scripts, hint=False):
     for time in range(max(len(script.turns) for script in scripts)):
         turn = turn_at(model, scripts, time)
         if hint:
-            turn = turn.replace(branches=model.branches_needed(states[-1], turn))
+            turn = model.hinted(states[-1], turn)
         states.append(model(states[-1], turn))
     return states[1:]
 

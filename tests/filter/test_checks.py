@@ -46,7 +46,6 @@ def test_a_whole_number_is_a_spread_like_any_other():
     ("known", torch.ones(2, 3, 5)),
     ("known", torch.tensor([False, True]).expand(2, 3, 2)),
     ("tracked", torch.ones(2, 4)),
-    ("share", torch.ones(2, 3, 5)),
     ("coverage", torch.ones(2, 4)),
 )
 def test_a_bad_argument_to_start_is_named(name, value):

@@ -7,6 +7,7 @@ import torch
 from torch.testing import assert_close
 
 from scain_torch import SCAIN, PaperConfig
+from scain_torch.filter.state import Hints
 from tests.filter.operator_log import OperatorLog
 from tests.filter.scripts import DIMENSIONS, first_state, make_model, make_script, play, turn_at
 from tests.filter.settings import EVERY_PATH, PAPER, POSTERIOR, every_path
@@ -25,10 +26,10 @@ def test_the_log_rejects_mixed_devices():
 def test_the_step_runs_on_the_meta_device(config):
     model = make_model(config).to("meta")
     state = first_state(model, SCRIPTS)
-    for time, branches in enumerate([None, 1, 0]):
+    for time, hints in enumerate([Hints(), Hints(False, True, False, 0), Hints(True, False)]):
         turn = turn_at(model, SCRIPTS, time, stated=torch.full((2, 3), -1) if time else None)
         with OperatorLog():
-            state = model(state, turn.replace(branches=branches))
+            state = model(state, turn.replace(hints=hints))
     with OperatorLog():
         model.best(state)
     assert all(value.is_meta for value in state.tensors().values())

@@ -66,8 +66,8 @@ def test_a_broken_vector_faults_its_own_conversation_alone(config, value, time, 
     broken.vectors[0, 3] = value
     scripts = [SCRIPTS[0], Script(SCRIPTS[1].senses, [broken] * 6), SCRIPTS[2]]
     turns = [turn_at(model, batch, time) for batch in (scripts, SCRIPTS)]
-    branches = model.branches_needed(before, turns[0]) if hint else None
-    after, unharmed = (model(before, turn.replace(branches=branches)) for turn in turns)
+    hints = (model.hinted(before, turns[0]) if hint else turns[0]).hints
+    after, unharmed = (model(before, turn.replace(hints=hints)) for turn in turns)
     assert_only_row_one_faults(model, before, after, unharmed)
 
 
@@ -126,7 +126,7 @@ def test_ten_thousand_float32_turns_keep_every_variance_positive_and_finite(conf
         own = time % 2 == 1
         turns.append(model.turn(vocabulary[ids], own=own, ids=ids, mentioned=torch.ones(1, 1)))
     state = model(model.start(torch.randn(1, 1, 2, 4, generator=generator)), turns[0])
-    turns = [turn.replace(branches=model.branches_needed(state, turn)) for turn in turns[1:]]
+    turns = [model.hinted(state, turn) for turn in turns[1:]]
     with torch.inference_mode():
         for _ in range(100):
             for turn in turns:

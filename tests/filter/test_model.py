@@ -88,7 +88,7 @@ def test_a_step_leaves_its_inputs_unchanged(config, hint, scripts):
     state, buffers = first_state(model, scripts), copy.deepcopy(model.state_dict())
     for time in range(9):
         turn = turn_at(model, scripts, time)
-        turn = turn.replace(branches=model.branches_needed(state, turn) if hint else None)
+        turn = model.hinted(state, turn) if hint else turn
         old_state, old_turn = copy.deepcopy((state, turn))
         after = model(state, turn)
         assert_identical(state, old_state)

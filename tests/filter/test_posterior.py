@@ -43,15 +43,14 @@ def test_equals_the_enumerated_posterior_when_the_patterns_fit(script, change):
     assert joint[tuple(model.best(state).senses[0])] == pytest.approx(joint.max())
 
 
-def test_shares_coverage_and_lexical_ratios_enter_the_posterior():
+def test_coverage_and_lexical_ratios_enter_the_posterior():
     random = np.random.default_rng(0)
     senses = random.normal(size=(2, 3, DIMENSIONS))
-    share, coverage = random.uniform(0.2, 2, (2, 3)), np.array([0.1, 0.8])
+    coverage = np.array([0.1, 0.8])
     model = make_model(POSTERIOR)
-    oracle = EnumeratedPosterior(POSTERIOR, senses, float(model.spread), share, coverage)
+    oracle = EnumeratedPosterior(POSTERIOR, senses, float(model.spread), coverage)
     state = model.start(
         torch.tensor(senses[None]),
-        share=torch.tensor(share[None]),
         coverage=torch.tensor(coverage[None]),
     )
     for _ in range(3):

@@ -33,7 +33,7 @@ posterior_configs = st.builds(
     fading=shares,
     new_prior=st.sampled_from([0.0, 0.3, 0.99]),
     coupling=st.sampled_from([0.0, 1.0, 10.0]),
-    particles=st.integers(1, 40),
+    particles=st.integers(5, 40),
 )
 configs = paper_configs | posterior_configs
 

@@ -1,0 +1,48 @@
+"""Real episodes as the NumPy filters take them, with the very vectors that the library uses."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.reference import Utterance
+from scain_torch.conversation import Conversation
+from scain_torch.files.conversations import read_conversations
+from scain_torch.inventory import Inventory
+from scain_torch.text.mentions import MentionFinder
+from scain_torch.text.tokens import read_words
+from scain_torch.tracking.engine import Engine
+
+
+def load_set(folder: Path, split: str = "test") -> tuple[Inventory, list[Conversation]]:
+    episodes = list(read_conversations(folder / f"{split}.jsonl"))
+    return Inventory.load(folder / "senses.json"), episodes
+
+
+def count_turns(episodes: list[Conversation]) -> int:
+    return sum(len(episode.turns) for episode in episodes)
+
+
+def sense_vectors(engine: Engine, word: str) -> np.ndarray:
+    state = engine.words.get(engine.inventory, word).waiting
+    return state.sense_vectors[state.known].cpu().numpy()
+
+
+def encode(engine: Engine, episode: Conversation) -> list[Utterance]:
+    """The episode's word counts as mentioned in the first turn, so that it is tracked from it."""
+    assert episode.word is not None
+    vocabulary = engine.vocabulary
+    finder = MentionFinder([episode.word], vocabulary.language)
+    utterances = []
+    for number, turn in enumerate(episode.turns):
+        rows, lengths = read_words([turn.text], vocabulary)
+        content = vocabulary.frequency[rows] <= engine.config.stop_frequency
+        mentions = finder.find(rows, lengths, [None], vocabulary)
+        for mention in mentions:
+            content[mention.start : mention.stop] = False
+        rows = rows[content & (vocabulary.length[rows] > 0)]
+        vectors = vocabulary.directions.numpy()[rows] * vocabulary.length[rows, None]
+        slots = [0] if mentions or not number else []
+        utterances.append(Utterance(turn.own, rows.tolist(), vectors.astype(np.float32), slots))
+    return utterances

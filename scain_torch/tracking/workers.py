@@ -1,0 +1,64 @@
+"""Using a CPU's cores and memory well on blocks of several megabytes."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+
+import torch
+
+Job = Callable[[], None]
+
+
+def run_in_turn(jobs: Sequence[Job]) -> None:
+    for job in jobs:
+        job()
+
+
+@contextmanager
+def side_by_side() -> Iterator[Callable[[Sequence[Job]], None]]:
+    """Yield a function that runs jobs on torch's number of threads, one core each.
+
+    That is much faster than splitting every operator: a job's data stays in one core's cache, and
+    one job's arithmetic hides another's Python.
+    """
+    threads = torch.get_num_threads()
+    if threads == 1:
+        yield run_in_turn
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        started = threading.Barrier(threads)
+        for future in [pool.submit(_use_one_core, started) for _ in range(threads)]:
+            future.result()
+        torch.set_num_threads(threads)  # The workers changed the default for later threads too.
+
+        def run(jobs: Sequence[Job]) -> None:
+            if len(jobs) == 1:
+                jobs[0]()
+            else:
+                list(pool.map(_without_autograd, jobs))
+
+        yield run
+
+
+@cache
+def keep_freed_memory() -> None:
+    """Stop glibc from returning each large temporary to the system, only to fault it in again.
+
+    It keeps freed blocks up to the size of the largest that it has seen freed, at most 32 MiB.
+    """
+    torch.empty(31 * 2**20, dtype=torch.uint8, device="cpu")
+
+
+def _use_one_core(started: threading.Barrier) -> None:
+    torch.get_num_threads()  # A thread takes the default at its first call, so get that over with.
+    torch.set_num_threads(1)
+    started.wait(60)
+
+
+def _without_autograd(job: Job) -> None:
+    with torch.inference_mode():
+        job()
