@@ -292,6 +292,7 @@ class ReferenceFilter:
         weights = [1.0, *map(self._attenuation, sibling.window)]
         offsets = [angle_difference(landmark.mean, centre.mean) for landmark in landmarks]
         mean = centre.mean + np.average(offsets, axis=0, weights=weights)
+        mean[1:] /= max(math.sqrt(np.mean(mean[1:] ** 2 / self.metric[1:])), 1e-12)
         covariance = np.average([one.covariance for one in landmarks], axis=0, weights=weights)
         child = sibling.copy()
         child.interpretations[eligible[(index + self.turn) % len(eligible)]] = Interpretation(

@@ -257,6 +257,8 @@ class VectorisedFilter:
         total = 1 + float(attenuation.sum())
         centre = self._angles(self.contexts)
         mean = (centre + attenuation @ self.window_mean) / total
+        typical = math.sqrt(mean.shape[1] - 1)
+        mean *= typical / np.maximum(np.sqrt(_squared_norm(mean[:, 1:])), 1e-6)[:, None]
         offsets = self._wrap(self.window_mean[..., 0] - centre[:, :1])
         mean[:, 0] = centre[:, 0] + offsets @ attenuation / total
         variance = (self.config.prior_variance + self.window_variance @ attenuation) / total

@@ -34,6 +34,16 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
             scratch.unlink()
 
 
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Refuse now a path that would fail at the end of a long run. Nothing is created."""
+    target = Path(os.path.realpath(Path(path).expanduser()))
+    folder = next(parent for parent in target.parents if parent.exists())
+    if target.exists() and not target.is_file():
+        raise ScainError(f"{path}: cannot write: it exists and is not a regular file")
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise ScainError(f"{path}: cannot write: {folder} is not a folder that you may write in")
+
+
 def write_bytes(path: str | os.PathLike[str], content: bytes) -> None:
     with replacing(path) as scratch:
         scratch.write_bytes(content)

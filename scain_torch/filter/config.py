@@ -117,12 +117,12 @@ class PosteriorConfig(ModelConfig):
     """The weight of the very words in a sense's description."""
     sibling_share: float = _within(0.72, 0, 10)
     """How far a new sense talks like the average known one."""
-    novelty: float = _within(0.056, -10, 10)
+    novelty: float = _within(0.059, -10, 10)
     """Log-likelihood that each word grants a new sense."""
     novelty_by_coverage: float = _within(0.0375, -10, 10)
     """Its rise with the descriptions' coverage: the more they know, the more a miss means."""
     new_prior: float = _within(0.08, 0, 0.99)
-    new_rise: float = _within(2.2, -50, 50)
+    new_rise: float = _within(2.25, -50, 50)
     """log γ(∞) - log γ(0): what a new sense gains over a word's first turns."""
     switch_rate: float = _within(0.001, 0, 1)
     """The chance that a word's sense is drawn afresh at a mention."""

@@ -235,15 +235,14 @@ class PaperRule(Rule[PaperState, Children]):
         assert turn.vectors is not None
         ids, said = word_map.word_ids(turn), turn.weight > 0
         first = Landmarks(turn.angles, torch.full_like(turn.weight, self.config.prior_variance))
-        noise = space.noise.normal(state.turns, Purpose.WORD, state.choice.shape[1], ids.shape[1])
-        observed = self._observation(noise, state.context, turn.vectors[:, None])
-        mean, variance = kalman_update(
-            word_map.recall(state, ids, first),
-            to_sphere(observed, space.metric),
-            said[:, None],
-            self.config,
-        )
-        heard = Landmarks(mean, variance.expand(mean.shape[:-1]))
+        heard, particles = word_map.recall(state, ids, first), state.choice.shape[1]
+        if self.config.kalman:
+            noise = space.noise.normal(state.turns, Purpose.WORD, particles, ids.shape[1])
+            observed = self._observation(noise, state.context, turn.vectors[:, None])
+            angles = to_sphere(observed, space.metric)
+            heard = kalman_update(heard, angles, said[:, None], self.config)
+        mean = heard.mean.expand(-1, particles, -1, -1)
+        heard = Landmarks(mean, heard.variance.expand(mean.shape[:-1]))
         return word_map.open_window(state, ids, said, heard)
 
     def _branch(self, state: PaperState, turn: Turn, space: Space) -> tuple[Tensor, Tensor]:
@@ -314,6 +313,9 @@ class PaperRule(Rule[PaperState, Children]):
         share = children.attenuation[:, None]
         total = share.sum(-1) + 1
         mean = ((share[:, :, None] @ recent.mean)[:, :, 0] + context) / total[..., None]
+        # Averaged latitudes sink toward the equator, which is nearer everything than a word is.
+        length = torch.linalg.vector_norm(mean[..., 1:], dim=-1, keepdim=True)
+        mean *= (mean.shape[-1] - 1) ** 0.5 / length.clamp_min(1e-6)
         # Longitudes are averaged as offsets from the context's, so that the wrap does no harm.
         offset = (share * wrap(recent.mean[..., 0] - context[..., :1])).sum(-1)
         mean[..., 0] = wrap(context[..., 0] + offset / total)

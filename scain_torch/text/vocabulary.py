@@ -45,7 +45,7 @@ class Vocabulary:
         self.metric = sphere_metric(vectors.dimensions).to(dtype)
         self.lock = threading.RLock()
         self.generation = 0
-        self._clear()
+        self.clear()
 
     @torch.inference_mode()
     def rows(self, words: Iterable[str]) -> NDArray[np.int64]:
@@ -54,7 +54,7 @@ class Vocabulary:
             while len(self.words) < len(self._numbers):
                 self._embed(self._newest(len(self._numbers) - len(self.words)))
         except BaseException:
-            self._clear()  # Half-made rows would be misread by the next caller.
+            self.clear()  # Half-made rows would be misread by the next caller.
             raise
         return rows
 
@@ -68,9 +68,9 @@ class Vocabulary:
     def trim(self) -> None:
         """Start afresh when large, so that an endless stream of new words has bounded memory."""
         if len(self.words) * self.dimensions > _MOST_NUMBERS:
-            self._clear()
+            self.clear()
 
-    def _clear(self) -> None:
+    def clear(self) -> None:
         self.generation += 1
         self._numbers = _Numbering({"": PADDING})
         self._lemma_numbers = _Numbering({"": PADDING})

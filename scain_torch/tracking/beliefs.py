@@ -7,6 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+from numpy.typing import NDArray
 from torch import Tensor
 
 from scain_torch.inventory import NEW
@@ -45,6 +47,11 @@ class Legend:
 def named(senses: Sequence[str], values: Sequence[float]) -> dict[str, float]:
     """One word's confidences by name, from the filter's order: `<new>`, the senses, padding."""
     return {**dict(zip(senses, values[1:], strict=False)), NEW: values[0]}
+
+
+def in_filter_order(belief: Mapping[str, float]) -> NDArray[np.float64]:
+    """The inverse of `named`."""
+    return np.roll(np.array(list(belief.values())), 1)
 
 
 def shares(confidence: Tensor) -> Tensor:

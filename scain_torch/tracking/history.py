@@ -9,8 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scain_torch.conversation import Text
+from scain_torch.errors import ScainError
 from scain_torch.filter.config import ModelConfig, PosteriorConfig
+from scain_torch.tracking.beliefs import Beliefs, in_filter_order, named
 
+_NOTABLE = 0.1
 REMEMBERED_TURNS = 1000
 
 
@@ -73,12 +76,41 @@ def supporting_words(
     """How far each heard word moved the log-odds of `sense` against its average rival."""
     moved: dict[str, float] = {}
     for record, chance in held_since(records, word, sense, senses, config):
-        assert record.evidence is not None
-        evidence = record.evidence[:, record.tracked.index(word), :senses].astype(np.float64)
-        rivals = (evidence.sum(1) - evidence[:, sense]) / max(senses - 1, 1)
-        for heard, odds in zip(record.heard, (evidence[:, sense] - rivals).tolist(), strict=True):
+        for heard, odds in _log_odds(record, word, sense, senses):
             moved[heard] = moved.get(heard, 0.0) + chance * odds
     return sorted((pair for pair in moved.items() if pair[1] > 0), key=lambda pair: -pair[1])
+
+
+def turn_reasons(record: Record, beliefs: Beliefs, top: int = 3) -> dict[str, list[str]]:
+    """For each word, the words of this turn that most favoured its likeliest sense."""
+    reasons = {}
+    for word in record.tracked:
+        chances = in_filter_order(beliefs[word])
+        odds = _log_odds(record, word, int(chances.argmax()), len(chances))
+        ranked = sorted(odds, key=lambda pair: -pair[1])[:top]
+        reasons[word] = [heard for heard, moved in ranked if moved > _NOTABLE]
+    return reasons
+
+
+def in_hindsight(
+    records: Sequence[Record], beliefs: Sequence[Beliefs], config: ModelConfig
+) -> list[Beliefs]:
+    """The beliefs of consecutive turns, each revised by all the later ones."""
+    revised = [dict(turn) for turn in beliefs]
+    for word, belief in (beliefs[-1] if beliefs else {}).items():
+        for record, chances in smooth(records, word, in_filter_order(belief), config):
+            revised[record.turn - records[0].turn][word] = named(
+                list(belief)[:-1], chances.tolist()
+            )
+    return revised
+
+
+def _log_odds(record: Record, word: str, sense: int, senses: int) -> list[tuple[str, float]]:
+    if record.evidence is None:
+        raise ScainError("the paper's weight has no share for each word; use model=default")
+    evidence = record.evidence[:, record.tracked.index(word), :senses].astype(np.float64)
+    rivals = (evidence.sum(1) - evidence[:, sense]) / max(senses - 1, 1)
+    return list(zip(record.heard, (evidence[:, sense] - rivals).tolist(), strict=True))
 
 
 def with_new_named(record: Record, word: str, sense: int) -> Record:

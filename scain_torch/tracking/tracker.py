@@ -7,18 +7,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Self
 
-import numpy as np
 import torch
 
 from scain_torch.conversation import Utterance
 from scain_torch.errors import ScainError, quoted
-from scain_torch.filter.config import ModelConfig, PosteriorConfig
+from scain_torch.filter.config import ModelConfig
 from scain_torch.filter.model import SCAIN
 from scain_torch.filter.state import State
-from scain_torch.inventory import NEW, Inventory, Sense
+from scain_torch.inventory import Inventory, Sense
 from scain_torch.storage.trackers import load_tracker, save_tracker
 from scain_torch.tracking import history
-from scain_torch.tracking.beliefs import Beliefs, named, shares
+from scain_torch.tracking.beliefs import Beliefs, in_filter_order, named, shares
 from scain_torch.tracking.engine import Engine
 from scain_torch.tracking.history import REMEMBERED_TURNS, Record
 from scain_torch.tracking.learning import example_texts, telling_words
@@ -83,6 +82,11 @@ class Tracker:
         return self._progress.inventory
 
     @property
+    def word(self) -> str | None:
+        """The one word tracked, if one was named."""
+        return self._progress.only
+
+    @property
     def turns(self) -> int:
         return self._progress.turns
 
@@ -98,7 +102,7 @@ class Tracker:
     def hindsight(self, word: str) -> dict[int, dict[str, float]]:
         """What `word` meant at each turn that mentioned it, given all that was said since."""
         word, senses = self._tracked(word)
-        now = np.array([self.beliefs[word][sense] for sense in (NEW, *senses)])
+        now = in_filter_order(self.beliefs[word])
         turns = list(history.smooth(self._history, word, now, self._engine.config))
         return {
             record.turn: named(senses, chances.tolist())
@@ -110,8 +114,6 @@ class Tracker:
         """For each sense, the heard words that most raised its log-odds, and by how much."""
         word, senses = self._tracked(word)
         config = self._engine.config
-        if not isinstance(config, PosteriorConfig):
-            raise ScainError("the paper's weight has no share for each word; use model=default")
         places = named(senses, range(len(senses) + 1))
         return {
             sense: history.supporting_words(self._history, word, int(place), len(places), config)[

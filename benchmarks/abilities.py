@@ -1,0 +1,210 @@
+"""What the default model does, and what its parts earn: python -m benchmarks.abilities data=DIR"""
+
+from __future__ import annotations
+
+import random
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from statistics import fmean
+from typing import Any
+
+from benchmarks.harness import Options, run_parts, show
+from scain_torch import Inventory, PosteriorConfig, Tracker
+from scain_torch.conversation import Conversation, Utterance
+from scain_torch.experiments.dataset import Dataset, Episode, load_dataset
+from scain_torch.experiments.evaluation import score_baselines, score_model
+from scain_torch.experiments.metrics import summarise
+from scain_torch.inventory import NEW
+from scain_torch.tracking.beliefs import Beliefs
+from scain_torch.tracking.engine import Engine
+from scain_torch.tracking.stream import track_stream
+
+ABLATIONS: dict[str, dict[str, Any]] = {
+    "everything": {},
+    "no Kalman update": {"kalman": False},
+    "no distance to the landmark": {"closeness": 0.0},
+    "no neighbours": {"neighbour_share": 0.0},
+    "no exact matches": {"exact_share": 0.0},
+    "no sense names": {"use_names": False},
+    "no rising γ": {"new_rise": 0.0},
+    "no coverage term": {"novelty_by_coverage": 0.0, "novelty": 0.075},
+}
+
+
+def _datasets(options: Options) -> list[Dataset]:
+    return [load_dataset(folder, options.split) for folder in options.folders()]
+
+
+def _final(engine: Engine, conversations: Sequence[Conversation]) -> list[Beliefs]:
+    return [outcome.beliefs()[-1] for _, _, outcome in track_stream(engine, conversations)]
+
+
+def _top(belief: dict[str, float], known: bool = False) -> str:
+    return max((sense for sense in belief if not (known and sense == NEW)), key=belief.__getitem__)
+
+
+def ablation(options: Options) -> None:
+    datasets, rows = _datasets(options), []
+    for name, changes in ABLATIONS.items():
+        config, cells = PosteriorConfig(**changes), []
+        for dataset in datasets:
+            summary = summarise(score_model(options.engine(dataset.inventory, config), dataset))
+            cells.append(
+                " / ".join(f"{summary[key]:.3f}" for key in ("accuracy", "auroc", "brier"))
+            )
+        rows.append([name, *cells])
+    show("Accuracy / AUROC / Brier score", ["", *options.sets], rows)
+
+
+def descriptions(options: Options) -> None:
+    rows = []
+    for full in _datasets(options):
+        for examples in (3, 0):
+            dataset = full.with_examples(examples)
+            engine = options.engine(dataset.inventory, "default")
+            ours = summarise(score_model(engine, dataset))
+            simple = {
+                k: summarise(v)["accuracy"]
+                for k, v in score_baselines(dataset, engine.vectors).items()
+            }
+            best = max(simple, key=simple.__getitem__)
+            figures = [
+                f"{ours[key]:.3f}" for key in ("accuracy", "majority", "new_majority", "false_new")
+            ]
+            rows.append(
+                [full.name, examples, figures[0], f"{simple[best]:.3f} {best}", *figures[1:]]
+            )
+    header = [
+        "set",
+        "examples",
+        "accuracy",
+        "best baseline",
+        "majority",
+        "new majority",
+        "false new",
+    ]
+    show("With shorter descriptions", header, rows)
+
+
+def switching(options: Options) -> None:
+    rows = []
+    for dataset in _datasets(options):
+        choose, cases = random.Random(0).choice, []
+        for first in (e for e in dataset.episodes if len(e.conversation.turns) >= 10):
+            rivals = [
+                e for e in dataset.episodes if e.word == first.word and e.sense != first.sense
+            ]
+            if rivals := [e for e in rivals if len(e.conversation.turns) >= 5]:
+                cases.append((first, choose(rivals)))
+        spliced = [
+            Conversation("", [*a.conversation.turns[:10], *b.conversation.turns[:5]], a.word)
+            for a, b in cases
+        ]
+        cells = []
+        for config in (PosteriorConfig(), PosteriorConfig(switch_rate=0)):
+            ends = _final(options.engine(dataset.inventory, config), spliced)
+            followed = [
+                _top(end[b.word]) == b.sense for end, (_, b) in zip(ends, cases, strict=True)
+            ]
+            cells.append(f"{fmean(followed or [0]):.3f}")
+        rows.append([dataset.name, len(cases), *cells])
+    header = ["set", "cases", "default", "switch_rate=0"]
+    show("Ten turns of one sense, then five of another: the share that follow", header, rows)
+
+
+def learning(options: Options) -> None:
+    rows = []
+    for folder, tested in zip(options.folders(), _datasets(options), strict=True):
+        taught = load_dataset(folder, "dev" if options.split == "test" else "test")
+        lessons = {(e.word, e.sense): e for e in reversed(taught.episodes)}
+        by_sense = defaultdict(list)
+        for episode in tested.episodes:
+            by_sense[episode.word, episode.sense].append(episode.conversation)
+        recognised = []
+        for word, sense in sorted(by_sense.keys() & lessons.keys()):
+            inventory = _learned(options, taught.inventory, lessons[word, sense])
+            ends = _final(options.engine(inventory, "default"), by_sense[word, sense])
+            recognised += [end[word]["?"] > 0.5 for end in ends]
+        rows.append([tested.name, len(recognised), f"{fmean(recognised):.3f}"])
+    header = ["set", "episodes", "majority on it"]
+    show("A removed sense, learned from one episode of the other split", header, rows)
+
+
+def _learned(options: Options, inventory: Inventory, lesson: Episode) -> Inventory:
+    lacking = inventory.without_sense(lesson.word, lesson.sense)
+    tracker = Tracker(lacking, None, options.vectors, word=lesson.word, device=options.device)
+    for turn in lesson.conversation.turns:
+        (tracker.say if turn.own else tracker.hear)(turn.text)
+    tracker.learn(lesson.word, "?")  # A name that gives nothing away.
+    return tracker.inventory
+
+
+def joint(options: Options) -> None:
+    """Where two words share a sense's name, they mean the same thing when said together."""
+    variants: dict[str, dict[str, Any]] = {
+        "default": {},
+        "one particle": {"particles": 1},
+        "coupling=0": {"coupling": 0},
+    }
+    rows = []
+    for dataset in _datasets(options):
+        inventory = dataset.inventory
+        pairs = [
+            (stated, asked, sense)
+            for stated in inventory
+            for asked in inventory
+            for sense in inventory[stated]
+            if stated != asked and sense in inventory[asked] and len(inventory[asked]) > 1
+        ]
+        if not pairs:
+            continue
+        turns = [
+            Conversation("", [Utterance(f"{a}, {b}", stated={a: sense})]) for a, b, sense in pairs
+        ]
+        both = [Conversation("", [Utterance(f"{a}, {b}")]) for a, b, _ in pairs]
+        for name, changes in variants.items():
+            engine = options.engine(inventory, PosteriorConfig(**changes))
+            cells = [
+                fmean(
+                    end[b][sense]
+                    for end, (_, b, sense) in zip(_final(engine, cases), pairs, strict=True)
+                )
+                for cases in (turns, both)
+            ]
+            rows.append([dataset.name, len(pairs), name, *(f"{cell:.3f}" for cell in cells)])
+    header = ["set", "pairs", "", "the other's sense stated", "both only mentioned"]
+    show("Two words and nothing else: confidence in a sense that they share", header, rows)
+
+
+def lead_in(options: Options) -> None:
+    rows = []
+    for dataset in _datasets(options):
+        cases = []
+        for episode in dataset.episodes:
+            # The word is first said, by itself, after three turns that do not have it.
+            earlier = [
+                replace(t, text=str(t.text).lower().replace(episode.word.lower(), " "))
+                for t in episode.conversation.turns[:3]
+            ]
+            cases.append(Conversation("", [*earlier, Utterance(episode.word)]))
+        cells = []
+        for config in (PosteriorConfig(), PosteriorConfig(lead_in=0)):
+            ends = _final(options.engine(dataset.inventory, config), cases)
+            pairs = list(zip(ends, dataset.episodes, strict=True))
+            right = fmean(_top(end[e.word], known=True) == e.sense for end, e in pairs)
+            cells.append(
+                f"{right:.3f} / {fmean(max(end[e.word].values()) for end, e in pairs):.3f}"
+            )
+        rows.append([dataset.name, *cells])
+    header = ["set", "default", "lead_in=0"]
+    show("A word first said after three turns: accuracy / top confidence", header, rows)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    parts = (ablation, descriptions, switching, learning, joint, lead_in)
+    run_parts({part.__name__: part for part in parts}, arguments)
+
+
+if __name__ == "__main__":
+    main()

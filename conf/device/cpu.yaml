@@ -1,0 +1,5 @@
+defaults:
+  - _schema
+  - _self_
+
+name: cpu

@@ -1,0 +1,6 @@
+defaults:
+  - _schema
+  - _self_
+
+# vectors=PATH chooses this and sets vectors.path.
+kind: file

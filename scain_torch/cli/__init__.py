@@ -1,0 +1,1 @@
+"""The `scain` command. Hydra stays here: the library takes typed dataclasses."""

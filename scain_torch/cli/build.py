@@ -1,0 +1,59 @@
+"""`scain train-vectors`, `scain wikipedia` and `scain wordnet`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from scain_torch.cli.job import Job
+from scain_torch.cli.terminal import progress_bar
+from scain_torch.errors import printable
+
+_WIKIPEDIA_STAGES = 3
+
+
+def train_vectors(job: Job) -> None:
+    from scain_torch.vectors import training
+
+    settings = job.settings
+    corpus, out = settings.required("input", "CORPUS"), settings.required("out", "out=DIR")
+    with progress_bar("Training", 1) as advance:
+        report = _by_stage(advance)
+        done = training.train_vectors(corpus, out, settings.training, lambda at: report("", at))
+    print(
+        f"{done.sentences:,} sentences and {done.words:,} words gave {done.pieces:,} pieces of "
+        f"{done.dimensions} dimensions in {done.epochs} epochs\n"
+        f"Wrote {printable(out)}; use it with vectors="
+    )
+
+
+def wikipedia(job: Job) -> None:
+    from scain_torch.corpora.wikipedia import build_wikipedia
+
+    settings = job.settings
+    dump, out = settings.required("input", "DUMP"), settings.required("out", "out=DIR")
+    stages = _WIKIPEDIA_STAGES - (not settings.wikipedia.corpus)
+    with progress_bar("Building", stages) as advance:
+        report = build_wikipedia(dump, out, settings.wikipedia, _by_stage(advance))
+    print("\n".join(map(printable, report.lines())))
+
+
+def wordnet(job: Job) -> None:
+    from scain_torch.corpora.wordnet import wordnet_inventory
+
+    settings = job.settings
+    folder, out = settings.required("input", "FOLDER"), settings.required("out", "out=PATH")
+    inventory = wordnet_inventory(folder, settings.wordnet)
+    inventory.save(out)
+    senses = sum(map(len, inventory.values()))
+    print(f"Wrote {len(inventory):,} words and {senses:,} senses to {printable(out)}")
+
+
+def _by_stage(advance: Callable[[float], None]) -> Callable[[str, float], None]:
+    """Turn reports of each stage's fraction done into steps of a bar."""
+    reached: dict[str, float] = {}
+
+    def report(stage: str, fraction: float) -> None:
+        advance(fraction - reached.get(stage, 0))
+        reached[stage] = fraction
+
+    return report

@@ -1,0 +1,146 @@
+"""The commands, their options and their help. This imports nothing heavy."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+OPTIONS = {
+    "senses": ("PATH", "the inventory: JSON, YAML or CSV"),
+    "data": ("DIR", "a folder with senses.json, dev.jsonl and test.jsonl"),
+    "out": ("PATH", "where to write"),
+    "format": ("table", "table or jsonl"),
+    "word": ("WORD", "track this word alone, from the first turn"),
+    "explain": ("false", "add the words of each turn that moved its beliefs most"),
+    "hindsight": ("false", "report each turn as it looks at the conversation's end"),
+    "plot": ("FILE", "draw the first conversation's beliefs: .png, .svg or .pdf"),
+    "self": ("NAME", "the speaker who is listening"),
+    "layout": ("auto", "json, jsonl, csv, tsv, transcript or lines"),
+    "encoding": ("NAME", "the files' encoding, where it cannot be detected"),
+    "skip_bad": ("false", "warn of a bad record and go on"),
+    "split": ("test", "which episodes to use"),
+    "examples": ("N", "use only each sense's gloss and first N examples"),
+    "baselines": ("true", "also score centroid cosine, naive Bayes and logistic regression"),
+    "shards": ("1", "split the episodes into this many parts"),
+    "shard": ("0", "the part to score; sweep it with -m shard=range(N)"),
+    "seeds": ("3", "how many seeds to run"),
+    "trials": ("N", "settings to try: 60 for the default model, 40 for the paper's"),
+    "state": ("FILE", "resume this saved tracker if it exists, and keep it up to date"),
+    "record": (
+        "FILE",
+        "add the conversation, with any /human confidences, to this JSON Lines file",
+    ),
+    "model": ("default", "default, paper, paper_no_kalman or paper_fewer_particles; model.KEY=..."),
+    "vectors": ("english", "english, japanese, auto or a vector file; vectors.KEY=..."),
+    "fitted": ("PATH", "parameters from scain fit"),
+    "device": ("auto", "auto, cpu, cuda or cuda:N"),
+    "dtype": ("float32", "float32 or float64"),
+    "seed": ("0", "of the particles' noise"),
+    "threads": ("N", "CPU threads; a parallel sweep shares out the cores by itself"),
+    "memory_mb": ("512", "the working memory that batches are sized to"),
+    "compile": ("false", "compile the step as one graph"),
+    "training": (
+        "",
+        "training.KEY=...: language, dimensions, pieces, epochs, window, seed, threads",
+    ),
+    "wikipedia": ("", "wikipedia.KEY=...: words, seed, language, examples, episodes, corpus, ..."),
+    "wordnet": ("", "wordnet.KEY=...: words, parts_of_speech, max_senses, proper_nouns"),
+}
+_RUN = "vectors device dtype seed threads memory_mb compile"
+_MODEL = f"model fitted {_RUN}"
+_READING = "self layout encoding skip_bad"
+
+
+class Command(NamedTuple):
+    usage: str
+    summary: str
+    option_names: str
+    function: str
+    """Its module in this package, and its name there."""
+
+    @property
+    def options(self) -> list[str]:
+        return self.option_names.split()
+
+    @property
+    def takes_input(self) -> bool:
+        return self.usage.lstrip("[")[0].isupper()
+
+
+COMMANDS = {
+    "track": Command(
+        "[FILE senses=PATH]",
+        "Beliefs at each turn of a file, a folder or - (standard input). Alone, runs an example.",
+        f"senses format word explain hindsight plot {_READING} {_MODEL}",
+        "track.track",
+    ),
+    "chat": Command(
+        "senses=PATH",
+        "Track a conversation as you type it, and name new senses.",
+        f"senses word state record encoding {_MODEL}",
+        "chat.chat",
+    ),
+    "evaluate": Command(
+        "data=DIR",
+        "Score a model and the baselines on known and on removed senses.",
+        f"data split out examples baselines shards shard {_READING} {_MODEL}",
+        "evaluate.evaluate",
+    ),
+    "fit": Command(
+        "data=DIR out=PATH",
+        "Fit a model to a set's dev episodes.",
+        f"data out trials examples {_READING} {_MODEL}",
+        "fit.fit",
+    ),
+    "report": Command("DIR", "Gather a sweep into a table, CSV and plots.", "out", "report.report"),
+    "experiment": Command(
+        "data=DIR out=DIR",
+        "The paper's experiments: every model on every set in a folder, over several seeds.",
+        f"data out split examples seeds {_READING} {_RUN}",
+        "evaluate.experiment",
+    ),
+    "train-vectors": Command(
+        "CORPUS out=DIR",
+        "Train SentencePiece and fastText-style vectors on your own text.",
+        "out training",
+        "build.train_vectors",
+    ),
+    "wikipedia": Command(
+        "DUMP out=DIR",
+        "Build a set and a training corpus from a MediaWiki dump.",
+        "out wikipedia",
+        "build.wikipedia",
+    ),
+    "wordnet": Command(
+        "FOLDER out=PATH",
+        "Build an inventory from a WordNet database.",
+        "out wordnet",
+        "build.wordnet",
+    ),
+}
+
+_HYDRA = """\
+Options are Hydra overrides. -m sweeps them (model=default,paper seed=0,1,2), and --cfg job
+shows every setting."""
+
+
+def overview() -> str:
+    lines = [f"  scain {name} {c.usage}\n      {c.summary}" for name, c in COMMANDS.items()]
+    return "\n".join(
+        [
+            "scain: what ambiguous words mean, turn by turn\n",
+            "usage: scain COMMAND [key=value ...]\n",
+            *lines,
+            f"\nTry: scain track. For a command's options: scain COMMAND --help.\n{_HYDRA}",
+        ]
+    )
+
+
+def command_help(name: str) -> str:
+    command = COMMANDS[name]
+    lines = []
+    for option in command.options:
+        value, meaning = OPTIONS[option]
+        value = "auto" if (name, option) == ("experiment", "vectors") else value
+        lines.append(f"  {f'{option}={value}':<18}{meaning}" if value else f"  {meaning}")
+    head = f"usage: scain {name} {command.usage} [key=value ...]\n\n{command.summary}\n"
+    return "\n".join([head, *lines, f"\n{_HYDRA}"])

@@ -1,0 +1,62 @@
+"""What people see. Users' text is never given to rich, so it cannot be taken for markup."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+from rich.cells import cell_len
+
+from scain_torch.errors import printable
+
+_BAR = 20
+_MOST_SENSES = 6
+_INDENT = " " * 12
+
+
+def warn(message: str) -> None:
+    print(f"warning: {printable(message)}", file=sys.stderr)
+
+
+@contextmanager
+def progress_bar(title: str, total: float, shown: bool = True) -> Iterator[Callable[[float], None]]:
+    """Yield a function that advances a bar on standard error."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
+    console = Console(stderr=True, quiet=not shown)
+    with Progress(*columns, TimeElapsedColumn(), console=console, redirect_stdout=False) as bar:
+        task = bar.add_task(printable(title), total=total)
+        yield lambda done: bar.advance(task, done)
+
+
+def turn_line(number: int, own: bool, text: str | Sequence[str]) -> str:
+    spoken = text if isinstance(text, str) else " ".join(text)
+    return f"{number:>3}  {'self' if own else 'other':<5}  {printable(spoken)}\n"
+
+
+def belief_lines(
+    beliefs: Mapping[str, Mapping[str, float]], reasons: Mapping[str, Sequence[str]] | None = None
+) -> str:
+    """Each word's likeliest senses, in the inventory's order, with confidence bars."""
+    rows = []
+    for word, belief in beliefs.items():
+        likeliest = sorted(belief, key=belief.__getitem__, reverse=True)[:_MOST_SENSES]
+        for sense in (sense for sense in belief if sense in likeliest):
+            why = (reasons or {}).get(word) if sense == likeliest[0] else None
+            note = f"  <- {printable(', '.join(why))}" if why else ""
+            rows.append((printable(word), printable(sense), belief[sense], note))
+            word = ""
+    widths = [max((cell_len(str(row[column])) for row in rows), default=0) for column in (0, 1)]
+    full, empty = "█░" if (sys.stdout.encoding or "").lower().startswith("utf") else "#."
+    lines = []
+    for word, sense, confidence, note in rows:
+        names = (
+            text + " " * (width - cell_len(text))
+            for text, width in zip((word, sense), widths, strict=True)
+        )
+        bar = (full * round(confidence * _BAR)).ljust(_BAR, empty)
+        lines.append(f"{_INDENT}{'  '.join(names)}  {bar}  {confidence:.2f}{note}\n")
+    return "".join(lines)

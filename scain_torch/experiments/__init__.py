@@ -1,0 +1,1 @@
+"""Evaluating and fitting on labelled episodes, beside simple baselines."""

@@ -1,0 +1,23 @@
+"""The benchmarks run, on a toy workload. Nothing here looks at a time."""
+
+import pytest
+import torch
+
+from benchmarks import abilities, scaling, speed
+from scain_torch.cli.job import EXAMPLE
+
+TOY = [f"data={EXAMPLE.parent}", "sets=[example]", "scale=0.002", f"threads={torch.get_num_threads()}"]
+
+
+@pytest.mark.parametrize(
+    ("module", "parts"),
+    [
+        (speed, "paper,command,live,kalman,operators"),
+        (scaling, "growth,late_turns,memory"),
+        (abilities, "ablation,descriptions,switching,learning,lead_in,joint"),
+    ],
+    ids=["speed", "scaling", "abilities"],
+)
+def test_each_part_prints_its_table(module, parts, tmp_path, capsys):
+    module.main([*TOY, f"parts=[{parts}]", f"plot={tmp_path / 'scaling.png'}"])
+    assert capsys.readouterr().out.count("\n| -") == len(parts.split(","))

@@ -1,0 +1,37 @@
+import json
+import subprocess
+import sys
+
+from scain_torch import Inventory, Tracker
+from tests.samples import ORIGAMI, SENSES, record
+
+
+def chat(folder, lines, *options):
+    command = [sys.executable, "-m", "scain_torch", "chat", f"senses={SENSES}", *options]
+    return subprocess.run(command, input="\n".join(lines), cwd=folder, capture_output=True, text=True)
+
+
+def test_a_new_sense_is_offered_named_saved_and_resumed(tmp_path):
+    commands = ['/learn crane "paper model"', "/why crane", "/past crane", "/senses my.yaml"]
+    done = chat(tmp_path, [*ORIGAMI, "/nonsense", *commands, "/quit", "never heard"], "state=saved")
+    assert "crane seems to have a new sense (origami" in done.stdout
+    assert done.stderr == 'error: "/nonsense" is not a command; type /help\n'
+    assert "paper model" in Inventory.load(tmp_path / "my.yaml")["crane"]
+    assert "paper model" in chat(tmp_path, ["/say Another crane?"], "state=saved").stdout
+    assert Tracker.load(tmp_path / "saved").turns == len(ORIGAMI) + 1
+
+
+def test_a_listeners_confidences_are_added_to_a_file(tmp_path):
+    earlier = record("earlier", [(False, "Hello.")])
+    (tmp_path / "chats.jsonl").write_text(earlier)
+    lines = ["A crane.", "/say Where?", "/human bird=75 machine=25%", "/human kite=1", "/sense Bird"]
+    done = chat(tmp_path, lines, "word=crane", "record=chats.jsonl")
+    assert 'no sense "kite"' in done.stderr
+    first, second = (tmp_path / "chats.jsonl").read_text().splitlines(keepends=True)
+    assert first == earlier
+    recorded = json.loads(second)
+    assert (recorded["word"], recorded["sense"]) == ("crane", "bird")
+    assert recorded["turns"] == [
+        {"speaker": "other", "text": "A crane."},
+        {"speaker": "self", "text": "Where?", "human": {"bird": 0.75, "machine": 0.25}},
+    ]

@@ -1,0 +1,151 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from safetensors import safe_open
+from safetensors.torch import load_file, save_file
+
+from scain_torch import PaperConfig, PosteriorConfig, ScainError, Tracker
+from scain_torch.storage.fitted import load_fitted, save_fitted
+from tests.samples import BIRD, INVENTORY, MIXED, ORIGAMI, assert_same, hear_all, play, tiny_vectors
+
+VERSION_1 = Path(__file__).parent / "version_1"
+
+
+@pytest.fixture
+def saved(tmp_path):
+    tracker = Tracker(INVENTORY)
+    hear_all(tracker, BIRD)
+    tracker.save(tmp_path / "tracker")
+    return tmp_path / "tracker"
+
+
+@pytest.mark.parametrize(
+    "model",
+    ["default", "paper", PosteriorConfig(particles=4), PaperConfig(window=2, active_words=1)],
+    ids=["default", "paper", "sampled", "window"],
+)
+@pytest.mark.parametrize("turns", [0, 1, 5])
+def test_a_resumed_tracker_continues_bit_for_bit(model, turns, tmp_path):
+    tracker = Tracker(INVENTORY, model, seed=3)
+    play(tracker, MIXED[:turns])
+    tracker.save(tmp_path / "tracker")
+    resumed = Tracker.load(tmp_path / "tracker")
+    assert resumed.beliefs == tracker.beliefs
+    assert play(resumed, MIXED) == play(tracker, MIXED)
+    assert resumed.hindsight("crane") == tracker.hindsight("crane")
+
+
+def test_another_process_resumes_what_was_learned_bit_for_bit(tmp_path):
+    tracker = Tracker(INVENTORY)
+    hear_all(tracker, ORIGAMI)
+    tracker.learn("crane", "${folded} 折り鶴")
+    tracker.save(tmp_path / "tracker")
+    script = (
+        "import json, sys; from scain_torch import Tracker; t = Tracker.load(sys.argv[1]);"
+        "print(json.dumps([t.hear('A crane ate a bass by the lake'), t.describe_new('bass')]))"
+    )
+    done = subprocess.run([sys.executable, "-c", script, tmp_path / "tracker"], capture_output=True)
+    expected = [tracker.hear("A crane ate a bass by the lake"), tracker.describe_new("bass")]
+    assert json.loads(done.stdout) == expected
+
+
+@pytest.mark.parametrize("model", ["default", "paper"])
+def test_trackers_of_version_1_open_whole(model):
+    expected = json.loads((VERSION_1 / f"{model}.json").read_text())
+    tracker = Tracker.load(VERSION_1 / f"{model}.safetensors", tiny_vectors())
+    assert (tracker.turns, list(tracker.inventory["crane"])) == (3, ["bird", "machine", "folded"])
+    assert_same([tracker.beliefs], [expected["beliefs"]])
+    assert list(tracker.hindsight("crane")) == [0, 2]
+    assert_same([tracker.hear("steel tower crane")], [expected["next"]], 1e-6)
+
+
+def test_fitted_parameters_of_version_1_open_whole():
+    stored = json.loads((VERSION_1 / "fitted.json").read_text())["model"]
+    tracker = Tracker(INVENTORY, vectors=tiny_vectors(), fitted=VERSION_1)
+    assert stored["novelty"] == 0.04
+    assert {name: getattr(tracker.model.config, name) for name in stored} == stored
+
+
+@pytest.mark.parametrize("kept", [0, 0.001, 0.5, 0.999])
+def test_a_truncated_file_is_refused(saved, kept):
+    content = saved.read_bytes()
+    saved.write_bytes(content[: int(len(content) * kept)])
+    with pytest.raises(ScainError, match="tracker: cut short"):
+        Tracker.load(saved)
+
+
+def test_a_changed_byte_is_noticed(saved):
+    content = bytearray(saved.read_bytes())
+    content[-20] ^= 1
+    saved.write_bytes(content)
+    with pytest.raises(ScainError, match="checksum"):
+        Tracker.load(saved)
+
+
+def test_a_newer_version_is_refused(saved):
+    with safe_open(saved, "pt") as opened:
+        metadata = opened.metadata()
+    metadata["scain"] = metadata["scain"].replace('"version": 1', '"version": 2')
+    save_file(load_file(saved), saved.with_name("newer"), metadata)
+    with pytest.raises(ScainError, match="version 2 is newer"):
+        Tracker.load(saved.with_name("newer"))
+
+
+def test_other_vectors_and_other_files_are_refused(saved, tmp_path):
+    with pytest.raises(ScainError, match="other vectors"):
+        Tracker.load(saved, tiny_vectors())
+    with pytest.raises(ScainError, match="your own vectors"):
+        Tracker.load(VERSION_1 / "default.safetensors")
+    with pytest.raises(ScainError, match="cannot read"):
+        Tracker.load(tmp_path / "missing")
+    with pytest.raises(ScainError, match="other vectors"):
+        Tracker(INVENTORY, fitted=VERSION_1)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('"version": 1', '"version": 2', "newer"),
+        ('"novelty"', '"novel"', "damaged model settings"),
+        ('"kalman": true', '"kalman": "yes"', "model.kalman"),
+        ("scain fitted", "scain tracker", "not a scain fitted parameters file"),
+        ("}\n", "", "fitted.json:"),
+    ],
+)
+def test_bad_fitted_files_are_refused(tmp_path, old, new, cause):
+    save_fitted(tmp_path, PosteriorConfig(), "v", {})
+    file = tmp_path / "fitted.json"
+    assert load_fitted(file, "v") == PosteriorConfig()
+    file.write_text(file.read_text().replace(old, new))
+    with pytest.raises(ScainError, match=cause):
+        load_fitted(file, "v")
+
+
+def test_a_full_disk_leaves_the_old_file_whole(saved):
+    resource = pytest.importorskip("resource")
+    before, tracker = saved.read_bytes(), Tracker.load(saved)
+    tracker.hear("More.")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1000, limits[1]))
+    try:
+        with pytest.raises(ScainError, match="cannot write"):
+            tracker.save(saved)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert saved.read_bytes() == before
+    assert os.listdir(saved.parent) == [saved.name]
+
+
+def test_a_kill_during_a_save_leaves_the_old_file_whole(saved):
+    before = saved.read_bytes()
+    script = (
+        "import os, sys; from scain_torch import Tracker; t = Tracker.load(sys.argv[1]);"
+        "t.hear('More.'); os.fsync = lambda _: os.kill(os.getpid(), 9); t.save(sys.argv[1])"
+    )
+    assert subprocess.run([sys.executable, "-c", script, saved]).returncode == -signal.SIGKILL
+    assert saved.read_bytes() == before
