@@ -87,6 +87,8 @@ class Particle:
     interpretations: dict[int, Interpretation] = field(default_factory=dict)
     """By slot."""
     log_weight: float = 0.0
+    born: int | None = None
+    """The slot of the word that it has just given a new interpretation. A copy has none."""
 
     def copy(self) -> Particle:
         return Particle(self.context, dict(self.window), dict(self.interpretations))
@@ -295,7 +297,8 @@ class ReferenceFilter:
         mean[1:] /= max(math.sqrt(np.mean(mean[1:] ** 2 / self.metric[1:])), 1e-12)
         covariance = np.average([one.covariance for one in landmarks], axis=0, weights=weights)
         child = sibling.copy()
-        child.interpretations[eligible[(index + self.turn) % len(eligible)]] = Interpretation(
+        child.born = eligible[(index + self.turn) % len(eligible)]
+        child.interpretations[child.born] = Interpretation(
             NEW, to_unit_vector(mean), Landmark(mean, covariance)
         )
         return [child]
@@ -309,7 +312,7 @@ class ReferenceFilter:
         weight = -math.log(np.mean(distances) + config.epsilon)
         gamma = 1.0
         for slot, chosen in child.interpretations.items():
-            if chosen.sense == NEW:
+            if slot == child.born:
                 known = map(self._first_landmark, self.senses[slot])
                 divergence = np.mean([kl_divergence(one, chosen.landmark) for one in known])
                 weight += config.novelty_share * math.log(divergence + config.epsilon)

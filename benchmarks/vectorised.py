@@ -64,6 +64,8 @@ class VectorisedFilter:
         self.map_heard_at = np.empty(config.map_size, int)
         self.map_mean = np.empty((config.map_size, dimensions - 1), dtype)
         self.map_variance = np.empty(config.map_size, dtype)
+        self.born = np.empty(0, int)
+        """The column that each particle's last child reads as new, or -1."""
         self.turn = 0
         self.tracked: dict[int, int] = {}
         """The heard turns that each tracked word has been through, by slot."""
@@ -252,6 +254,7 @@ class VectorisedFilter:
         self, children: Interpretations, attenuation: np.ndarray
     ) -> Interpretations:
         eligible = [self.slots.index(slot) for slot in sorted(self.slots) if self.tracked[slot]]
+        self.born = np.full(len(self.contexts), -1)
         if not eligible:
             return children
         total = 1 + float(attenuation.sum())
@@ -265,6 +268,7 @@ class VectorisedFilter:
 
         parent = np.arange(len(self.contexts))
         column = np.take(eligible, parent + self.turn, mode="wrap")
+        self.born = column
         sibling = parent % children.sense.shape[1]
         parts = []
         for old, new in zip(children, (NEW, self._unit_vectors(mean), mean, variance), strict=True):
@@ -286,7 +290,8 @@ class VectorisedFilter:
         weight = -np.log(distance / (len(self.slots) + len(attenuation)) + config.epsilon)
         gamma = np.ones(weight.shape)
         for column, slot in enumerate(self.slots):
-            new = children.sense[..., column] == NEW
+            new = np.zeros(weight.shape, bool)
+            new[:, -1] = self.born == column
             variance = children.variance[new, column]
             ratio = config.prior_variance / variance
             gap = self._squared_distances(children.mean[new, column], self.known[slot].mean)

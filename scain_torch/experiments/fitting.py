@@ -30,11 +30,11 @@ class Range(NamedTuple):
 
 _PAPER_RANGES = {
     "own_rate": Range(0.05, 1),
-    "other_rate": Range(0.2, 1),
+    "other_rate": Range(0.05, 1),
     "sharpness": Range(2, 60, log=True),
     "innovation_share": Range(0.1, 30, log=True),
     "novelty_share": Range(0.001, 0.2, log=True),
-    "new_ceiling": Range(1e-7, 1, log=True),
+    "new_ceiling": Range(1e-6, 0.1, log=True),
 }
 _POSTERIOR_RANGES = {
     "novelty": Range(0.01, 0.11),

@@ -18,26 +18,29 @@ def _within(default: float, low: float = 0, high: float = _HUGE) -> Any:
 
 @dataclass(frozen=True)
 class ModelConfig:
-    """What both models share. Variances are in units of a random direction's."""
+    """What both models share, at the paper's model's values.
+
+    Variances are in units of a random direction's.
+    """
 
     name: str = "custom"
     """A label for results."""
-    own_rate: float = _within(0.5, 0, 1)
+    own_rate: float = _within(0.2, 0, 1)
     """λ_u: how far one's own utterance moves the context."""
-    other_rate: float = _within(0.5, 0, 1)
+    other_rate: float = _within(0.2, 0, 1)
     """λ_z: how far the other's utterance moves it."""
-    word_share: float = _within(0.9, 0, 1)
+    word_share: float = _within(0.55, 0, 1)
     """λ_w: a landmark is observed this far from the context toward its word's vector."""
     kalman: bool = True
     """Whether landmarks move."""
     prior_variance: float = _within(1.0, _TINY)
-    process_variance: float = _within(0.001)
+    process_variance: float = _within(0.03)
     """Q."""
-    observation_variance: float = _within(0.3, _TINY)
+    observation_variance: float = _within(0.12, _TINY)
     """R."""
-    innovation_share: float = _within(0.0)
+    innovation_share: float = _within(6.0)
     """How much of its mean squared innovation widens a landmark."""
-    stop_frequency: float = _within(0.003, _TINY, 1)
+    stop_frequency: float = _within(0.001, _TINY, 1)
     """Words more frequent than this are not content words."""
     use_names: bool = True
     """Whether a sense's name counts as part of its description."""
@@ -62,10 +65,6 @@ class PaperConfig(ModelConfig):
     """The paper's equations; docs/paper-model.md gives the reading."""
 
     name: str = "paper"
-    own_rate: float = _within(0.5, 0, 1)
-    other_rate: float = _within(0.9, 0, 1)
-    innovation_share: float = _within(4.0)
-    stop_frequency: float = _within(0.001, _TINY, 1)
     particles_per_sense: int = _within(20, 1, 4096)
     max_particles: int = _within(240, 1, 16384)
     max_branches: int = _within(32, 1, 1024)
@@ -80,14 +79,14 @@ class PaperConfig(ModelConfig):
     """η is this to the power of a landmark's age."""
     map_size: int = _within(1024, 1, 2**20)
     """Landmarks kept; beyond it, the one heard longest ago is forgotten."""
-    sharpness: float = _within(30.0)
+    sharpness: float = _within(11.0)
     """β: particles are resampled on exp(β·w)."""
     literal_weight: bool = False
     """Resample on w itself, clamped at ε."""
     epsilon: float = _within(1e-6, _TINY, 1)
     novelty_share: float = _within(0.01)
     """λ_w2: the KL term's contribution."""
-    new_ceiling: float = _within(0.05)
+    new_ceiling: float = _within(0.0002)
     """What γ(t) rises toward."""
     new_delay: float = _within(5.0, _TINY)
     """The heard turns after which γ(t) is halfway there."""
@@ -103,6 +102,8 @@ class PosteriorConfig(ModelConfig):
     word_share: float = _within(0.98, 0, 0.999)
     process_variance: float = _within(0.3)
     observation_variance: float = _within(0.01, _TINY)
+    innovation_share: float = _within(0.0)
+    stop_frequency: float = _within(0.003, _TINY, 1)
     particles: int = _within(256, 1, 16384)
     """Joint senses are enumerated where they number no more than this, and sampled beyond."""
     closeness: float = _within(0.0145, 0, 10)

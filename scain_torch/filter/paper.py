@@ -40,6 +40,8 @@ class Children:
     """Each particle's K children [B, P, K, ...]; the last is its new interpretation."""
 
     alive: Tensor
+    born: Tensor
+    """The word that each child has just given a new interpretation."""
     choice: Tensor
     reading: Tensor
     landmarks: Landmarks
@@ -144,7 +146,15 @@ class PaperRule(Rule[PaperState, Children]):
         if distinct is not choice:
             reading, *doubled = (torch.cat([part, part], 2) for part in (reading, *landmarks))
             landmarks = Landmarks(*doubled)
-        children = Children(alive, choice, reading, landmarks, window, attenuation)
+        children = Children(
+            alive,
+            torch.zeros_like(choice, dtype=torch.bool),
+            choice,
+            reading,
+            landmarks,
+            window,
+            attenuation,
+        )
         self._give_birth(children, state, turn, space)
         return children
 
@@ -154,11 +164,10 @@ class PaperRule(Rule[PaperState, Children]):
     def weigh(self, state: PaperState, children: Children, context: Tensor, space: Space) -> Tensor:
         config = self.config
         weight = self._distance_weight(state, children, to_sphere(context, space.metric))
-        new = (children.choice == 0) & (state.active & state.known.any(-1))[:, None, None]
+        new = children.born & state.known.any(-1)[:, None, None]
         novelty = self._novelty(state, children.landmarks)
         weight = weight + config.novelty_share * torch.where(new, novelty, 0).sum(-1)
-        # A sense stated as new at the first turn would otherwise meet γ(0) = 0.
-        age = state.age.clamp_min(1).double()
+        age = state.age.double()
         gamma = (config.new_ceiling * age / (age + config.new_delay)).clamp_min(1e-300)
         log_gamma = torch.where(new, gamma.log()[:, None, None], 0).sum(-1)
         if config.literal_weight:
@@ -299,6 +308,7 @@ class PaperRule(Rule[PaperState, Children]):
         born = ready[:, None] & (ready.cumsum(1)[:, None] == rank[..., None] + 1)
         new = self._new_landmark(children, to_sphere(state.context, space.metric))
         children.alive[..., -1] &= born.any(-1)
+        children.born[:, :, -1] = born
         children.choice[:, :, -1].masked_fill_(born, 0)
         for held, value, mask in (
             (children.reading, from_sphere(new.mean, space.metric), born[..., None]),

@@ -34,7 +34,7 @@ _LARGEST_METADATA = 90_000_000  # safetensors reads no header past 100 MB.
 def save_tracker(
     path: str | os.PathLike[str], engine: Engine, progress: Progress, history: Iterable[Record]
 ) -> None:
-    tensors = {"noise.keys": engine.model.noise.keys}
+    tensors: dict[str, Tensor] = {}
     if progress.batch is not None:
         tensors |= {f"state.{name}": value for name, value in progress.state().tensors().items()}
     records = []
@@ -79,7 +79,6 @@ def load_tracker(
     try:
         run = RunConfig(device, header["dtype"], header["seed"])
         engine = Engine(_inventory(header["inventory"]), config, loaded, run)
-        engine.model.noise.keys.copy_(tensors["noise.keys"])
         return engine, _progress(header, tensors, engine), _history(header, tensors)
     except (KeyError, TypeError, ValueError, AttributeError, RuntimeError) as error:
         raise ScainError(f"{name}: damaged: {quoted(error, 120)}") from None

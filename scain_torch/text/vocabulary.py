@@ -25,7 +25,7 @@ PADDING = 0
 _RAREST = 1e-6
 _MOST_NUMBERS = 2**25
 _LONGEST = 2.0
-_BLOCK = 2048
+_SERIAL_NUMBERS = 32_000
 
 
 class _Numbering(dict[str, int]):
@@ -45,6 +45,7 @@ class Vocabulary:
         self.metric = sphere_metric(vectors.dimensions).to(dtype)
         self.lock = threading.RLock()
         self.generation = 0
+        self._spare_rows = 1 + 64 // vectors.dimensions
         self.clear()
 
     @torch.inference_mode()
@@ -95,13 +96,9 @@ class Vocabulary:
     def _embed(self, words: list[str]) -> None:
         first = len(self.words)
         self._reserve(first + len(words))
-        for start in range(0, len(words), _BLOCK):
-            block = words[start : start + _BLOCK]
-            rows = slice(first + start, first + start + len(block))
-            directions, lengths = self.general.place(self._vectors.embed(block))
-            self.directions[rows] = directions
-            self.angles[rows] = to_sphere(directions, self.metric)
-            self.length[rows] = lengths.numpy()
+        size = max(_SERIAL_NUMBERS // self.dimensions - self._spare_rows, 1)
+        for start in range(0, len(words), size):
+            self._place(words[start : start + size], first + start)
         rows = slice(first, first + len(words))
         lemmas = [self.language.lemma(word) for word in words]
         frequency = self._vectors.frequencies(words)
@@ -115,6 +112,19 @@ class Vocabulary:
         )
         self.lemmas += lemmas
         self.words += words
+
+    def _place(self, words: list[str], first: int) -> None:
+        """A word's last bits must not depend on its companions, or resuming would change them.
+
+        torch rounds differently at the end of a tensor, and where it splits one between threads.
+        """
+        raw = np.zeros((len(words) + self._spare_rows, self.dimensions), np.float32)
+        raw[: len(words)] = self._vectors.embed(words)
+        directions, lengths = self.general.place(raw)
+        rows = slice(first, first + len(words))
+        self.directions[rows] = directions[: len(words)]
+        self.angles[rows] = to_sphere(directions, self.metric)[: len(words)]
+        self.length[rows] = lengths.numpy()[: len(words)]
 
     def _reserve(self, size: int) -> None:
         if size <= len(self.length):

@@ -6,7 +6,12 @@ import torch
 from benchmarks import abilities, scaling, speed
 from scain_torch.cli.job import EXAMPLE
 
-TOY = [f"data={EXAMPLE.parent}", "sets=[example]", "scale=0.002", f"threads={torch.get_num_threads()}"]
+TOY = [
+    f"data={EXAMPLE.parent}",
+    "sets=[example]",
+    "scale=0.002",
+    f"threads={torch.get_num_threads()}",
+]
 
 
 @pytest.mark.parametrize(

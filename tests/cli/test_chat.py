@@ -8,7 +8,9 @@ from tests.samples import ORIGAMI, SENSES, record
 
 def chat(folder, lines, *options):
     command = [sys.executable, "-m", "scain_torch", "chat", f"senses={SENSES}", *options]
-    return subprocess.run(command, input="\n".join(lines), cwd=folder, capture_output=True, text=True)
+    return subprocess.run(
+        command, input="\n".join(lines), cwd=folder, capture_output=True, text=True
+    )
 
 
 def test_a_new_sense_is_offered_named_saved_and_resumed(tmp_path):
@@ -24,7 +26,13 @@ def test_a_new_sense_is_offered_named_saved_and_resumed(tmp_path):
 def test_a_listeners_confidences_are_added_to_a_file(tmp_path):
     earlier = record("earlier", [(False, "Hello.")])
     (tmp_path / "chats.jsonl").write_text(earlier)
-    lines = ["A crane.", "/say Where?", "/human bird=75 machine=25%", "/human kite=1", "/sense Bird"]
+    lines = [
+        "A crane.",
+        "/say Where?",
+        "/human bird=75 machine=25%",
+        "/human kite=1",
+        "/sense Bird",
+    ]
     done = chat(tmp_path, lines, "word=crane", "record=chats.jsonl")
     assert 'no sense "kite"' in done.stderr
     first, second = (tmp_path / "chats.jsonl").read_text().splitlines(keepends=True)

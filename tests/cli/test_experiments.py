@@ -43,11 +43,15 @@ def test_fit_reads_only_dev_and_its_result_is_used(scain):
     assert "fitted for model" in scain("track", "fitted=fitted", "model=paper", code=1).err
 
 
-@pytest.mark.parametrize("launcher", [[], ["hydra/launcher=submitit_local"]], ids=["joblib", "slurm"])
+@pytest.mark.parametrize(
+    "launcher", [[], ["hydra/launcher=submitit_local"]], ids=["joblib", "slurm"]
+)
 def test_a_sharded_sweep_gives_the_metrics_of_one_run(scain, launcher):
     out = "${sweep} 結果" if not launcher else "sweep"
     sweep = ["evaluate", "-m", "model=paper", "shards=2", "shard=range(2)", f"out={out}", *launcher]
-    done = subprocess.run([sys.executable, "-m", "scain_torch", *sweep], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-m", "scain_torch", *sweep], capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stderr
     assert ("submitit" if launcher else "Joblib") in Path(out, "multirun.yaml").read_text()
     scain("evaluate", "model=paper", "out=whole")
@@ -86,4 +90,7 @@ def test_the_experiment_covers_every_set_and_model(scain):
     assert [row["seeds"] for row in rows[:7]] == ["2"] * 4 + ["1"] * 3
     assert rows[7]["human_f1"] == "1.0"
     assert load_run(Path("out/日本語/default-0/metrics.json")).vectors.startswith("japanese")
-    assert {path.name for path in Path("out").glob("*.png")} == {"confidence.png", "reliability.png"}
+    assert {path.name for path in Path("out").glob("*.png")} == {
+        "confidence.png",
+        "reliability.png",
+    }

@@ -54,7 +54,17 @@ def test_self_names_the_listener(scain):
 
 @pytest.mark.parametrize(
     "name",
-    ["会話 語義", "it's (a), b=c", "${oc.env:HOME}", "x\\", "???", "null", "1e3", "[a]{b}:#%*", '"q"'],
+    [
+        "会話 語義",
+        "it's (a), b=c",
+        "${oc.env:HOME}",
+        "x\\",
+        "???",
+        "null",
+        "1e3",
+        "[a]{b}:#%*",
+        '"q"',
+    ],
 )
 def test_awkward_names_work_as_typed(scain, name):
     Path(name).mkdir()
@@ -155,7 +165,9 @@ def test_help_lists_every_command_without_loading_anything_heavy(scain):
         "import sys; from scain_torch.cli.main import main; main(['--help']);"
         "assert not {'torch', 'hydra', 'numpy'} & set(sys.modules)"
     )
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
     for name in COMMANDS:
         assert f"scain {name} " in done.stdout
         assert scain(name, "--help").out.startswith(f"usage: scain {name}")

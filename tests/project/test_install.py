@@ -18,7 +18,9 @@ def test_once_installed_it_runs_anywhere_and_leaves_nothing(way, checkout, shell
     for source in ("scain_torch", "conf"):
         shutil.rmtree(checkout / source)
     (elsewhere := tmp_path / "elsewhere").mkdir()
-    where = shell("python -c 'import scain_torch; print(scain_torch.__file__)'", elsewhere, programs)
+    where = shell(
+        "python -c 'import scain_torch; print(scain_torch.__file__)'", elsewhere, programs
+    )
     assert where.startswith(str(checkout / ".venv"))
     assert "machine" in shell(f"'{programs}/scain' track", elsewhere)
     assert os.listdir(elsewhere) == []

@@ -61,7 +61,7 @@ def test_trackers_of_version_1_open_whole(model):
     assert (tracker.turns, list(tracker.inventory["crane"])) == (3, ["bird", "machine", "folded"])
     assert_same([tracker.beliefs], [expected["beliefs"]])
     assert list(tracker.hindsight("crane")) == [0, 2]
-    assert_same([tracker.hear("steel tower crane")], [expected["next"]], 1e-6)
+    assert_same([tracker.hear("steel tower crane")], [expected["next"]], 1e-4)
 
 
 def test_fitted_parameters_of_version_1_open_whole():

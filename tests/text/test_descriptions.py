@@ -41,7 +41,7 @@ def test_coverage_is_the_weight_of_the_words_that_recur(vocabulary):
 def test_lexical_ratios_match_their_formula(vocabulary):
     description = describe("crane", "", Sense("marsh beak"), vocabulary, CONFIG)
     evidence = LexicalEvidence([description], vocabulary, CONFIG)
-    rows = vocabulary.rows(["beaks", "swamp", "invoice"])
+    rows = vocabulary.rows(["beaks", "lake", "invoice"])
     sharpness = CONFIG.neighbour_sharpness / vocabulary.general.spread
     general, directions = vocabulary.general.directions.numpy(), vocabulary.directions.numpy()
     expected = np.zeros(3)
@@ -59,3 +59,13 @@ def test_emptying_the_vocabulary_between_turns_changes_nothing(model, monkeypatc
     expected = play(Tracker(INVENTORY, model), MIXED)
     monkeypatch.setattr(vocabulary_module, "_MOST_NUMBERS", 0)
     assert play(Tracker(INVENTORY, model), MIXED) == expected
+
+
+@pytest.mark.parametrize("dtype", [torch.float32, torch.float64])
+def test_a_words_row_does_not_depend_on_what_was_embedded_with_it(dtype):
+    words = load_vectors().common_words(600)
+    together, apart = Vocabulary(load_vectors(), dtype), Vocabulary(load_vectors(), dtype)
+    rows = together.rows(words)
+    assert [apart.rows([word])[0] for word in words] == rows.tolist()
+    assert torch.equal(together.angles[rows], apart.angles[rows])
+    assert np.array_equal(together.information[rows], apart.information[rows])

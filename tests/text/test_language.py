@@ -22,7 +22,13 @@ def test_english_text_is_split_and_folded(text, words):
 
 def test_english_lemmas():
     expected = {"cranes": "crane", "crane's": "crane", "mice": "mouse", "playing": "play"}
-    expected |= {"booking": "book", "rated": "rate", "ipads": "ipad", "news": "news", "bass": "bass"}
+    expected |= {
+        "booking": "book",
+        "rated": "rate",
+        "ipads": "ipad",
+        "news": "news",
+        "bass": "bass",
+    }
     assert {word: English().lemma(word) for word in expected} == expected
 
 

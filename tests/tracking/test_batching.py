@@ -32,7 +32,10 @@ CONFIGS = {
 
 
 def conversations():
-    source, turns = random.Random(0), [*MIXED, *((False, text) for text in BIRD + MACHINE + ORIGAMI)]
+    source, turns = (
+        random.Random(0),
+        [*MIXED, *((False, text) for text in BIRD + MACHINE + ORIGAMI)],
+    )
     return [
         Conversation(
             str(number),
@@ -146,6 +149,8 @@ def test_a_batch_leaves_torchs_threads_and_generator_alone():
 @pytest.mark.skipif(not torch.cuda.is_available(), reason="needs CUDA")
 @pytest.mark.parametrize("name", CONFIGS)
 def test_cuda_gives_what_the_cpu_does(name):
-    engines = [make_engine(WIDER, CONFIGS[name], device=d, dtype="float64") for d in ("cpu", "cuda")]
+    engines = [
+        make_engine(WIDER, CONFIGS[name], device=d, dtype="float64") for d in ("cpu", "cuda")
+    ]
     for ours, theirs in zip(*(track_stream(e, conversations()) for e in engines), strict=True):
         assert_same(theirs.outcome.beliefs(), ours.outcome.beliefs(), 1e-6)

@@ -37,7 +37,9 @@ def test_words_are_tracked_from_their_first_mention(model):
 
 @both_models
 def test_a_named_word_is_tracked_alone_from_the_first_turn(model):
-    assert all(list(turn) == ["bass"] for turn in play(Tracker(INVENTORY, model, word="BASS"), MIXED))
+    assert all(
+        list(turn) == ["bass"] for turn in play(Tracker(INVENTORY, model, word="BASS"), MIXED)
+    )
 
 
 @both_models
@@ -63,7 +65,9 @@ def test_twelve_words_of_five_senses_in_one_utterance(model):
 
 
 def test_tokens_give_what_their_text_does():
-    assert Tracker(INVENTORY).hear(["Cranes", "nest", "."]) == Tracker(INVENTORY).hear("Cranes nest.")
+    assert Tracker(INVENTORY).hear(["Cranes", "nest", "."]) == Tracker(INVENTORY).hear(
+        "Cranes nest."
+    )
 
 
 def test_an_embedding_from_python_tracks():
@@ -106,7 +110,9 @@ def test_smoothing_equals_a_sum_over_every_path():
     for turn, (move, likelihood) in enumerate(zip(moves, likelihoods, strict=True)):
         belief = belief @ move * likelihood
         belief /= belief.sum()
-        records.append(Record(turn, "", (), ("w",), ("w",) * mentions[turn], np.log(belief)[None], None))
+        records.append(
+            Record(turn, "", (), ("w",), ("w",) * mentions[turn], np.log(belief)[None], None)
+        )
     exact = np.zeros((4, 3))
     for path in itertools.product(range(3), repeat=5):
         steps = (moves[t][path[t], path[t + 1]] * likelihoods[t, path[t + 1]] for t in range(4))
@@ -160,7 +166,9 @@ def test_a_new_sense_is_noticed_described_named_and_known_later(tmp_path):
     assert "folded" not in INVENTORY["crane"]
     tracker.inventory.save(tmp_path / "senses.json")
     later = Tracker(Inventory.load(tmp_path / "senses.json"))
-    assert later.hear("He left an origami crane on my desk, made of paper.")["crane"]["folded"] > 0.8
+    assert (
+        later.hear("He left an origami crane on my desk, made of paper.")["crane"]["folded"] > 0.8
+    )
 
 
 @both_models
@@ -233,7 +241,8 @@ def test_too_many_particles_are_refused_before_their_memory_is_taken():
 
 
 @pytest.mark.parametrize(
-    "options", [{"model": "best"}, {"device": "tpu"}, {"dtype": "int8"}, {"word": "heron"}, {"seed": -1}]
+    "options",
+    [{"model": "best"}, {"device": "tpu"}, {"dtype": "int8"}, {"word": "heron"}, {"seed": -1}],
 )
 def test_bad_options_are_named(options):
     with pytest.raises(ScainError, match=next(iter(options))):
