@@ -50,8 +50,12 @@ def unshield(text: str) -> str:
     return _ESCAPED.sub(lambda found: chr(int(found[1], 16)), text)
 
 
+def is_sweep(arguments: list[str]) -> bool:
+    return "-m" in arguments or "--multirun" in arguments
+
+
 def hydra_arguments(name: str, arguments: list[str]) -> list[str]:
-    sweeping = "-m" in arguments or "--multirun" in arguments
+    sweeping = is_sweep(arguments)
     flags, overrides, inputs = [], [f"command={name}"], []
     if name == "experiment":
         overrides.append("vectors=auto")

@@ -9,15 +9,16 @@ import re
 import sys
 import warnings
 from pathlib import Path
+from typing import Any
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.errors import HydraException, MissingConfigException
 from hydra.types import RunMode
-from omegaconf import DictConfig
+from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from scain_torch.cli.arguments import CONF, hydra_arguments, unshield
+from scain_torch.cli.arguments import CONF, hydra_arguments, is_sweep, unshield
 from scain_torch.cli.commands import COMMANDS
 from scain_torch.cli.job import Job
 from scain_torch.cli.settings import read_settings, register_schemas
@@ -31,7 +32,19 @@ def launch(name: str, arguments: list[str]) -> None:
         sys.argv = ["scain", *hydra_arguments(name, arguments)]
         os.environ["HYDRA_FULL_ERROR"] = "1"  # So that Hydra raises, and prints no traceback.
         register_schemas()
-        hydra.main(str(CONF), "config", version_base="1.3")(run_job)()
+        failures: list[Exception] = []
+
+        def run_once(config: DictConfig) -> None:
+            # Hydra would announce which job failed, and that only helps in a sweep.
+            try:
+                run_job(config)
+            except Exception as error:
+                failures.append(error)
+
+        task = run_job if is_sweep(arguments) else run_once
+        hydra.main(str(CONF), "config", version_base="1.3")(task)()
+        if failures:
+            raise failures[0]
     except (HydraException, OmegaConfBaseException) as error:
         raise ScainError(_one_line(error, name)) from None
     finally:
@@ -44,7 +57,9 @@ def launch(name: str, arguments: list[str]) -> None:
 
 def run_job(config: DictConfig) -> None:
     settings, state = read_settings(config), HydraConfig.get()
-    folder = Path(state.runtime.output_dir)
+    # Unresolved, as the folder's name is the user's text.
+    runtime: Any = OmegaConf.to_container(state.runtime, resolve=False)
+    folder = Path(runtime["output_dir"])
     job = Job(
         settings,
         given=frozenset(override.partition("=")[0] for override in state.overrides.task),

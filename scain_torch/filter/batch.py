@@ -71,14 +71,13 @@ class Batch:
 
     def where(self, chosen: Tensor, other: Self) -> Self:
         """Rows of this batch where `chosen` [B], and of `other` elsewhere."""
-        merged = {}
+        merged, masks = {}, {1: chosen}
         for name, (axes, fill) in self.LAYOUT.items():
             mine, theirs = getattr(self, name), getattr(other, name)
             if mine is not theirs:
-                mask, theirs = (
-                    chosen.view(-1, *[1] * (len(axes) - 1)),
-                    pad(theirs, mine.shape, fill),
-                )
+                if len(axes) not in masks:
+                    masks[len(axes)] = chosen.view(-1, *[1] * (len(axes) - 1))
+                mask, theirs = masks[len(axes)], pad(theirs, mine.shape, fill)
                 if "P" in axes and axes[-1] in "DA":
                     merged[name] = blend(mask, mine.nan_to_num(0, 0, 0), theirs)
                 else:

@@ -29,8 +29,6 @@ class ModelConfig:
     """λ_u: how far one's own utterance moves the context."""
     other_rate: float = _within(0.2, 0, 1)
     """λ_z: how far the other's utterance moves it."""
-    word_share: float = _within(0.55, 0, 1)
-    """λ_w: a landmark is observed this far from the context toward its word's vector."""
     kalman: bool = True
     """Whether landmarks move."""
     prior_variance: float = _within(1.0, _TINY)
@@ -65,6 +63,8 @@ class PaperConfig(ModelConfig):
     """The paper's equations; docs/paper-model.md gives the reading."""
 
     name: str = "paper"
+    word_share: float = _within(0.55, 0, 1)
+    """λ_w: a landmark is observed this far from the context toward its word's vector."""
     particles_per_sense: int = _within(20, 1, 4096)
     max_particles: int = _within(240, 1, 16384)
     max_branches: int = _within(32, 1, 1024)
@@ -99,7 +99,6 @@ class PosteriorConfig(ModelConfig):
     name: str = "default"
     own_rate: float = _within(0.25, 0, 1)
     other_rate: float = _within(0.25, 0, 1)
-    word_share: float = _within(0.98, 0, 0.999)
     process_variance: float = _within(0.3)
     observation_variance: float = _within(0.01, _TINY)
     innovation_share: float = _within(0.0)

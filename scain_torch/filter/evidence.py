@@ -27,24 +27,21 @@ def word_evidence(
     sense's landmark. A new sense has no description, and borrows the known senses' average.
     """
     near = agreement(turn.angles, means.flatten(1, 2)).unflatten(2, means.shape[1:3])
-    near = near / (spread * means.shape[-1])
-    topic = config.topic_share * _kernel(near[..., :1], config.topic_sharpness)
-    known = state.known[:, None, :, 1:]
-    near = near[..., 1:] * known
-    if turn.lexical is None:
+    near = near.div_(spread * means.shape[-1])
+    topic = _kernel(near.narrow(-1, 0, 1), config.topic_sharpness)
+    known = state.known.unsqueeze(1).to(near.dtype)
+    near, described = near.mul_(known), turn.lexical
+    if described is None:
         # With no text, a sense's description is a single word: its landmark.
-        described = (config.neighbour_share * _kernel(near, config.neighbour_sharpness)).sqrt()
-        described = described * known
-    else:
-        described = turn.lexical[..., 1:]
-    siblings = config.sibling_share / known.sum(-1, True).clamp_min(1).to(near.dtype)
-
-    def with_new(by_sense: Tensor) -> Tensor:
-        return torch.cat([by_sense.sum(-1, True) * siblings, by_sense], -1)
-
-    log_ratio = (with_new(described) + topic).log1p_().add_(with_new(near), alpha=config.closeness)
-    log_ratio[..., 0] += state.novelty[:, None]
-    return log_ratio * _word_weight(state, turn, config)[..., None]
+        described = (config.neighbour_share * _kernel(near, config.neighbour_sharpness)).sqrt_()
+        described = described.mul_(known)
+    both = torch.stack([described, near])
+    siblings = known.sum(-1).clamp_min_(1)
+    both.select(-1, 0).addcdiv_(both.sum(-1), siblings, value=config.sibling_share)
+    described, near = both.unbind()
+    log_ratio = torch.add(described, topic, alpha=config.topic_share).log1p_()
+    log_ratio.add_(near, alpha=config.closeness).select(-1, 0).add_(state.novelty.unsqueeze(1))
+    return log_ratio.mul_(_word_weight(state, turn, config).unsqueeze(-1))
 
 
 def _kernel(near: Tensor, sharpness: float) -> Tensor:
@@ -53,13 +50,15 @@ def _kernel(near: Tensor, sharpness: float) -> Tensor:
 
 def _word_weight(state: PosteriorState, turn: Turn, config: PosteriorConfig) -> Tensor:
     """What each word counts for [B, N, W], toward each tracked word."""
-    weight = turn.weight[..., None] * state.active[:, None]
+    weight = turn.weight.unsqueeze(2) * state.active.unsqueeze(1)
     if turn.mention_of is not None:
         words = torch.arange(weight.shape[-1], device=weight.device)
         weight = weight * (turn.mention_of[..., None] != words)
-    scale = (1 + weight.sum(1) / config.turn_saturation).rsqrt() * config.fading**state.silence
-    scale = torch.where(turn.own[:, None], config.own_trust * scale, scale)
-    return weight * (config.evidence_scale * scale)[:, None]
+    scale = weight.sum(1).add_(config.turn_saturation).rsqrt_().mul_(config.fading**state.silence)
+    if turn.hints.anyone_says:
+        scale = torch.where(turn.own.unsqueeze(1), config.own_trust * scale, scale)
+    scale = scale.mul_(config.evidence_scale * config.turn_saturation**0.5)
+    return weight.mul_(scale.unsqueeze(1))
 
 
 def lead_in_evidence(state: PosteriorState, spread: Tensor, config: PosteriorConfig) -> Tensor:

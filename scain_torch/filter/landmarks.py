@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from scain_torch.filter.config import ModelConfig
-from scain_torch.filter.sphere import difference, squared_distances, wrap
+from scain_torch.filter.sphere import difference, squared_distances, wrap_longitude_
 
 
 class Landmarks(NamedTuple):
@@ -39,8 +39,7 @@ def kalman_update(
         # A plain Kalman variance ignores the data; this widens a word that is heard everywhere.
         surprise = torch.linalg.vector_norm(innovation, dim=-1).square() / observed.shape[-1]
         variance = variance + config.innovation_share * surprise
-    mean = innovation.mul_((gain * seen)[..., None]).add_(prior.mean)
-    mean[..., 0] = wrap(mean[..., 0])
+    mean = wrap_longitude_(innovation.mul_((gain * seen).unsqueeze(-1)).add_(prior.mean))
     return Landmarks(mean, torch.where(seen, variance, prior.variance))
 
 

@@ -175,7 +175,7 @@ class SCAIN(nn.Module):
         rule, config, space = self.rule, self.config, self._space()
         turn, valid = fit_turn(state, turn)
         ready = rule.admit(state, turn)
-        speaks = (turn.weight > 0).any(1) | turn.mentioned.any(1)
+        speaks = turn.weight.any(1) | turn.mentioned.any(1)
 
         # Step 1: one's own utterance moves the context.
         if turn.hints.anyone_says:
@@ -203,7 +203,7 @@ class SCAIN(nn.Module):
         after = rule.advance(ready, children, context, log_weight, survivors)
         after = after.replace(log_weight=weights.to(context.dtype))
 
-        sound = _sound(valid, context, log_weight.amax(1, True), after.confidence)
+        sound = _sound(valid, context, log_weight.amax(1), after.confidence)
         if weighs is None:
             return self._conclude(state, after, turn, sound)[0]
         after, taken = self._conclude(state, after.where(weighs, ready), turn, sound)
@@ -269,15 +269,19 @@ class SCAIN(nn.Module):
         self, before: State, after: State, turn: Turn, sound: Tensor
     ) -> tuple[State, Tensor]:
         """Keep the old state where there was no turn, or where it broke the weights."""
-        present = torch.ones_like(sound) if turn.present is None else turn.present
-        taken = present & sound
-        counted = {"turns": before.turns + present, "faults": before.faults + (present & ~sound)}
+        if turn.present is None:
+            taken, counted = sound, {"turns": before.turns + 1, "faults": before.faults + ~sound}
+        else:
+            taken, faults = turn.present & sound, before.faults + (turn.present & ~sound)
+            counted = {"turns": before.turns + turn.present, "faults": faults}
         return after.where(taken, before).replace(**counted), taken
 
 
 def _sound(valid: Tensor | None, *results: Tensor) -> Tensor:
     """The conversations [B] whose turn was `valid`, and whose `results` [B, ...] are all finite."""
-    finite = (
-        torch.stack([result.flatten(1).sum(1).double() for result in results]).sum(0).isfinite()
-    )
+    sums = [
+        result.sum(tuple(range(1, result.ndim))) if result.ndim > 1 else result
+        for result in results
+    ]
+    finite = sum(sums[1:], sums[0]).abs() < math.inf
     return finite if valid is None else finite & valid

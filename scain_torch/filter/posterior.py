@@ -1,8 +1,8 @@
 """The default model's step 2 and step 4: a likelihood, so that confidences are posteriors.
 
-Whatever can be integrated out is. The context has no noise, so the particles share it; each sense
-has one landmark, filtered as if that sense held; and each word's changes of sense are a Markov
-chain, summed exactly. Particles carry the rest: the joint senses of several words.
+Whatever can be integrated out is. The context has no noise, so the particles share it and the
+landmarks that it moves; and each word's changes of sense are a Markov chain, summed exactly.
+Particles carry the rest: the joint senses of several words.
 """
 
 from __future__ import annotations
@@ -32,8 +32,10 @@ _RISE_KEPT = 0.8
 @batched
 class PosteriorState(State):
     context: Tensor = tensor("B1D")
-    mean: Tensor = tensor("BWSA")
-    variance: Tensor = tensor("BWS", 1)
+    sense_angles: Tensor = tensor("BWSA")
+    mean: Tensor = tensor("BWA")
+    """Each word's topic landmark: what the conversation has taught, and all that `<new>` has."""
+    variance: Tensor = tensor("BW", 1)
     novelty: Tensor = tensor("BW")
     """The log-likelihood that each heard word grants `<new>`."""
     rise: Tensor = tensor("BW")
@@ -81,10 +83,12 @@ class PosteriorRule(Rule[PosteriorState, Children]):
         prior[..., :1] = 1 - prior.sum(-1, True) if config.new_prior else counts == 0
         if coverage is None:
             coverage = torch.full_like(prior[..., 0], _USUAL_COVERAGE)
+        angles = to_sphere(vectors, space.metric).contiguous()
         return PosteriorState(
             **state.replace(sense_vectors=vectors, confidence=prior).tensors(),
-            mean=to_sphere(vectors, space.metric),
-            variance=torch.full_like(prior, config.prior_variance),
+            sense_angles=angles,
+            mean=angles[:, :, 0].clone(),
+            variance=torch.full_like(coverage, config.prior_variance),
             novelty=config.novelty + config.novelty_by_coverage * coverage,
             rise=config.new_rise * (1 - _USUAL_COVERAGE + coverage),
             prior=prior.log(),
@@ -96,9 +100,9 @@ class PosteriorRule(Rule[PosteriorState, Children]):
 
     def admit(self, state: PosteriorState, turn: Turn) -> PosteriorState:
         named = turn.mentioned if turn.stated is None else turn.mentioned | (turn.stated >= 0)
+        active = state.active | named if turn.hints.anyone_opens else state.active
         silence = (state.silence + state.active).masked_fill_(named, 0)
-        active = state.active | named
-        rising = active & (turn.weight > 0).any(1, True)
+        rising = active & turn.weight.any(1, True)
         rise = torch.where(rising, _RISE_KEPT * state.rise, state.rise)
         return state.replace(active=active, silence=silence, rise=rise)
 
@@ -112,17 +116,16 @@ class PosteriorRule(Rule[PosteriorState, Children]):
     def branch_and_observe(
         self, before: PosteriorState, state: PosteriorState, turn: Turn, space: Space
     ) -> Children:
-        # Landmarks see only earlier turns, so that they predict this one's words.
-        observed = torch.lerp(before.context[:, None], state.sense_vectors, self.config.word_share)
-        landmarks = kalman_update(
-            Landmarks(state.mean, state.variance),
-            to_sphere(observed, space.metric),
-            state.active[..., None],
-            self.config,
+        # The topic sees only earlier turns, so that it predicts this one's words.
+        observed = to_sphere(before.context, space.metric)
+        topic = kalman_update(
+            Landmarks(state.mean, state.variance), observed, state.active, self.config
         )
-        evidence = word_evidence(state, landmarks.mean, turn, space.spread, self.config)
+        evidence = word_evidence(
+            state, _all_means(state, topic.mean), turn, space.spread, self.config
+        )
         belief = self._update_belief(before, state, turn, evidence.sum(1), space)
-        return Children(landmarks, evidence, belief, *self._branch(before, state, belief, space))
+        return Children(topic, evidence, belief, *self._branch(before, state, belief, space))
 
     def heard_utterance(self, children: Children, turn: Turn) -> Tensor:
         return turn.total[:, None, None]
@@ -190,11 +193,11 @@ class PosteriorRule(Rule[PosteriorState, Children]):
             state.context[:, 0],
             senses.masked_fill(~state.active, -1),
             Landmarks(
-                state.mean.take_along_dim(index[..., None], 2)[:, :, 0],
-                state.variance.gather(2, index)[..., 0],
+                _all_means(state, state.mean).take_along_dim(index[..., None], 2)[:, :, 0],
+                torch.where(senses == 0, state.variance, self.config.prior_variance),
             ),
             senses[:, :0],
-            Landmarks(state.mean[:, :0, 0], state.variance[:, :0, 0]),
+            Landmarks(state.mean[:, :0], state.variance[:, :0]),
         )
 
     def _update_belief(
@@ -206,12 +209,15 @@ class PosteriorRule(Rule[PosteriorState, Children]):
         space: Space,
     ) -> Tensor:
         """One step of each word's chain: a mention may change its sense, then evidence counts."""
-        rate = self.config.switch_rate
-        switched = torch.logaddexp(state.belief + _log(1 - rate), state.prior + _log(rate))
-        belief = torch.where(turn.mentioned[..., None], switched, state.belief) + evidence
-        belief[..., 0] += before.rise - state.rise
-        opened = (state.active & ~before.active)[..., None]
-        belief = belief + opened * lead_in_evidence(before, space.spread, self.config)
+        belief, rate = state.belief, self.config.switch_rate
+        if turn.hints.anyone_mentions:
+            switched = torch.logaddexp(belief + _log(1 - rate), state.prior + _log(rate))
+            belief = torch.where(turn.mentioned[..., None], switched, belief)
+        belief = belief + evidence
+        belief.select(-1, 0).add_(before.rise - state.rise)
+        if turn.hints.anyone_opens:
+            opened = (state.active & ~before.active)[..., None]
+            belief += opened * lead_in_evidence(before, space.spread, self.config)
         if turn.stated is not None:
             senses = torch.arange(belief.shape[-1], device=belief.device)
             told = torch.where(turn.stated[..., None] == senses, 0, -torch.inf).to(belief.dtype)
@@ -251,6 +257,11 @@ class PosteriorRule(Rule[PosteriorState, Children]):
             torch.where(sampled, inherited + 0 * chances.sum((1, 2))[:, None], log_weight),
             sampled[:, 0],
         )
+
+
+def _all_means(state: PosteriorState, topic: Tensor) -> Tensor:
+    """Every sense's landmark [B, W, S, A]. Moving the known ones earned nothing, so they stay."""
+    return torch.cat([topic.unsqueeze(2), state.sense_angles[:, :, 1:]], 2)
 
 
 def _log(chance: float) -> float:

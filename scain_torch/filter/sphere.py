@@ -30,7 +30,7 @@ def to_sphere(vectors: Tensor, metric: Tensor) -> Tensor:
     # Two reciprocals are faster than torch's square root on many CPUs.
     angles = (vectors * vectors).cumsum_(-1).rsqrt_().reciprocal_()
     # Adding zero turns -0 into 0, which atan2 would put half a turn away.
-    angles[..., 0] = vectors[..., 0] + 0.0
+    angles.select(-1, 0).zero_().add_(vectors.select(-1, 0))
     # One flat run vectorises far better than rows of D - 1. Each row's last place is waste.
     radii = angles.view(-1)[:-1]
     torch.atan2(vectors.view(-1)[1:], radii, out=radii)
@@ -50,11 +50,17 @@ def wrap(longitude: Tensor) -> Tensor:
     return torch.sub(longitude, (longitude / PERIOD).round(), alpha=PERIOD)
 
 
+def wrap_longitude_(angles: Tensor) -> Tensor:
+    """`wrap` the longitudes of angles [..., A], in place."""
+    longitude = angles.select(-1, 0)
+    longitude.sub_((longitude / PERIOD).round_(), alpha=PERIOD)
+    return angles
+
+
 def difference(angles: Tensor, origin: Tensor) -> Tensor:
     """`angles - origin` [..., A], the short way round."""
     offset = angles - origin
-    offset[..., 0] = wrap(offset[..., 0])
-    return offset
+    return wrap_longitude_(offset)
 
 
 def agreement(points: Tensor, others: Tensor) -> Tensor:
@@ -62,8 +68,10 @@ def agreement(points: Tensor, others: Tensor) -> Tensor:
 
     It is the dot product, but for the longitude's wrap.
     """
-    gap = points[..., :, None, 0] - others[..., None, :, 0]
-    return (points @ others.mT).add_(gap.square() - wrap(gap).square(), alpha=0.5)
+    others = others.mT
+    gap = points.narrow(-1, 0, 1) - others.narrow(-2, 0, 1)
+    wrapped = wrap(gap)
+    return (points @ others).addcmul_(gap - wrapped, gap + wrapped, value=0.5)
 
 
 def squared_distances(points: Tensor, others: Tensor) -> Tensor:

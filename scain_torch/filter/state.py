@@ -17,13 +17,15 @@ UNDECIDED = -1
 
 
 class Hints(NamedTuple):
-    """Facts about a whole batch that let the paper's model skip work; see `SCAIN.hinted`."""
+    """Facts about a whole batch that let a step skip work; see `SCAIN.hinted`."""
 
     anyone_says: bool = True
     anyone_hears: bool = True
     anyone_mentions: bool = True
     patterns: int | None = None
     """The most patterns of senses that a particle must try; 0 if every word has its sense."""
+    anyone_opens: bool = True
+    """Whether a word is mentioned or stated for the first time."""
 
 
 @batched

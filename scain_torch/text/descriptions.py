@@ -15,6 +15,7 @@ from scain_torch.filter.config import ModelConfig, PosteriorConfig
 from scain_torch.filter.evidence import LARGEST_EXPONENT
 from scain_torch.inventory import Sense
 from scain_torch.text.mentions import MentionFinder
+from scain_torch.text.tokens import first_occurrences
 from scain_torch.text.vocabulary import Vocabulary, gather, weighted_direction
 
 _GLOSS_COUNT = 2.5
@@ -55,7 +56,7 @@ def describe(
     rows, source = rows[wanted], source[wanted]
 
     # Words are ordered by first use, as row numbers depend on what else was read before.
-    once = np.sort(np.unique(source * len(vocabulary.words) + rows, return_index=True)[1])
+    once = first_occurrences(source * len(vocabulary.words) + rows)[0]
     rows, source = rows[once], source[once]
     _, first, kind = np.unique(rows, return_index=True, return_inverse=True)
     by_first_use = np.argsort(first)
@@ -85,14 +86,15 @@ class LexicalEvidence:
         self, descriptions: Sequence[Description], vocabulary: Vocabulary, config: PosteriorConfig
     ) -> None:
         self._vocabulary = vocabulary
-        self._sharpness = config.neighbour_sharpness / vocabulary.general.spread
         none = np.zeros(1, np.int64)
         lemmas = [vocabulary.lemma_ids[description.rows] for description in descriptions]
         self._lemmas = np.unique(np.concatenate([none, *lemmas]))
         self._exact = np.zeros((len(self._lemmas), len(descriptions)))
         heaviest = [_heaviest(description, vocabulary) for description in descriptions]
-        self._neighbours = np.concatenate([none, *(rows for rows, _ in heaviest)])
-        shares = np.zeros((len(self._neighbours), len(descriptions)))
+        neighbours = np.concatenate([none, *(rows for rows, _ in heaviest)])
+        sharpness = config.neighbour_sharpness / vocabulary.general.spread
+        self._neighbours = gather(vocabulary.directions, neighbours).mul_(sharpness).T
+        shares = np.zeros((len(neighbours), len(descriptions)))
         start = 1
         for sense, (rows, weights) in enumerate(heaviest):
             places = self._lemmas.searchsorted(lemmas[sense])
@@ -114,8 +116,7 @@ class LexicalEvidence:
         return ratios
 
     def _kernel(self, directions: Tensor) -> Tensor:
-        cosines = directions @ gather(self._vocabulary.directions, self._neighbours).T
-        return cosines.mul_(self._sharpness).clamp_max_(LARGEST_EXPONENT).exp_()
+        return (directions @ self._neighbours).clamp_max_(LARGEST_EXPONENT).exp_()
 
 
 def _heaviest(

@@ -46,6 +46,18 @@ def read_words(
     return vocabulary.rows(chain.from_iterable(words)), lengths
 
 
+def first_occurrences(values: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Where each distinct value first stands, in order, and how often it occurs."""
+    order = values.argsort(kind="stable")
+    ranked, opens = values[order], np.ones(len(values) + 1, np.bool_)
+    np.not_equal(ranked[1:], ranked[:-1], out=opens[1:-1])
+    (edges,) = opens.nonzero()
+    repeats = np.zeros(len(values), np.int64)
+    repeats[order[edges[:-1]]] = edges[1:] - edges[:-1]
+    (first,) = repeats.nonzero()
+    return first, repeats[first]
+
+
 class Tokens:
     """Each turn's distinct content words, in the order first said. The last entry is padding."""
 
@@ -66,16 +78,14 @@ class Tokens:
         turn = np.repeat(np.arange(len(lengths)), lengths)[wanted]
         rows, mention_of = rows[wanted], mention_of[wanted]
         identity = (turn * len(vocabulary.words) + rows) * 2 + (mention_of >= 0)
-        _, first, repeats = np.unique(identity, return_index=True, return_counts=True)
-        order = np.argsort(first, kind="stable")
-        first = first[order]
+        first, repeats = first_occurrences(identity)
         self.rows = np.append(rows[first], PADDING)
         self.mention_of = np.append(mention_of[first], NO_WORD)
         self.counts = np.bincount(turn[first], minlength=len(lengths))
         self.ends = self.counts.cumsum()
         self.starts = self.ends - self.counts
         if self._paper:
-            self.weights = np.append(repeats[order], 0.0)
+            self.weights = np.append(repeats, 0.0)
         else:
             self.weights = vocabulary.information[self.rows] * vocabulary.emphasis[self.rows]
 

@@ -152,7 +152,7 @@ def shared_vocabulary(vectors: Vectors, dtype: torch.dtype) -> Vocabulary:
 
 
 def gather(table: Tensor, rows: NDArray[np.int64]) -> Tensor:
-    return torch.nn.functional.embedding(torch.from_numpy(rows), table)
+    return torch.from_numpy(table.numpy().take(rows, 0))
 
 
 def weighted_direction(directions: Tensor, weights: NDArray[np.float64]) -> Tensor:

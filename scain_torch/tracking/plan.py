@@ -61,7 +61,7 @@ class Plan:
         self._mentions: dict[int, list[Mention]] = defaultdict(list)
         for mention in finder.find(rows, lengths.cumsum(), only, vocabulary):
             self._mentions[mention.text].append(mention)
-        self._own = np.fromiter((turn.own for turn in self._turns), np.bool_, len(self._turns))
+        self.own = np.fromiter((turn.own for turn in self._turns), np.bool_, len(self._turns))
         self._said: list[tuple[int, int]] = []
         self._spans: list[tuple[int, int]] = []
         self._stated: list[tuple[int, int, int]] = []
@@ -114,7 +114,7 @@ class Plan:
 
     def turn(self, turns: NDArray[np.int64], shape: Shape) -> Turn:
         places, words = self.tokens.places(turns), shape[1]
-        turn = self.tokens.turn(places, self._own[turns], self.mentioned[turns, :words])
+        turn = self.tokens.turn(places, self.own[turns], self.mentioned[turns, :words])
         if self._lexical:
             index = np.where(places < 0, -1, places + self._shift[turns, None])
             turn.lexical = torch.from_numpy(self._lexical[shape].take(index, 0))

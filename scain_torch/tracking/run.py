@@ -69,6 +69,7 @@ class _Runner:
     stop: int
     stretches: Iterator[Stretch]
     next_stretch: int
+    opened_at: int = -1
     legend: Legend | None = None
     shape: Shape = (0, 0, 0)
 
@@ -136,6 +137,8 @@ class Run:
             opened = opened[1:]
         if opened or stretch.crowded_out:
             self._open_words(runner, stretch, opened)
+        if stretch.opened:
+            runner.opened_at = runner.turn
         runner.next_stretch, runner.shape = stretch.stop, stretch.shape
         key = (*stretch.words, runner.shape, id(progress.resting) if progress.resting else None)
         if key not in self._shared_legends:
@@ -192,14 +195,21 @@ class Run:
         engine = self._engine
         block, before = _gather(block)
         turns = [runner.turn for runner in block]
-        turn = self._plan.turn(np.array(turns), shape)
+        numbers = np.array(turns)
+        turn = self._plan.turn(numbers, shape)
         if engine.device.type != "cpu":
             turn = turn.to(engine.device)
         if self._paper:
             turn = engine.model.hinted(before, turn)
         else:
-            speakers = {self._utterances[number].own for number in turns}
-            turn.hints = Hints(True in speakers, False in speakers)
+            own, opens = self._plan.own[numbers], any(r.opened_at == r.turn for r in block)
+            mentions = bool(self._plan.mentioned[numbers].any())
+            turn.hints = Hints(
+                bool(own.any()),
+                not own.all(),
+                mentions,
+                anyone_opens=opens or turn.stated is not None,
+            )
         after = engine.step(before, turn)
         self._results[shape].append((turns, after.confidence, after.faults - before.faults))
         if self._record:

@@ -14,7 +14,7 @@ from scain_torch.inventory import Inventory, Sense
 from scain_torch.text.descriptions import Description, LexicalEvidence, describe
 from scain_torch.text.vocabulary import Vocabulary
 
-_CACHED_WORDS = 2048
+_CACHED_WORDS = 1024
 _CAPACITIES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 257)
 
 Shape = tuple[int, int, int]

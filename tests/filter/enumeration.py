@@ -102,16 +102,15 @@ class EnumeratedPosterior:
 
     def _observe(self, slot):
         config = self.config
-        for sense, vector in enumerate(self.vectors[slot] if config.kalman else []):
-            mean, variance = self.landmarks[slot][sense]
-            seen = (1 - config.word_share) * self.context + config.word_share * vector
-            innovation = angle_difference(to_angles(seen), mean)
+        if config.kalman:
+            mean, variance = self.landmarks[slot][0]
+            innovation = angle_difference(to_angles(self.context), mean)
             variance += config.process_variance
             gain = variance / (variance + config.observation_variance)
             mean = mean + gain * innovation
             mean[0] = math.remainder(mean[0], math.tau)
             widening = config.innovation_share * np.mean(innovation**2 / self.metric)
-            self.landmarks[slot][sense] = (mean, (1 - gain) * variance + widening)
+            self.landmarks[slot][0] = (mean, (1 - gain) * variance + widening)
 
     def _log_gamma(self, slot):
         return -self.rise[slot] * 0.8 ** self.informed_turns[slot]

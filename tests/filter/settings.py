@@ -34,7 +34,6 @@ PAPER = PaperConfig(
 POSTERIOR = PosteriorConfig(
     own_rate=0.2,
     other_rate=0.35,
-    word_share=0.85,
     kalman=True,
     prior_variance=1.3,
     process_variance=0.2,
