@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import random
 from collections import defaultdict
 from collections.abc import Sequence
@@ -28,7 +29,7 @@ ABLATIONS: dict[str, dict[str, Any]] = {
     "no exact matches": {"exact_share": 0.0},
     "no sense names": {"use_names": False},
     "no rising γ": {"new_rise": 0.0},
-    "no coverage term": {"novelty_by_coverage": 0.0, "novelty": 0.075},
+    "no coverage term": {"novelty_by_coverage": 0.0, "novelty": 0.076},
 }
 
 
@@ -141,40 +142,32 @@ def _learned(options: Options, inventory: Inventory, lesson: Episode) -> Invento
 
 
 def joint(options: Options) -> None:
-    """Where two words share a sense's name, they mean the same thing when said together."""
+    """Every word is tracked. One that has a sense of the episode's name is taken to mean it."""
     variants: dict[str, dict[str, Any]] = {
         "default": {},
+        "16 particles": {"particles": 16},
         "one particle": {"particles": 1},
         "coupling=0": {"coupling": 0},
     }
     rows = []
     for dataset in _datasets(options):
-        inventory = dataset.inventory
-        pairs = [
-            (stated, asked, sense)
-            for stated in inventory
-            for asked in inventory
-            for sense in inventory[stated]
-            if stated != asked and sense in inventory[asked] and len(inventory[asked]) > 1
-        ]
-        if not pairs:
-            continue
-        turns = [
-            Conversation("", [Utterance(f"{a}, {b}", stated={a: sense})]) for a, b, sense in pairs
-        ]
-        both = [Conversation("", [Utterance(f"{a}, {b}")]) for a, b, _ in pairs]
+        conversations = [replace(episode.conversation, word=None) for episode in dataset.episodes]
         for name, changes in variants.items():
-            engine = options.engine(inventory, PosteriorConfig(**changes))
-            cells = [
-                fmean(
-                    end[b][sense]
-                    for end, (_, b, sense) in zip(_final(engine, cases), pairs, strict=True)
-                )
-                for cases in (turns, both)
+            engine = options.engine(dataset.inventory, PosteriorConfig(**changes))
+            results = zip(dataset.episodes, track_stream(engine, conversations), strict=True)
+            cases = [
+                (belief, episode.sense)
+                for episode, tracked in results
+                for beliefs in tracked.outcome.beliefs()
+                for belief in beliefs.values()
+                if len(beliefs) > 1 and episode.sense in belief
             ]
-            rows.append([dataset.name, len(pairs), name, *(f"{cell:.3f}" for cell in cells)])
-    header = ["set", "pairs", "", "the other's sense stated", "both only mentioned"]
-    show("Two words and nothing else: confidence in a sense that they share", header, rows)
+            if cases:
+                right = fmean(_top(belief) == sense for belief, sense in cases)
+                loss = fmean(-math.log(belief[sense] + 1e-3) for belief, sense in cases)
+                rows.append([dataset.name, len(cases), name, f"{right:.3f}", f"{loss:.3f}"])
+    header = ["set", "beliefs", "", "top label right", "log loss"]
+    show("Turns at which several words are being tracked", header, rows)
 
 
 def lead_in(options: Options) -> None:

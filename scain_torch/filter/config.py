@@ -105,7 +105,7 @@ class PosteriorConfig(ModelConfig):
     stop_frequency: float = _within(0.003, _TINY, 1)
     particles: int = _within(256, 1, 16384)
     """Joint senses are enumerated where they number no more than this, and sampled beyond."""
-    closeness: float = _within(0.0145, 0, 10)
+    closeness: float = _within(0.021, 0, 10)
     """Log-likelihood that a word gives a sense for each unit of agreement with its landmark."""
     topic_share: float = _within(0.35)
     """The weight of the landmark that the conversation itself has taught."""
@@ -117,14 +117,14 @@ class PosteriorConfig(ModelConfig):
     """The weight of the very words in a sense's description."""
     sibling_share: float = _within(0.72, 0, 10)
     """How far a new sense talks like the average known one."""
-    novelty: float = _within(0.059, -10, 10)
+    novelty: float = _within(0.06, -10, 10)
     """Log-likelihood that each word grants a new sense."""
     novelty_by_coverage: float = _within(0.0375, -10, 10)
     """Its rise with the descriptions' coverage: the more they know, the more a miss means."""
     new_prior: float = _within(0.08, 0, 0.99)
     new_rise: float = _within(2.25, -50, 50)
     """log γ(∞) - log γ(0): what a new sense gains over a word's first turns."""
-    switch_rate: float = _within(0.001, 0, 1)
+    switch_rate: float = _within(0.004, 0, 1)
     """The chance that a word's sense is drawn afresh at a mention."""
     evidence_scale: float = _within(3.4)
     turn_saturation: float = _within(8.0, _TINY)
@@ -133,9 +133,9 @@ class PosteriorConfig(ModelConfig):
     """What one's own words count for, as they may be wrong guesses."""
     fading: float = _within(0.96, 0, 1)
     """What evidence keeps for each turn since the word was last mentioned."""
-    lead_in: float = _within(1.0)
+    lead_in: float = _within(1.3)
     """The weight of the context that came before a word's first mention."""
-    coupling: float = _within(0.2, 0, 10)
+    coupling: float = _within(0.3, 0, 10)
     """How strongly the senses of different words attract each other."""
 
 
