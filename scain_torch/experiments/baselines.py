@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,10 +23,11 @@ from scain_torch.vectors.base import Vectors
 Array = NDArray[np.float64]
 
 _COSINE_SHARPNESS = 20.0
+_STOP_FREQUENCY = 0.001
 
 
 class Reader:
-    """Texts as words and as summed vectors, without the ambiguous word. Each is read once."""
+    """Texts as words and as summed vectors, without stop words or the ambiguous word."""
 
     def __init__(self, word: str, vectors: Vectors) -> None:
         self._vectors, self._lemma = vectors, vectors.language.lemma
@@ -41,7 +43,10 @@ class Reader:
     def _reading(self, text: Text) -> tuple[list[str], Array]:
         if text not in self._read:
             words = split_text(text, self._vectors.language)
-            words = [word for word in words if self._lemma(word) not in self._itself]
+            rare = self._vectors.frequencies(words) <= _STOP_FREQUENCY
+            words = [
+                word for word in compress(words, rare) if self._lemma(word) not in self._itself
+            ]
             self._read[text] = words, self._vectors.embed(words).sum(0, np.float64)
         return self._read[text]
 
@@ -93,12 +98,15 @@ class Centroid(Baseline):
 
 
 class NaiveBayes(Baseline):
-    """Multinomial naive Bayes on TF-IDF, summed over turns."""
+    """Multinomial naive Bayes on TF-IDF, with a document for each sense, summed over turns."""
 
     def fit(self, texts: list[str], labels: NDArray[np.int64]) -> None:
         self._weighting = TfidfVectorizer(analyzer=lambda words: words or [""], sublinear_tf=True)
-        features = self._weighting.fit_transform(self.reader.words(texts))
-        model = MultinomialNB(alpha=0.1, fit_prior=False).fit(features, labels)
+        documents: list[list[str]] = [[] for _ in range(self.senses)]
+        for label, words in zip(labels, self.reader.words(texts), strict=True):
+            documents[label] += words
+        features = self._weighting.fit_transform(documents)
+        model = MultinomialNB(alpha=0.02).fit(features, range(self.senses))
         self._log_chances = model.feature_log_prob_
 
     def scores(self, turns: Sequence[Text]) -> Array:
