@@ -97,6 +97,9 @@ class Session:
 
     def _tell(self, word: str, sense: str) -> None:
         print(belief_lines(self.tracker.tell(word, sense)), end="")
+        if self._recording and self._recording.conversation.turns:
+            last = self._recording.conversation.turns[-1]
+            last.stated = {**(last.stated or {}), word: sense}
 
     def _learn(self, word: str, name: str) -> None:
         sense = self.tracker.learn(word, name)

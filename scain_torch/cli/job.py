@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -55,9 +54,7 @@ class Job:
         self.use_threads()
         choose_device(self.settings.device.name)
         vectors = vectors or self.vectors(inventory)
-        engine = Engine(inventory, self._model(vectors), vectors, self.settings.run)
-        gc.freeze()  # Or each full collection would walk all of torch and the dictionaries.
-        return engine
+        return Engine(inventory, self._model(vectors), vectors, self.settings.run)
 
     def use_threads(self) -> None:
         import torch

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import json
 import sys
 from collections.abc import Iterator
@@ -45,6 +46,7 @@ def track(job: Job) -> None:
     if settings.plot is not None:
         plots.check_can_plot(settings.plot)
     engine = job.engine(inventory)
+    gc.freeze()  # Or each full collection would walk all of torch and the dictionaries.
     results = track_stream(
         engine,
         conversations,

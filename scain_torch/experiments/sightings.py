@@ -13,7 +13,8 @@ from torch.nn.utils.rnn import pad_sequence
 from scain_torch.experiments.dataset import Episode
 from scain_torch.filter.config import PaperConfig
 from scain_torch.filter.sphere import difference, to_sphere
-from scain_torch.text.tokens import NO_WORD, Tokens, read_words
+from scain_torch.text.mentions import MentionFinder
+from scain_torch.text.tokens import DROPPED, NO_WORD, Tokens, read_words
 from scain_torch.tracking.engine import Engine
 
 _MOST_LANDMARKS = 1500
@@ -43,7 +44,11 @@ def sightings(engine: Engine, episodes: Sequence[Episode]) -> tuple[Tensor, Tens
 def _series(engine: Engine, episode: Episode, generator: torch.Generator) -> list[Tensor]:
     config, vocabulary, turns = engine.config, engine.vocabulary, episode.conversation.turns
     rows, lengths = read_words([turn.text for turn in turns], vocabulary)
-    tokens = Tokens(rows, lengths, np.full(len(rows), NO_WORD), vocabulary, config)
+    roles = np.full(len(rows), NO_WORD)
+    finder = MentionFinder([episode.word], vocabulary.language)
+    for mention in finder.find(rows, lengths.cumsum(), [None] * len(turns), vocabulary):
+        roles[mention.start : mention.stop] = DROPPED
+    tokens = Tokens(rows, lengths, roles, vocabulary, config)
     own = np.array([turn.own for turn in turns])
     batch = tokens.turn(tokens.places(np.arange(len(turns))), own, np.zeros((len(turns), 1), bool))
     context = torch.zeros_like(batch.total[0])

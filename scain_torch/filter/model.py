@@ -70,7 +70,7 @@ class SCAIN(nn.Module):
             assert isinstance(self.config, PosteriorConfig)
             self.rule = PosteriorRule(self.config)
         self.noise = Noise(seed, dimensions if isinstance(self.rule, PaperRule) else 0)
-        self.register_buffer("spread", torch.tensor(float(spread)))
+        self.register_buffer("spread", torch.tensor(spread, dtype=torch.float32, device="cpu"))
         # Kept as bits, so that a float32 module cast to float64 has it in full precision.
         self.register_buffer("metric64", sphere_metric(dimensions).view(torch.int64), False)
 

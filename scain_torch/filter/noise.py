@@ -35,7 +35,9 @@ class Noise(nn.Module):
         super().__init__()
         generator = torch.Generator().manual_seed(seed)
         keys = torch.randint(1, _PRIME, (_TURNS, 2), generator=generator, device="cpu")
-        table = torch.randn(_ROWS, dimensions, generator=generator, device="cpu")
+        table = torch.randn(
+            _ROWS, dimensions, generator=generator, dtype=torch.float32, device="cpu"
+        )
         self.register_buffer("keys", keys)
         self.register_buffer("table", table)
 

@@ -103,12 +103,17 @@ class PaperRule(Rule[PaperState, Children]):
         choice = torch.where(told[:, None], turn.stated[:, None], state.choice)
         reading, landmarks = self._adopt(state, choice[:, :, None])
         senses = torch.arange(state.known.shape[-1], device=told.device)
+        overruled = told & (turn.stated != state.best_choice)
+        first = state.sense_angles.take_along_dim(turn.stated.clamp_min(0)[..., None, None], 2)
         return state.replace(
             active=active | told,
             choice=choice,
             reading=reading[:, :, 0],
             mean=landmarks.mean[:, :, 0],
             variance=landmarks.variance[:, :, 0],
+            best_choice=torch.where(overruled, turn.stated, state.best_choice),
+            best_mean=torch.where(overruled[..., None], first[:, :, 0], state.best_mean),
+            best_variance=state.best_variance.masked_fill(overruled, self.config.prior_variance),
             confidence=torch.where(
                 told[..., None], turn.stated[..., None] == senses, state.confidence
             ),

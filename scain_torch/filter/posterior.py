@@ -101,7 +101,7 @@ class PosteriorRule(Rule[PosteriorState, Children]):
     def admit(self, state: PosteriorState, turn: Turn) -> PosteriorState:
         named = turn.mentioned if turn.stated is None else turn.mentioned | (turn.stated >= 0)
         active = state.active | named if turn.hints.anyone_opens else state.active
-        silence = (state.silence + state.active).masked_fill_(named, 0)
+        silence = (state.silence + _listening(state, turn)).masked_fill_(named, 0)
         rising = active & turn.weight.any(1, True)
         rise = torch.where(rising, _RISE_KEPT * state.rise, state.rise)
         return state.replace(active=active, silence=silence, rise=rise)
@@ -119,7 +119,7 @@ class PosteriorRule(Rule[PosteriorState, Children]):
         # The topic sees only earlier turns, so that it predicts this one's words.
         observed = to_sphere(before.context, space.metric)
         topic = kalman_update(
-            Landmarks(state.mean, state.variance), observed, state.active, self.config
+            Landmarks(state.mean, state.variance), observed, _listening(state, turn), self.config
         )
         evidence = word_evidence(
             state, _all_means(state, topic.mean), turn, space.spread, self.config
@@ -257,6 +257,14 @@ class PosteriorRule(Rule[PosteriorState, Children]):
             torch.where(sampled, inherited + 0 * chances.sum((1, 2))[:, None], log_weight),
             sampled[:, 0],
         )
+
+
+def _listening(state: PosteriorState, turn: Turn) -> Tensor:
+    """The words [B, W] for which time passes. It does not when a sense is stated in silence."""
+    if turn.stated is None:
+        return state.active
+    spoken = turn.weight.any(1, True) | turn.mentioned.any(1, True)
+    return state.active & (spoken | (turn.stated < 0).all(1, True))
 
 
 def _all_means(state: PosteriorState, topic: Tensor) -> Tensor:

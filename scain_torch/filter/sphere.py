@@ -19,7 +19,7 @@ PERIOD = 2 * math.sqrt(3)
 
 def sphere_metric(dimensions: int) -> Tensor:
     """The scale [A] of each angle, in float64."""
-    metric = torch.arange(1, dimensions, dtype=torch.float64).sqrt()
+    metric = torch.arange(1, dimensions, dtype=torch.float64, device="cpu").sqrt()
     metric[0] = PERIOD / math.tau
     return metric
 

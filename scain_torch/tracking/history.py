@@ -42,9 +42,11 @@ def smooth(
     for record in reversed(records):
         if word not in record.tracked:
             continue
-        if may_have_switched and isinstance(config, PosteriorConfig) and record.belief is not None:
+        if isinstance(config, PosteriorConfig) and record.belief is not None:
             logs = record.belief[record.tracked.index(word), : len(now)]
-            smoothed = _step_back(np.exp(logs.astype(np.float64)), smoothed, config)
+            # A sense that was ruled out then can only have come by a change, stated or mentioned.
+            if may_have_switched or smoothed[logs == -np.inf].any():
+                smoothed = _step_back(np.exp(logs.astype(np.float64)), smoothed, config)
         may_have_switched = word in record.mentioned
         yield record, smoothed
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -37,8 +37,9 @@ class Stretch:
     """By slot."""
     opened: list[int] = field(default_factory=list)
     """The slots whose word is new at `start`."""
-    crowded_out: list[Word] = field(default_factory=list)
-    """Words mentioned at `start`, when every slot was taken by another word of that turn."""
+    crowded_out: dict[Word, str | None] = field(default_factory=dict)
+    """Words mentioned at `start`, when every slot was taken by another word of that turn,
+    with any sense stated for them."""
     stop: int = 0
     shape: Shape = (0, 0, 0)
 
@@ -136,8 +137,8 @@ class Plan:
                 continue
             told = _resolve(stated, progress) if stated else {}
             if only is None:
-                named = dict.fromkeys([*told, *(mention.word for mention in mentions or ())])
-                self._open(named, turn, progress, slots, stretches)
+                said = dict.fromkeys([*told, *(mention.word for mention in mentions or ())])
+                self._open(said | told, turn, progress, slots, stretches)
             for _, word, first, last in mentions or ():
                 if (slot := slots.get(word)) is not None:
                     self._said.append((turn, slot))
@@ -156,7 +157,7 @@ class Plan:
 
     def _open(
         self,
-        named: dict[str, None],
+        named: Mapping[str, str | None],
         turn: int,
         progress: Progress,
         slots: dict[str, int],
@@ -176,7 +177,7 @@ class Plan:
                 slots[name] = slots.pop(stalest)
                 stretch.words[slots[name]] = word
             else:
-                stretch.crowded_out.append(word)
+                stretch.crowded_out[word] = named[name]
                 continue
             stretch.opened.append(slots[name])
 

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping
 
 import torch
 
 from scain_torch.errors import ScainError, quoted
 from scain_torch.filter.config import ModelConfig
+from scain_torch.filter.state import State
 from scain_torch.tracking.beliefs import Beliefs
-from scain_torch.tracking.progress import begin
+from scain_torch.tracking.progress import Progress, begin
 from scain_torch.tracking.setup import InventorySource, PathLike, VectorsSource, make_engine
 from scain_torch.tracking.tracker import Spoken, Tracker, utterance
 
@@ -32,6 +34,7 @@ class TrackerPool(Mapping[Hashable, Tracker]):
             inventory, model, vectors, fitted=fitted, device=device, dtype=dtype, seed=seed
         )
         self._trackers: dict[Hashable, Tracker] = {}
+        self._steps_since_compacting = 0
 
     def join(self, key: Hashable, word: str | None = None) -> Tracker:
         """Start a conversation. Only one that tracks a single `word` has to join this way."""
@@ -44,6 +47,7 @@ class TrackerPool(Mapping[Hashable, Tracker]):
         """Take a conversation out. Its tracker still works, and can be saved."""
         if key not in self._trackers:
             raise ScainError(f"conversation {quoted(key)} is not in the pool")
+        _compact([self._trackers[key]._progress])
         return self._trackers.pop(key)
 
     def step(
@@ -59,6 +63,10 @@ class TrackerPool(Mapping[Hashable, Tracker]):
         requests = [(trackers[key]._progress, turns[key]) for key in turns]
         outcomes = self._engine.advance(requests, record=True)
         self._trackers.update(trackers)
+        self._steps_since_compacting += len(turns)
+        if self._steps_since_compacting > 2 * len(self):
+            self._steps_since_compacting = 0
+            _compact([each._progress for key, each in self._trackers.items() if key not in turns])
         return {key: trackers[key]._accept(done) for key, done in zip(turns, outcomes, strict=True)}
 
     def _fresh(self, key: Hashable, word: str | None = None) -> Tracker:
@@ -73,3 +81,16 @@ class TrackerPool(Mapping[Hashable, Tracker]):
 
     def __len__(self) -> int:
         return len(self._trackers)
+
+
+def _compact(idle: list[Progress]) -> None:
+    """Copy out the rows of batches whose other conversations have moved on, to free the rest."""
+    by_batch: dict[State, list[Progress]] = defaultdict(list)
+    for progress in idle:
+        if progress.batch is not None:
+            by_batch[progress.batch].append(progress)
+    for batch, members in by_batch.items():
+        if len(members) < len(batch.turns):
+            kept = batch.select(batch.turns.new_tensor([member.row for member in members]))
+            for row, member in enumerate(members):
+                member.batch, member.row = kept, row

@@ -157,9 +157,11 @@ class Run:
                 resting[before[slot]] = named(senses, shares(state.confidence[0, slot]).tolist())
             word = stretch.words[slot]
             state = with_word(state, slot, word, stretch.shape, resting.pop(word.name, None))
-        for word in stretch.crowded_out:
+        for word, stated in stretch.crowded_out.items():
             prior = named(word.senses, shares(word.waiting.confidence[0, 0]).tolist())
             resting.setdefault(word.name, prior)
+            if stated is not None:
+                resting[word.name] = {sense: float(sense == stated) for sense in prior}
         progress.batch, progress.row, progress.resting = state, 0, resting
 
     def _blocks(self, group: list[_Runner], shape: Shape, own: bool) -> Iterator[list[_Runner]]:

@@ -39,4 +39,6 @@ def with_word(
         if resumed is not None:
             held = state.belief.new_tensor([resumed.get(name, 0) for name in (NEW, *word.senses)])
             state.belief[0, slot, : len(held)] = held.log()
+            # What a word gains over its first turns, and from the talk before them, it has had.
+            state.rise[0, slot], state.active[0, slot] = 0, True
     return state

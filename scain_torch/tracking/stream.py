@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -67,8 +68,9 @@ def track_stream(
             except ScainError as error:
                 reject(error)
                 # The rest of the conversation keeps its turn numbers.
-                if unfinished is not None:
-                    unfinished = replace(unfinished, turns=unfinished.turns + len(piece.turns))
+                with suppress(ScainError):
+                    progress, turns = request(piece, unfinished)
+                    unfinished = replace(progress, turns=progress.turns + len(turns))
             else:
                 unfinished = outcome.progress
                 yield Tracked(piece, unfinished.turns - len(piece.turns), outcome)

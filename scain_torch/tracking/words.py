@@ -82,7 +82,7 @@ class Words:
         )
         for index, description in enumerate(described):
             vectors[index] = description.vector
-        known = torch.arange(len(vectors)) < len(senses)
+        known = torch.arange(len(vectors), device="cpu") < len(senses)
         lexical = coverage = None
         if isinstance(model.config, PosteriorConfig):
             lexical = LexicalEvidence(described, vocabulary, model.config)

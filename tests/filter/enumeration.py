@@ -42,11 +42,13 @@ class EnumeratedPosterior:
         config, stated = self.config, stated or {}
         words = unit(utterance.vectors)
         earlier = set(self.silence)
-        self.silence = {slot: turns + 1 for slot, turns in self.silence.items()}
+        passing = bool(len(words) or utterance.mentions or not stated)
+        self.silence = {slot: turns + passing for slot, turns in self.silence.items()}
         self.silence |= dict.fromkeys([*utterance.mentions, *stated], 0)
         for slot in self.silence:
             senses = np.arange(len(self.priors[slot]))
-            self._observe(slot)
+            if passing:
+                self._observe(slot)
             log_likelihood = np.zeros(len(senses))
             for place, word in enumerate(words):
                 described = None if lexical is None else lexical[place, slot, senses[1:]]

@@ -14,8 +14,10 @@ ROOT = Path(__file__).parents[2]
 def checkout(tmp_path):
     """A copy of the project, with a .venv that borrows this one's libraries so as to be offline."""
     copy = tmp_path / "checkout"
-    unwanted = shutil.ignore_patterns(".*", "__pycache__", "results", "data", "dist", "build")
-    shutil.copytree(ROOT, copy, ignore=unwanted)
+    for folder in ("scain_torch", "conf", "tests"):
+        shutil.copytree(ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    for file in ("Makefile", "README.md", "constraints.txt", "pyproject.toml"):
+        shutil.copy(ROOT / file, copy)
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", copy / ".venv"], check=True)
     (packages,) = copy.glob(".venv/lib/*/site-packages")
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))

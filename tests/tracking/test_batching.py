@@ -154,3 +154,21 @@ def test_cuda_gives_what_the_cpu_does(name):
     ]
     for ours, theirs in zip(*(track_stream(e, conversations()) for e in engines), strict=True):
         assert_same(theirs.outcome.beliefs(), ours.outcome.beliefs(), 1e-6)
+
+
+def test_idle_members_of_a_pool_do_not_keep_their_old_batches():
+    pool = TrackerPool(INVENTORY)
+    for first in range(30):
+        last = pool.step({key: BIRD[key % 3] for key in range(first, 30)})
+        assert all(pool[key].beliefs == beliefs for key, beliefs in last.items())
+    batches = {tracker._progress.batch for tracker in pool.values()}
+    assert sum(len(batch.turns) for batch in batches) <= 3 * 30
+    assert_same([pool[1].beliefs], play(Tracker(INVENTORY), [(False, BIRD[1])] * 2)[1:], 1e-5)
+
+
+@pytest.mark.parametrize("bad", [0, 1])
+def test_a_skipped_turn_keeps_its_number(bad):
+    turns = [Utterance("crane", stated={"crane": "kite"} if n == bad else None) for n in range(3)]
+    pieces = [Conversation("a", [turn], finished=False) for turn in turns]
+    results = track_stream(make_engine(INVENTORY), pieces, reject=lambda error: None)
+    assert [result.first_turn for result in results] == [n for n in range(3) if n != bad]

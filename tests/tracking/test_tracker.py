@@ -247,3 +247,56 @@ def test_too_many_particles_are_refused_before_their_memory_is_taken():
 def test_bad_options_are_named(options):
     with pytest.raises(ScainError, match=next(iter(options))):
         Tracker(INVENTORY, **options)
+
+
+def test_a_word_that_resumes_is_not_new_all_over_again():
+    def odds_of_new(active_words):
+        tracker = Tracker(INVENTORY, PosteriorConfig(active_words=active_words, coupling=0))
+        new = hear_all(tracker, ["bass", *["a crane today"] * 8] * 4)["crane"]["<new>"]
+        return math.log(new / (1 - new))
+
+    assert odds_of_new(1) == pytest.approx(odds_of_new(2), abs=0.7)
+
+
+def test_a_later_statement_does_not_undo_an_earlier_one():
+    tracker = Tracker(INVENTORY)
+    tracker.hear(BIRD[0], stated={"crane": "bird"})
+    tracker.hear(ORIGAMI[1], stated={"crane": "<new>"})
+    assert tracker.hindsight("crane")[0]["bird"] == 1
+    assert tracker.learn("crane", "folded").examples == (ORIGAMI[1],)
+
+
+def test_no_time_passes_when_a_sense_is_told():
+    def after(tellings):
+        tracker = Tracker(INVENTORY)
+        tracker.hear("A crane and a bass today.")
+        for _ in range(tellings):
+            tracker.tell("bass", "fish")
+        return tracker.hear("Long wings.")["crane"]
+
+    assert after(20) == pytest.approx(after(1), abs=1e-6)
+
+
+@both_models
+def test_the_best_particle_has_a_told_sense(model):
+    tracker = Tracker(INVENTORY, model)
+    hear_all(tracker, BIRD)
+    tracker.tell("crane", "machine")
+    assert tracker.model.best(tracker.state).senses.tolist() == [[2]]
+
+
+def test_a_sense_stated_for_a_word_with_no_room_is_kept():
+    tracker = Tracker(INVENTORY, PosteriorConfig(active_words=1))
+    tracker.hear("A crane.")
+    assert tracker.hear("A crane.", stated={"bass": "fish"})["bass"]["fish"] == 1
+
+
+@both_models
+def test_torchs_default_dtype_and_device_change_nothing(model):
+    expected = play(Tracker(INVENTORY, model, tiny_vectors(), device="cpu"), MIXED)
+    torch.set_default_dtype(torch.float64)
+    try:
+        with torch.device("meta"):
+            assert play(Tracker(INVENTORY, model, tiny_vectors(), device="cpu"), MIXED) == expected
+    finally:
+        torch.set_default_dtype(torch.float32)
