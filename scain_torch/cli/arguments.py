@@ -97,7 +97,7 @@ def _override(name: str, key: str, value: str, sweeping: bool) -> list[str]:
     if root == "hydra":
         return [f"{key}={value}"]
     if root not in options:
-        near = difflib.get_close_matches(root, options, 1)
+        near = root not in OPTIONS and difflib.get_close_matches(root, options, 1)
         cure = f"did you mean {near[0]}=?" if near else f"see scain {name} --help"
         raise ScainError(f"scain {name} has no option {quoted(key)}; {cure}")
     if not value:
@@ -133,6 +133,8 @@ def _sweep_overrides(name: str, arguments: list[str]) -> list[str]:
     outs = [_unquoted(text[4:]) for text in arguments if text.startswith("out=")]
     overrides = []
     if outs:
+        if Path(outs[-1], "multirun.yaml").expanduser().exists():
+            raise ScainError(f"{quoted(outs[-1])} already holds a sweep; give another out=")
         # Hydra makes this folder itself, so it needs the real name rather than a shielded one.
         os.environ["SCAIN_SWEEP_DIR"] = os.path.expanduser(outs[-1])
         overrides.append("hydra.sweep.dir=${oc.env:SCAIN_SWEEP_DIR}")

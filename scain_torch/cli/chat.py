@@ -83,7 +83,9 @@ class Session:
         action, count = actions[command]
         arguments = _split(rest)
         if count not in (None, len(arguments)):
-            raise ScainError(f"/{command} takes {count} after it; type /help")
+            raise ScainError(
+                f'/{command} needs {count} argument(s); "quote" names with spaces, and see /help'
+            )
         return action(*arguments)
 
     def _take(self, text: str, own: bool) -> None:

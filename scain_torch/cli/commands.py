@@ -12,7 +12,7 @@ OPTIONS = {
     "word": ("WORD", "track this word alone, from the first turn"),
     "explain": ("false", "add the words of each turn that moved its beliefs most"),
     "hindsight": ("false", "report each turn as it looks at the conversation's end"),
-    "plot": ("FILE", "draw the first conversation's beliefs: .png, .svg or .pdf"),
+    "plot": ("FILE", "draw the first conversation that has a word: .png, .svg or .pdf"),
     "self": ("NAME", "the speaker who is listening"),
     "layout": ("auto", "json, jsonl, csv, tsv, transcript or lines"),
     "encoding": ("NAME", "the files' encoding, where it cannot be detected"),

@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
-from scain_torch.cli.job import EXAMPLE, Job
+from scain_torch.cli.job import Job
 from scain_torch.cli.report import write_report
 from scain_torch.cli.terminal import progress_bar
 from scain_torch.errors import ScainError, printable
@@ -40,7 +40,7 @@ def experiment(job: Job) -> None:
     out = Path(settings.required("out", "out=DIR")).expanduser()
     if settings.seeds < 1:
         raise ScainError(f"seeds is {settings.seeds}; give at least 1")
-    root = Path(settings.data.path or EXAMPLE).expanduser()
+    root = job.data_folder()
     folders = [root] if (root / "senses.json").exists() else None
     folders = folders or sorted(file.parent for file in root.glob("*/senses.json")) or [root]
     datasets = [job.dataset(settings.split, folder) for folder in folders]
@@ -72,6 +72,8 @@ def _score(job: Job, dataset: Dataset, vectors: Vectors | None = None) -> Run:
     keys = ("split", "examples", "seed", "dtype", "shard", "shards", "fitted")
     described = {
         "data": dataset.name,
+        "data_digest": dataset.digest,
+        "vectors": Path(settings.vectors.path or identity.partition("-")[0]).name,
         "episodes": len(dataset.episodes),
         **{key: getattr(settings, key) for key in keys},
         "model": vars(config),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import re
+import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,6 +13,8 @@ from scain_torch.errors import ScainError
 from scain_torch.filter.config import ModelConfig
 from scain_torch.inventory import Inventory
 from scain_torch.storage.fitted import load_fitted
+from scain_torch.text.scripts import suited_to
+from scain_torch.vectors.config import VectorsConfig
 
 if TYPE_CHECKING:
     from scain_torch.experiments.dataset import Dataset
@@ -21,8 +23,7 @@ if TYPE_CHECKING:
 
 EXAMPLE = Path(__file__).parents[1] / "example"
 
-_KANA = re.compile("[ぁ-ヺ]")
-_SAMPLED_WORDS = 50
+_NAMED_VECTORS = ("english", "japanese", "auto")
 
 
 @dataclass(frozen=True)
@@ -39,13 +40,17 @@ class Job:
         path = self.settings.required("senses", "senses=PATH")
         return Inventory.load(path, self.settings.encoding, warn=warn)
 
+    def data_folder(self) -> Path:
+        path = self.settings.data.path
+        named = path is None or (path == "example" and not os.path.exists(path))
+        return EXAMPLE if named else Path(path or "").expanduser()
+
     def dataset(self, split: str, folder: Path | None = None) -> Dataset:
         from scain_torch.experiments.dataset import load_dataset
 
         settings = self.settings
-        dataset = load_dataset(
-            folder or settings.data.path or EXAMPLE, split, settings.reading, warn
-        )
+        folder = folder or self.data_folder()
+        dataset = load_dataset(folder, split, settings.reading, warn)
         return dataset.with_examples(settings.examples)
 
     def engine(self, inventory: Inventory, vectors: Vectors | None = None) -> Engine:
@@ -68,11 +73,10 @@ class Job:
         from scain_torch.vectors.loading import load_vectors
 
         config = self.settings.vectors
-        if config.kind == "auto":
-            config = replace(config, kind="japanese" if _is_japanese(inventory) else "english")
-        elif config.kind == "english" and _is_japanese(inventory):
-            warn("the inventory is Japanese but the vectors are English; pass vectors=japanese")
-        return load_vectors(config)
+        # A sweep that mixes names with paths passes them all as paths.
+        if config.path in _NAMED_VECTORS and not os.path.exists(config.path or ""):
+            config = VectorsConfig(config.path or "")
+        return load_vectors(suited_to(inventory, config))
 
     def _model(self, vectors: Vectors) -> ModelConfig:
         """Fitted parameters take the place of the preset's, but not of those that the user set."""
@@ -83,9 +87,3 @@ class Job:
         asked = model if "model" in self.given or changed else None
         fitted = load_fitted(self.settings.fitted, vectors.identity, asked)
         return replace(fitted, **{name: getattr(model, name) for name in changed})
-
-
-def _is_japanese(inventory: Inventory) -> bool:
-    words = list(inventory)[:_SAMPLED_WORDS]
-    texts = [s.gloss + "".join(s.examples[:3]) for word in words for s in inventory[word].values()]
-    return 2 * sum(bool(_KANA.search(text)) for text in texts) > len(texts)

@@ -9,6 +9,7 @@ import sys
 from scain_torch.cli.commands import COMMANDS, command_help, overview
 from scain_torch.errors import ScainError, printable, quoted
 
+_STANDARD_OUTPUT = 1
 _FAILED = 1
 _INTERRUPTED = 130
 _PIPE_CLOSED = 141
@@ -67,5 +68,5 @@ def _fail(message: str) -> int:
 
 def _discard_output() -> None:
     """Or Python would try to flush it again at exit, and complain."""
-    if sys.stdout is not None and sys.stdout is sys.__stdout__:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if sys.stdout is sys.__stdout__:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), _STANDARD_OUTPUT)

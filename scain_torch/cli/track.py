@@ -60,7 +60,8 @@ def track(job: Job) -> None:
         sys.stdout.write(_text(tracked, job, engine.config))
         if live:
             sys.stdout.flush()
-        first_id = tracked.conversation.id if first_id is None else first_id
+        if first_id is None and any(legend.words for legend in tracked.outcome.legends[-1:]):
+            first_id = tracked.conversation.id
         if settings.plot is not None and tracked.conversation.id == first_id:
             plotted += _beliefs(tracked, job, engine.config)
     if settings.plot is not None:

@@ -79,6 +79,7 @@ class WikipediaReport:
             return [
                 f"No word has {needed}, so this is not an evaluation set; use a fuller dump. "
                 "A sense without a usable article has only its entry as a gloss, and no episodes."
+                f" Senses past a word's first {self.settings.max_senses} are left out."
             ]
         if self.words < self.settings.words:
             return [f"Words with {needed}: {self.words:,} of the {self.settings.words:,} wanted."]

@@ -15,6 +15,7 @@ from scain_torch.inventory import Inventory, Sense
 from scain_torch.text.language import fold
 
 _DEFAULTS = WordNetConfig()
+_STOP_WORDS = 100
 _NAME_WORDS = 6
 _MISSING_SHOWN = 10
 
@@ -22,7 +23,7 @@ _MISSING_SHOWN = 10
 def wordnet_inventory(
     folder: str | os.PathLike[str], settings: WordNetConfig = _DEFAULTS
 ) -> Inventory:
-    """The senses of `settings.words`, or of every word that has at least two."""
+    """The senses of `settings.words`, or of every word but the commonest that has at least two."""
     names = [name for name in PARTS_OF_SPEECH if name in settings.parts_of_speech]
     parts = [PartOfSpeech(folder, name) for name in names]
     known = sorted({word for part in parts for word in part.offsets})
@@ -37,8 +38,11 @@ def wordnet_inventory(
                 "dictionary forms in wordnet.words, or leave these out"
             )
     else:
-        words = {}
-        for word in known:
+        from wordfreq import top_n_list
+
+        # WordNet has "he" only as helium, and "in" only as an inch.
+        words, commonest = {}, set(top_n_list("en", _STOP_WORDS))
+        for word in (word for word in known if word not in commonest):
             if sum(len(part.offsets.get(word, ())) for part in parts) >= 2:
                 senses = _senses(word, parts, settings)
                 if len(senses) >= min(2, settings.max_senses):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,6 +13,7 @@ from scain_torch.files.conversations import ReadOptions, read_conversations
 from scain_torch.files.reporting import Report, Warn, warn_on_stderr
 from scain_torch.inventory import NEW, Inventory, Sense
 from scain_torch.tracking.progress import find_sense, find_word, located
+from scain_torch.vectors.base import digest
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ class Dataset:
     name: str
     inventory: Inventory
     episodes: list[Episode]
+    digest: str
+    """Of the content as it was read, to tell apart sets whose folders have one name."""
 
     def shard(self, index: int, count: int) -> Dataset:
         if not 0 <= index < count:
@@ -76,7 +80,9 @@ def load_dataset(
             turns = []
     if not episodes:
         raise ScainError(f"{printable(str(path / split))}.jsonl: holds no usable episode")
-    return Dataset(path.resolve().name, inventory, episodes)
+    content = [(e.word, e.sense, [turn.text for turn in e.conversation.turns]) for e in episodes]
+    identity = digest(json.dumps([inventory.to_dict(), content]).encode())
+    return Dataset(path.resolve().name, inventory, episodes, identity)
 
 
 def _episode(number: int, conversation: Conversation, inventory: Inventory) -> Episode:

@@ -45,11 +45,8 @@ def gather(runs: Sequence[Run]) -> list[Row]:
     expected: dict[str, int] = {}
     for run in runs:
         settings = run.settings
-        data = " ".join([settings["data"], *(f"{key}={settings[key]}" for key in varying)])
-        if len({other.vectors for other in runs if other.settings["data"] == settings["data"]}) > 1:
-            data += f" vectors={run.vectors}"
-        if expected.setdefault(data, settings["episodes"]) != settings["episodes"]:
-            raise ScainError(f"two different sets are named {quoted(data)}; rename one's folder")
+        data = " ".join([_data_label(run, runs), *(f"{key}={settings[key]}" for key in varying)])
+        expected[data] = settings["episodes"]
         for system, scores in run.scores.items():
             # Baselines have no seed, so their copies in several runs fall together.
             is_model = system == settings["model"]["name"]
@@ -60,6 +57,19 @@ def gather(runs: Sequence[Run]) -> list[Row]:
             by_episode |= {score.episode: score for score in scores}
     rows = [_row(*key, by_seed.values(), expected[key[0]]) for key, by_seed in shards.items()]
     return sorted(rows, key=lambda row: (row.data, _rank(row.system), row.system))
+
+
+def _data_label(run: Run, runs: Sequence[Run]) -> str:
+    """The set's name, and enough more to tell it from others of that name."""
+    label, digest = run.settings["data"], run.settings["data_digest"]
+    namesakes = [other for other in runs if other.settings["data"] == label]
+    if any(other.settings["data_digest"] != digest for other in namesakes):
+        label += f" #{digest[:6]}"
+    if rivals := [other for other in namesakes if other.vectors != run.vectors]:
+        name = run.settings["vectors"]
+        unclear = any(other.settings["vectors"] == name for other in rivals)
+        label += f" vectors={run.vectors if unclear else name}"
+    return str(label)
 
 
 def model_label(settings: dict[str, Any]) -> str:

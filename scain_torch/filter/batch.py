@@ -44,11 +44,13 @@ class Batch:
             }
         )
 
-    def select(self, rows: Tensor | slice) -> Self:
+    def select(self, rows: Tensor | Sequence[int] | slice) -> Self:
         """The conversations at `rows`."""
         if isinstance(rows, slice):
             return type(self)(**{name: value[rows] for name, value in self.tensors().items()})
-        return type(self)(**{k: v.index_select(0, rows) for k, v in self.tensors().items()})
+        tensors = self.tensors()
+        index = torch.as_tensor(rows, device=next(iter(tensors.values())).device)
+        return type(self)(**{name: value.index_select(0, index) for name, value in tensors.items()})
 
     def padded(self, **sizes: int) -> Self:
         """A copy whose named axes are at least this long."""

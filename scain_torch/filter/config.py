@@ -48,8 +48,12 @@ class ModelConfig:
     def __post_init__(self) -> None:
         for setting in fields(self):
             value = getattr(self, setting.name)
+            if hasattr(value, "item"):  # A NumPy or torch scalar, which JSON could not store.
+                object.__setattr__(self, setting.name, value := value.item())
             if not isinstance(value, _KINDS[str(setting.type)]):
-                raise ScainError(f"model.{setting.name} is {quoted(value)}; give a {setting.type}")
+                raise ScainError(
+                    f"model.{setting.name} is {quoted(value)}; it must be {setting.type}"
+                )
             if "range" in setting.metadata:
                 low, high = setting.metadata["range"]
                 if not low <= value <= high:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from numbers import Integral
 from typing import Any
 
 import torch
@@ -54,6 +55,7 @@ class SCAIN(nn.Module):
         spread: float | None = None,
     ) -> None:
         super().__init__()
+        dimensions, seed = (int(n) if isinstance(n, Integral) else n for n in (dimensions, seed))
         if not isinstance(dimensions, int) or dimensions < 3:
             raise ScainError(f"dimensions is {dimensions!r}; give a whole number, at least 3")
         if not isinstance(seed, int) or not 0 <= seed < 2**63:
@@ -173,6 +175,10 @@ class SCAIN(nn.Module):
     def step(self, state: State, turn: Turn) -> State:
         """One turn of every conversation. `state` is left as it was."""
         rule, config, space = self.rule, self.config, self._space()
+        if not (isinstance(state, rule.state_type) and isinstance(turn, Turn)):
+            raise ScainError(
+                "a step takes a state from this model's start, and a Turn from its turn"
+            )
         turn, valid = fit_turn(state, turn)
         ready = rule.admit(state, turn)
         speaks = turn.weight.any(1) | turn.mentioned.any(1)

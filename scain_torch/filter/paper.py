@@ -52,6 +52,8 @@ class Children:
 
 
 class PaperRule(Rule[PaperState, Children]):
+    state_type = PaperState
+
     def __init__(self, config: PaperConfig) -> None:
         self.config = config
         self.context_noise = config.context_noise

@@ -69,6 +69,8 @@ class Children:
 
 
 class PosteriorRule(Rule[PosteriorState, Children]):
+    state_type = PosteriorState
+
     def __init__(self, config: PosteriorConfig) -> None:
         self.config = config
 

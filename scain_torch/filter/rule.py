@@ -32,6 +32,7 @@ class Quota(NamedTuple):
 class Rule(ABC, Generic[S, C]):
     """`SCAIN.step` calls these in order. `C` holds the children that a turn's branching makes."""
 
+    state_type: type[S]
     context_noise: float = 0.0
 
     @abstractmethod

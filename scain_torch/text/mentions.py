@@ -30,9 +30,13 @@ class MentionFinder:
 
     def __init__(self, words: Iterable[str], language: Language) -> None:
         self._starting: dict[str, list[Term]] = {}
+        self.unfindable: list[str] = []
+        """Words with no letter or digit, which no text is split into."""
         for word in words:
+            split = tuple(language.split(word))
+            self.unfindable += [] if split else [word]
             # The user's own analyser may leave whole what ours would split.
-            for parts in dict.fromkeys([tuple(language.split(word)), (fold(word).strip(),)]):
+            for parts in dict.fromkeys([split, (fold(word).strip(),)]):
                 if parts:
                     self._starting.setdefault(parts[0], []).append(Term(word, parts))
 

@@ -12,7 +12,7 @@ from torch.nn.functional import embedding_bag
 
 from scain_torch import limits
 from scain_torch.conversation import Text
-from scain_torch.errors import ScainError
+from scain_torch.errors import ScainError, quoted
 from scain_torch.filter.config import ModelConfig, PaperConfig
 from scain_torch.filter.state import Turn
 from scain_torch.text.language import Language
@@ -28,7 +28,7 @@ def split_text(text: Text, language: Language) -> list[str]:
     elif isinstance(text, tuple | list) and all(isinstance(token, str) for token in text):
         size, words = sum(map(len, text)), language.adopt  # type: ignore[assignment]
     else:
-        raise ScainError(f"a turn is a {type(text).__name__}; pass text, or a list of words")
+        raise ScainError(f"a turn is {quoted(repr(text))}; pass text, or a list of words as text")
     if size > limits.TURN_CHARACTERS:
         raise ScainError(
             f"a turn has {size:,} characters, over the limit of {limits.TURN_CHARACTERS:,}; "

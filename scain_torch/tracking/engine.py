@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -50,6 +51,9 @@ class Engine:
         keep_freed_memory()
         self.words = Words(self.model, self.vocabulary)
         self._finder = MentionFinder(inventory, vectors.language)
+        if lost := self._finder.unfindable:
+            cause = "has no letter or digit, so its mentions are never found; track it with word="
+            warnings.warn(f"{quoted(lost[0])} {cause}", stacklevel=2)
 
     def advance(self, requests: Sequence[Request], *, record: bool = False) -> list[Outcome]:
         """Each conversation's beliefs after each of its turns. With `record`, also the reasons."""

@@ -13,7 +13,7 @@ from scain_torch.filter.state import State
 from scain_torch.tracking.beliefs import Beliefs
 from scain_torch.tracking.progress import Progress, begin
 from scain_torch.tracking.setup import InventorySource, PathLike, VectorsSource, make_engine
-from scain_torch.tracking.tracker import Spoken, Tracker, utterance
+from scain_torch.tracking.tracker import Spoken, Tracker, exclusive, utterance
 
 
 class TrackerPool(Mapping[Hashable, Tracker]):
@@ -36,6 +36,7 @@ class TrackerPool(Mapping[Hashable, Tracker]):
         self._trackers: dict[Hashable, Tracker] = {}
         self._steps_since_compacting = 0
 
+    @exclusive
     def join(self, key: Hashable, word: str | None = None) -> Tracker:
         """Start a conversation. Only one that tracks a single `word` has to join this way."""
         if key in self._trackers:
@@ -43,6 +44,7 @@ class TrackerPool(Mapping[Hashable, Tracker]):
         self._trackers[key] = self._fresh(key, word)
         return self._trackers[key]
 
+    @exclusive
     def leave(self, key: Hashable) -> Tracker:
         """Take a conversation out. Its tracker still works, and can be saved."""
         if key not in self._trackers:
@@ -50,12 +52,15 @@ class TrackerPool(Mapping[Hashable, Tracker]):
         _compact([self._trackers[key]._progress])
         return self._trackers.pop(key)
 
+    @exclusive
     def step(
         self,
         heard: Mapping[Hashable, Spoken] | None = None,
         said: Mapping[Hashable, Spoken] | None = None,
     ) -> dict[Hashable, Beliefs]:
         """One turn for each key; a new key joins. A key in both says its turn, then hears."""
+        if not all(isinstance(texts, Mapping | None) for texts in (heard, said)):
+            raise ScainError('heard and said map keys to turns, like {"ann": "I saw a crane."}')
         turns = {key: [utterance(text, True)] for key, text in (said or {}).items()}
         for key, text in (heard or {}).items():
             turns.setdefault(key, []).append(utterance(text, False))
@@ -91,6 +96,6 @@ def _compact(idle: list[Progress]) -> None:
             by_batch[progress.batch].append(progress)
     for batch, members in by_batch.items():
         if len(members) < len(batch.turns):
-            kept = batch.select(batch.turns.new_tensor([member.row for member in members]))
+            kept = batch.select([member.row for member in members])
             for row, member in enumerate(members):
                 member.batch, member.row = kept, row

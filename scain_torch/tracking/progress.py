@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-import torch
-
 from scain_torch.errors import ScainError, quoted
 from scain_torch.filter.state import State
 from scain_torch.inventory import NEW, Inventory
@@ -46,7 +44,7 @@ def pick_rows(batch: State, rows: list[int]) -> State:
         return batch
     if len(rows) == 1:
         return batch.select(slice(rows[0], rows[0] + 1))
-    return batch.select(torch.tensor(rows, device=batch.turns.device))
+    return batch.select(rows)
 
 
 def begin(inventory: Inventory, only: str | None = None, origin: str = "") -> Progress:
@@ -59,7 +57,7 @@ def located(origin: str, cause: str) -> ScainError:
 
 
 def find_word(inventory: Inventory, word: str, origin: str = "") -> str:
-    found = word if word in inventory else inventory.find(str(word))
+    found = word if isinstance(word, str) and word in inventory else inventory.find(str(word))
     if found is None:
         raise located(origin, f"word {quoted(word)} is not in the inventory; add it, or respell it")
     return found

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Self
+from functools import wraps
+from typing import TYPE_CHECKING, Concatenate, NoReturn, ParamSpec, Self, TypeVar
 
 import torch
 
@@ -25,8 +26,26 @@ from scain_torch.tracking.progress import Progress, begin, find_word
 from scain_torch.tracking.run import Outcome
 from scain_torch.tracking.setup import InventorySource, PathLike, VectorsSource, make_engine
 
+if TYPE_CHECKING:
+    from scain_torch.tracking.pool import TrackerPool
+
 Spoken = str | Sequence[str]
 """Text, or a list of words that are already split."""
+
+P = ParamSpec("P")
+R = TypeVar("R")
+T = TypeVar("T", bound="Tracker | TrackerPool")
+
+
+def exclusive(method: Callable[Concatenate[T, P], R]) -> Callable[Concatenate[T, P], R]:
+    """Let one thread at a time into a method, or two could each drop the other's turn."""
+
+    @wraps(method)
+    def locked(self: T, /, *args: P.args, **kwargs: P.kwargs) -> R:
+        with self._engine.vocabulary.lock:
+            return method(self, *args, **kwargs)
+
+    return locked
 
 
 class Tracker:
@@ -62,6 +81,7 @@ class Tracker:
         """Take in one's own turn."""
         return self._take(utterance(text, True, stated))
 
+    @exclusive
     def tell(self, word: str, sense: str) -> Beliefs:
         """State a word's sense, between turns. A later mention may still change it."""
         return self._accept(self._told(self._progress, word, sense))
@@ -99,6 +119,7 @@ class Tracker:
         """The filter's tensors, as a batch of one; None before the first turn."""
         return None if self._progress.batch is None else self._progress.state()
 
+    @exclusive
     def hindsight(self, word: str) -> dict[int, dict[str, float]]:
         """What `word` meant at each turn that mentioned it, given all that was said since."""
         word, senses = self._tracked(word)
@@ -110,6 +131,7 @@ class Tracker:
             if word in record.mentioned
         }
 
+    @exclusive
     def explain(self, word: str, top: int = 5) -> dict[str, list[tuple[str, float]]]:
         """For each sense, the heard words that most raised its log-odds, and by how much."""
         word, senses = self._tracked(word)
@@ -122,11 +144,13 @@ class Tracker:
             for sense, place in places.items()
         }
 
+    @exclusive
     def describe_new(self, word: str, top: int = 8) -> list[str]:
         """The most telling words of the turns about `word`'s present sense, if that is new."""
         word, _ = self._tracked(word)
         return telling_words(self._turns_if_new(word), word, self._engine.vectors)[:top]
 
+    @exclusive
     def learn(self, word: str, name: str, gloss: str | None = None) -> Sense:
         """Name `word`'s present sense, and add it to `inventory` with those turns as examples."""
         word, senses = self._tracked(word)
@@ -139,6 +163,7 @@ class Tracker:
         self._accept(outcome)
         return inventory[word][name]
 
+    @exclusive
     def save(self, path: PathLike) -> None:
         """Write the whole tracker to one file. A failure leaves the old file whole."""
         save_tracker(path, self._engine, self._progress, self._history)
@@ -154,6 +179,17 @@ class Tracker:
         """Resume a saved tracker. `vectors` is needed only if they were the user's own."""
         return cls._running(*load_tracker(path, vectors, str(device)))
 
+    @exclusive
+    def __copy__(self) -> Self:
+        """A tracker that goes its own way from here. It is cheap, as states are never changed."""
+        return self._running(self._engine, replace(self._progress), self._history)
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self.__copy__()
+
+    def __reduce__(self) -> NoReturn:
+        raise ScainError("a Tracker is not pickled; use save and Tracker.load")
+
     @classmethod
     def _running(cls, engine: Engine, progress: Progress, past: Sequence[Record] = ()) -> Self:
         tracker = cls.__new__(cls)
@@ -161,6 +197,7 @@ class Tracker:
         tracker._history = deque(past, REMEMBERED_TURNS)
         return tracker
 
+    @exclusive
     def _take(self, turn: Utterance) -> Beliefs:
         return self._accept(self._engine.advance([(self._progress, [turn])], record=True)[0])
 

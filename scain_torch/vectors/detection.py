@@ -42,7 +42,7 @@ def detect_format(head: bytes, name: str) -> str:
     if is_sentencepiece(head):
         raise ScainError(
             f"{name}: is a SentencePiece model, which has no vectors; pass it as "
-            "vectors.tokenizer, and its pieces' vectors as vectors.path"
+            "vectors.tokenizer, and its pieces' vectors as vectors=PATH"
         )
     for signature, advice in _REFUSED:
         if re.match(signature, head, re.DOTALL):

@@ -94,3 +94,16 @@ def test_the_experiment_covers_every_set_and_model(scain):
         "confidence.png",
         "reliability.png",
     }
+
+
+def test_sets_of_one_name_and_other_vectors_stay_apart(scain):
+    shutil.copytree(EXAMPLE, "copy/example")
+    shutil.copy(EXAMPLE / "dev.jsonl", "copy/example/test.jsonl")
+    Path("tiny.vec").write_text("3 3\nlake 1 0 0\nload 0 1 0\nband 0 0 1\n")
+    swept = ["data=example,copy/example", "vectors=english,tiny.vec", "hydra/launcher=basic"]
+    scain("evaluate", "-m", *swept, "baselines=false", "out=sweep")
+    scain("report", "sweep")
+    labels = [row["data"] for row in table("sweep")]
+    assert len(set(labels)) == 4
+    assert {label.split("=")[1] for label in labels} == {"english", "tiny.vec"}
+    assert "already holds a sweep" in scain("evaluate", "-m", "seed=0,1", "out=sweep", code=1).err

@@ -76,7 +76,7 @@ def test_awkward_names_work_as_typed(scain, name):
 def test_users_text_stays_text_in_tables_json_and_plots(scain):
     nasty = "[bold]\x1b[2J$\\frac{${x}$ {0} 鶴"
     Path("senses.json").write_text(json.dumps({"crane": {nasty: "a bird", "_b": "a machine"}}))
-    Path("chat.jsonl").write_text(record(nasty, [(False, f"crane {nasty}")]))
+    Path("chat.jsonl").write_text(record("empty", []) + record(nasty, [(False, f"crane {nasty}")]))
     table = scain("track", "chat.jsonl", "senses=senses.json", "plot=beliefs.svg")
     assert table.out.count(nasty.replace("\x1b", "\\x1b")) == 3
     assert not table.err

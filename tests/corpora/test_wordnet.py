@@ -103,3 +103,5 @@ def test_the_real_database():
     assert {"wading bird", "lifting device", "stretch out (verb)"} <= set(inventory["crane"])
     assert "marshes" in inventory["crane"]["wading bird"].gloss
     assert len(inventory["hot dog"]) == 3
+    adverbs = wordnet_inventory(REAL, WordNetConfig(parts_of_speech=("adverb",)))
+    assert ("just" in adverbs, "hard" in adverbs) == (False, True)

@@ -1,5 +1,7 @@
+import copy
 import itertools
 import math
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -300,3 +302,27 @@ def test_torchs_default_dtype_and_device_change_nothing(model):
             assert play(Tracker(INVENTORY, model, tiny_vectors(), device="cpu"), MIXED) == expected
     finally:
         torch.set_default_dtype(torch.float32)
+
+
+def test_threads_that_share_a_tracker_lose_no_turn():
+    tracker = Tracker(INVENTORY)
+    with ThreadPoolExecutor(4) as threads:
+        list(threads.map(tracker.hear, BIRD * 20))
+    assert tracker.turns == 60
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy])
+def test_a_copy_goes_its_own_way(duplicate):
+    tracker = Tracker(INVENTORY, seed=np.int64(1), model=PosteriorConfig(particles=np.int64(9)))
+    before = tracker.hear("A crane.")
+    assert hear_all(duplicate(tracker), MACHINE)["crane"]["machine"] > 0.9
+    assert (tracker.beliefs, list(tracker.hindsight("crane"))) == (before, [0])
+
+
+@pytest.mark.parametrize(
+    ("inventory", "cause"),
+    [({"🍑": {"a": "a peach"}}, "never found"), ({"鶴": {"鳥": "首の長い鳥"}}, "vectors=japanese")],
+)
+def test_an_inventory_that_could_match_nothing_gets_a_warning(inventory, cause):
+    with pytest.warns(UserWarning, match=cause):
+        Tracker(inventory)
