@@ -7,6 +7,7 @@ import random
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 from statistics import fmean
 from typing import Any
 
@@ -150,8 +151,10 @@ def joint(options: Options) -> None:
         "coupling=0": {"coupling": 0},
     }
     rows = []
-    for dataset in _datasets(options):
+    for full, examples in product(_datasets(options), (None, 0)):
+        dataset = full.with_examples(examples)
         conversations = [replace(episode.conversation, word=None) for episode in dataset.episodes]
+        label = dataset.name if examples is None else f"{dataset.name}, glosses"
         for name, changes in variants.items():
             engine = options.engine(dataset.inventory, PosteriorConfig(**changes))
             results = zip(dataset.episodes, track_stream(engine, conversations), strict=True)
@@ -165,7 +168,7 @@ def joint(options: Options) -> None:
             if cases:
                 right = fmean(_top(belief) == sense for belief, sense in cases)
                 loss = fmean(-math.log(belief[sense] + 1e-3) for belief, sense in cases)
-                rows.append([dataset.name, len(cases), name, f"{right:.3f}", f"{loss:.3f}"])
+                rows.append([label, len(cases), name, f"{right:.3f}", f"{loss:.3f}"])
     header = ["set", "beliefs", "", "top label right", "log loss"]
     show("Turns at which several words are being tracked", header, rows)
 

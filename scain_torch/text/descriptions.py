@@ -101,6 +101,8 @@ class LexicalEvidence:
             np.add.at(self._exact[:, sense], places, descriptions[sense].weights)
             shares[start : start + len(rows), sense] = weights
             start += len(rows)
+            # A sense with no known word talks like general language, as the padding row does.
+            shares[0, sense] = not len(rows)
         self._exact *= config.exact_share
         usual = _mean_or_one(self._kernel(vocabulary.general.directions))
         self._shares = config.neighbour_share * torch.from_numpy(shares).to(usual) / usual[:, None]

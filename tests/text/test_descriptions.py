@@ -69,3 +69,9 @@ def test_a_words_row_does_not_depend_on_what_was_embedded_with_it(dtype):
     assert [apart.rows([word])[0] for word in words] == rows.tolist()
     assert torch.equal(together.angles[rows], apart.angles[rows])
     assert np.array_equal(together.information[rows], apart.information[rows])
+
+
+def test_a_sense_with_no_words_talks_like_general_language(vocabulary):
+    empty = describe("crane", "", Sense("the crane"), vocabulary, CONFIG)
+    ratios = LexicalEvidence([empty], vocabulary, CONFIG).ratios(vocabulary.rows(["marsh", "tax"]))
+    assert ratios[:, 0] == pytest.approx([0.2**0.5] * 2)

@@ -30,4 +30,5 @@ def test_normal_forms_are_as_frequent_as_their_spellings(japanese):
     assert japanese.language.split("する") == ["為る"]
     do, crane = japanese.frequencies(["為る", "鶴"])
     assert do > 0.005 > 1e-4 > crane > 0
-    assert "為る" in japanese.common_words(50)
+    common = japanese.common_words(50)
+    assert ("居る" in common, "いる" in common) == (True, False)
