@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import json
 import os
 import tempfile
@@ -10,12 +11,13 @@ from collections.abc import Sequence
 from contextlib import redirect_stdout
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
 
 from benchmarks import centroid, rivals
-from benchmarks.episodes import count_turns, load_set
+from benchmarks.episodes import count_turns, encode, load_set
 from benchmarks.harness import Options, micro, run_parts, seconds, show
 from benchmarks.limit import least_seconds_a_turn
 from benchmarks.operators import operator_counts
@@ -43,11 +45,19 @@ def paper(options: Options) -> None:
     rows = []
     for folder in options.folders():
         inventory, episodes = load_set(folder, options.split)
-        episodes = sample(episodes, options.scaled(160))
+        episodes = sample(episodes, options.scaled(len(episodes)))
         engine = options.engine(inventory, "paper")
-        # This also embeds every word, so that no contestant pays for that.
-        numpy = rivals.turn_times(VectorisedFilter, engine, episodes).mean()
-        ours = seconds(partial(drain, engine, episodes), 2) / count_turns(episodes)
+        for episode in episodes:
+            encode(engine, episode)  # So that no contestant pays for embedding the words.
+        # In alternation, as a shared machine's speed drifts. NumPy takes a third in each round.
+        rounds = [
+            (
+                rivals.turn_times(VectorisedFilter, engine, episodes[part::3]).sum(),
+                seconds(partial(drain, engine, episodes)) / 3,
+            )
+            for part in range(3)
+        ]
+        numpy, ours = np.sum(rounds, 0) / count_turns(episodes)
         # The reference runs on a few episodes, scaled by what those cost the NumPy filter.
         few = sample(episodes, options.scaled(3))
         plain, fast = (
@@ -110,10 +120,12 @@ def live(options: Options) -> None:
     for folder in options.folders():
         inventory, episodes = load_set(folder, options.split)
         few = sample(episodes, options.scaled(40))
-        numpy = rivals.turn_times(VectorisedFilter, options.engine(inventory, "paper"), few)
+        # Its own vectors, so that the trackers find no word embedded.
+        engine = Engine(inventory, PaperConfig(), copy.copy(load_vectors(options.vectors)))
         shared_vocabulary(load_vectors(options.vectors), torch.float32).clear()
-        ours = []
+        ours, numpy = [], []
         for episode in few:
+            numpy += rivals.turn_times(VectorisedFilter, engine, [episode]).tolist()
             tracker = Tracker(
                 inventory, None, options.vectors, word=episode.word, device=options.device
             )
@@ -135,7 +147,7 @@ def live(options: Options) -> None:
             *np.percentile(ours, [50, 99]),
             np.mean(ours),
             *np.percentile(numpy, [50, 99]),
-            numpy.mean(),
+            np.mean(numpy),
         ]
         rows.append([folder.name, *map(micro, [*figures, pooled / count_turns(episodes)])])
     header = ["set", "Tracker p50", "p99", "mean", "NumPy p50", "p99", "mean", "TrackerPool"]
@@ -162,9 +174,16 @@ def kalman(options: Options) -> None:
         )
         measure = observed.view(-1, size, 1)
         state = GaussianState(mean.view(-1, size, 1), eye.repeat(len(measure), 1, 1))
-        time = seconds(lambda: theirs.update(theirs.predict(state), measure), 2)  # noqa: B023
+        time = seconds(partial(_torch_kf_step, theirs, state, measure), 2)
         rows.append([name, micro(time), f"{time / ours:,.0f}×"])
     show(f"The Kalman update of {count:,} landmarks of {angles} angles", ["", "µs", "ratio"], rows)
+
+
+def _torch_kf_step(kalman: Any, state: Any, measure: torch.Tensor) -> None:
+    predicted = kalman.predict(state)
+    # With threads, MKL fails to invert a batch of large matrices, so those are solved instead.
+    projection = kalman.project(predicted, precompute_precision=measure.shape[1] == 1)
+    kalman.update(predicted, measure, projection=projection)
 
 
 def operators(options: Options) -> None:

@@ -172,7 +172,8 @@ class PaperRule(Rule[PaperState, Children]):
         config = self.config
         weight = self._distance_weight(state, children, to_sphere(context, space.metric))
         new = children.born & state.known.any(-1)[:, None, None]
-        novelty = self._novelty(state, children.landmarks)
+        newborn = Landmarks(*(part[:, :, -1:] for part in children.landmarks))
+        novelty = self._novelty(state, newborn)
         weight = weight + config.novelty_share * torch.where(new, novelty, 0).sum(-1)
         age = state.age.double()
         gamma = (config.new_ceiling * age / (age + config.new_delay)).clamp_min(1e-300)

@@ -20,7 +20,7 @@ from scain_torch.tracking.plan import Plan, Request
 from scain_torch.tracking.progress import Progress
 from scain_torch.tracking.run import Outcome, Run
 from scain_torch.tracking.slots import with_word
-from scain_torch.tracking.words import Words, shape_of
+from scain_torch.tracking.words import shape_of, shared_words
 from scain_torch.tracking.workers import keep_freed_memory
 from scain_torch.vectors.base import Vectors
 
@@ -49,7 +49,7 @@ class Engine:
             self.model.compiled_step() if run.compile else self.model.step
         )
         keep_freed_memory()
-        self.words = Words(self.model, self.vocabulary)
+        self.words = shared_words(config, self.vocabulary, self.device)
         self._finder = MentionFinder(inventory, vectors.language)
         if lost := self._finder.unfindable:
             cause = "has no letter or digit, so its mentions are never found; track it with word="

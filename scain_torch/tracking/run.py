@@ -32,7 +32,7 @@ from scain_torch.tracking.workers import Job, run_in_turn, side_by_side
 if TYPE_CHECKING:
     from scain_torch.tracking.engine import Engine
 
-_CPU_BLOCK = 5 * 2**19
+_CPU_BLOCK = 3 * 2**20
 """Numbers in a block's largest tensor. Past this, a CPU's cache no longer holds the work."""
 _LIVE_TENSORS = 8
 

@@ -82,14 +82,14 @@ def _batches(
     conversations: Iterable[Conversation], engine: Engine, live: bool
 ) -> Iterator[list[Conversation]]:
     """Only a batch's first piece continues a conversation, and only its last is unfinished."""
-    state_bytes = _state_bytes(engine)
     batch: list[Conversation] = []
     size = 0
     try:
         for piece in conversations:
             batch.append(piece)
             text = sum([len(turn.text) for turn in piece.turns])
-            size += state_bytes + len(piece.turns) * _TURN_BYTES + text * _CHARACTER_BYTES
+            size += len(piece.turns) * _TURN_BYTES + text * _CHARACTER_BYTES
+            size += _state_bytes(engine, piece, text)
             if live or not piece.finished or size >= engine.run.memory_bytes:
                 yield batch
                 batch, size = [], 0
@@ -101,10 +101,14 @@ def _batches(
         yield batch
 
 
-def _state_bytes(engine: Engine) -> int:
-    """A conversation's state, and the copies of it that a step makes."""
-    config = engine.config
-    vectors = config.map_size + 3 * config.max_particles if isinstance(config, PaperConfig) else 16
+def _state_bytes(engine: Engine, piece: Conversation, characters: int) -> int:
+    """About a conversation's state, and the copy of it that a step makes."""
+    config, vectors = engine.config, 16
     if isinstance(config, PaperConfig):
-        vectors += (config.window - 1) * 32 * config.max_particles
+        particles = config.max_particles
+        if piece.word in engine.inventory:
+            particles = engine.words.shape([len(engine.inventory[piece.word])])[0]
+        vectors = min(config.map_size, characters // 10) + particles * (
+            3 + 32 * (config.window - 1)
+        )
     return 2 * vectors * engine.model.dimensions * engine.vocabulary.metric.element_size()

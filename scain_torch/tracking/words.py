@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 
 import torch
 
-from scain_torch.filter.config import PosteriorConfig
+from scain_torch.filter.config import ModelConfig, PosteriorConfig
 from scain_torch.filter.model import SCAIN
 from scain_torch.filter.state import State
 from scain_torch.inventory import Inventory, Sense
@@ -93,3 +93,10 @@ class Words:
             vectors[None, None], known[None, None], tracked=False, coverage=coverage
         )
         return Word(word, tuple(name for name, _ in senses), state, lexical)
+
+
+@lru_cache(4)
+def shared_words(config: ModelConfig, vocabulary: Vocabulary, device: torch.device) -> Words:
+    """Trackers with the same settings share their words, so that each is prepared only once."""
+    model = SCAIN(vocabulary.dimensions, config, spread=vocabulary.general.spread)
+    return Words(model.to(device, vocabulary.metric.dtype), vocabulary)

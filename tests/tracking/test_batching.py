@@ -134,7 +134,9 @@ def test_a_nan_weight_is_reported_and_spares_batch_mates(monkeypatch):
 
 def test_words_not_mentioned_are_never_prepared():
     senses = INVENTORY["crane"]
-    engine = make_engine({"crane": senses, **{f"unsaid{n}": senses for n in range(10_000)}})
+    engine = make_engine(
+        {"crane": senses, **{f"unsaid{n}": senses for n in range(10_000)}}, PosteriorConfig("fresh")
+    )
     list(track_stream(engine, [Conversation("a", [Utterance(text) for text in BIRD])]))
     assert engine.words._prepare.cache_info().currsize == 1
 
