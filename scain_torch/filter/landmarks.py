@@ -39,8 +39,8 @@ def kalman_update(
         # A plain Kalman variance ignores the data; this widens a word that is heard everywhere.
         surprise = torch.linalg.vector_norm(innovation, dim=-1).square() / observed.shape[-1]
         variance = variance + config.innovation_share * surprise
-    mean = wrap_longitude_(innovation.mul_((gain * seen).unsqueeze(-1)).add_(prior.mean))
-    return Landmarks(mean, torch.where(seen, variance, prior.variance))
+    mean = torch.addcmul(prior.mean, innovation, (gain * seen).unsqueeze(-1), out=innovation)
+    return Landmarks(wrap_longitude_(mean), torch.where(seen, variance, prior.variance))
 
 
 def mahalanobis(points: Tensor, landmarks: Landmarks) -> Tensor:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import torch
 from torch import Tensor
+from torch.nn.functional import embedding_bag
 
 from scain_torch.filter import word_map
 from scain_torch.filter.batch import batched, blend, tensor
@@ -255,8 +256,10 @@ class PaperRule(Rule[PaperState, Children]):
         heard, particles = word_map.recall(state, ids, first), state.choice.shape[1]
         if self.config.kalman:
             noise = space.noise.normal(state.turns, Purpose.WORD, particles, ids.shape[1])
-            observed = self._observation(noise, state.context, turn.vectors[:, None])
-            angles = to_sphere(observed, space.metric)
+            angles = to_sphere(
+                self._observation(noise, state.context, turn.vectors[:, None]), space.metric
+            )
+            del noise  # The update can then reuse its memory, which is still in the cache.
             heard = kalman_update(heard, angles, said[:, None], self.config)
         mean = heard.mean.expand(-1, particles, -1, -1)
         heard = Landmarks(mean, heard.variance.expand(mean.shape[:-1]))
@@ -330,7 +333,7 @@ class PaperRule(Rule[PaperState, Children]):
         recent = children.window.landmarks
         share = children.attenuation[:, None]
         total = share.sum(-1) + 1
-        mean = ((share[:, :, None] @ recent.mean)[:, :, 0] + context) / total[..., None]
+        mean = (_weighted_sum(recent.mean, share) + context) / total[..., None]
         # Averaged latitudes sink toward the equator, which is nearer everything than a word is.
         length = torch.linalg.vector_norm(mean[..., 1:], dim=-1, keepdim=True)
         mean *= (mean.shape[-1] - 1) ** 0.5 / length.clamp_min(1e-6)
@@ -372,6 +375,15 @@ def _mean_vector(reading: Tensor, turn: Turn) -> Tensor:
     if reading.shape[3] == 1:
         return torch.addcmul(content, reading[:, :, :, 0], share[:, :, :, 0])
     return (reading * share).sum(3).add_(content)
+
+
+def _weighted_sum(values: Tensor, weight: Tensor) -> Tensor:
+    """[B, P, L, A] over L, by `weight` [B, 1, L]. Many tiny matrix products would be slower."""
+    batch, particles, words, _ = values.shape
+    rows = torch.arange(batch * particles * words, device=values.device).view(-1, words)
+    weight = weight.expand(-1, particles, -1).flatten(0, 1)
+    total = embedding_bag(rows, values.flatten(0, 2), mode="sum", per_sample_weights=weight)
+    return total.unflatten(0, (batch, particles))
 
 
 def _confidence(choice: Tensor, log_weight: Tensor, senses: int) -> Tensor:
