@@ -6,17 +6,22 @@ from dataclasses import dataclass
 
 import torch
 from torch import Tensor
-from torch.nn.functional import embedding_bag
 
 from scain_torch.filter import word_map
 from scain_torch.filter.batch import batched, blend, tensor
 from scain_torch.filter.branching import count_patterns, nth_pattern
 from scain_torch.filter.config import PaperConfig
-from scain_torch.filter.landmarks import Landmarks, kalman_update, kl_divergence, mahalanobis
+from scain_torch.filter.landmarks import Landmarks, kalman_update
 from scain_torch.filter.noise import Purpose
+from scain_torch.filter.paper_equations import (
+    distance_weight,
+    largest_weight_shares,
+    log_divergence,
+    new_landmark,
+)
 from scain_torch.filter.resampling import take
 from scain_torch.filter.rule import Quota, Rule, Space
-from scain_torch.filter.sphere import difference, from_sphere, to_sphere, wrap
+from scain_torch.filter.sphere import from_sphere, to_sphere
 from scain_torch.filter.state import UNDECIDED, Best, State, Turn
 from scain_torch.filter.word_map import EXPIRED, MappedState, Window
 
@@ -171,10 +176,10 @@ class PaperRule(Rule[PaperState, Children]):
 
     def weigh(self, state: PaperState, children: Children, context: Tensor, space: Space) -> Tensor:
         config = self.config
-        weight = self._distance_weight(state, children, to_sphere(context, space.metric))
+        weight = distance_weight(state, children, to_sphere(context, space.metric), config)
         new = children.born & state.known.any(-1)[:, None, None]
         newborn = Landmarks(*(part[:, :, -1:] for part in children.landmarks))
-        novelty = self._novelty(state, newborn)
+        novelty = log_divergence(state, newborn, config)
         weight = weight + config.novelty_share * torch.where(new, novelty, 0).sum(-1)
         age = state.age.double()
         gamma = (config.new_ceiling * age / (age + config.new_delay)).clamp_min(1e-300)
@@ -209,7 +214,7 @@ class PaperRule(Rule[PaperState, Children]):
         parents = survivors // children.alive.shape[2]
         # Children that read no word differently share one context.
         sharing = children.alive.shape[2] // context.shape[2]
-        confidence = _confidence(held["choice"], log_weight, state.known.shape[-1])
+        confidence = largest_weight_shares(held["choice"], log_weight, state.known.shape[-1])
         return state.replace(
             **{name: take(values, survivors) for name, values in held.items()},
             **{f"best_{name}": take(values, best)[:, 0] for name, values in held.items()},
@@ -317,7 +322,7 @@ class PaperRule(Rule[PaperState, Children]):
         particle = torch.arange(state.choice.shape[1], device=ready.device)
         rank = (particle + state.turns[:, None]) % ready.sum(1, True).clamp_min(1)
         born = ready[:, None] & (ready.cumsum(1)[:, None] == rank[..., None] + 1)
-        new = self._new_landmark(children, to_sphere(state.context, space.metric))
+        new = new_landmark(children, to_sphere(state.context, space.metric), self.config)
         children.alive[..., -1] &= born.any(-1)
         children.born[:, :, -1] = born
         children.choice[:, :, -1].masked_fill_(born, 0)
@@ -327,41 +332,6 @@ class PaperRule(Rule[PaperState, Children]):
             (children.landmarks.variance, new.variance, born),
         ):
             held[:, :, -1] = blend(mask, value[:, :, None], held[:, :, -1])
-
-    def _new_landmark(self, children: Children, context: Tensor) -> Landmarks:
-        """μ_new and Σ_new [B, P]: the mean of the window's landmarks and the context."""
-        recent = children.window.landmarks
-        share = children.attenuation[:, None]
-        total = share.sum(-1) + 1
-        mean = (_weighted_sum(recent.mean, share) + context) / total[..., None]
-        # Averaged latitudes sink toward the equator, which is nearer everything than a word is.
-        length = torch.linalg.vector_norm(mean[..., 1:], dim=-1, keepdim=True)
-        mean *= (mean.shape[-1] - 1) ** 0.5 / length.clamp_min(1e-6)
-        # Longitudes are averaged as offsets from the context's, so that the wrap does no harm.
-        offset = (share * wrap(recent.mean[..., 0] - context[..., :1])).sum(-1)
-        mean[..., 0] = wrap(context[..., 0] + offset / total)
-        variance = ((share * recent.variance).sum(-1) + self.config.prior_variance) / total
-        return Landmarks(mean, variance)
-
-    def _distance_weight(self, state: PaperState, children: Children, context: Tensor) -> Tensor:
-        """w = -log(mean η·D_M + ε) [B, P, K], over the window and the tracked words."""
-        window, tracked = children.window, children.landmarks
-        to_words = mahalanobis(context, window.landmarks).double()
-        gap = torch.linalg.vector_norm(difference(context[..., None, :], tracked.mean), dim=-1)
-        to_tracked = (gap / tracked.variance.sqrt()).double()
-        total = (to_words * children.attenuation[:, None, None]).sum(-1)
-        total = total + (to_tracked * state.active[:, None, None]).sum(-1)
-        count = (window.age < EXPIRED).sum(1) + state.active.sum(1)
-        return -(total / count.clamp_min(1)[:, None, None] + self.config.epsilon).log()
-
-    def _novelty(self, state: PaperState, landmarks: Landmarks) -> Tensor:
-        """log(mean KL + ε) [B, P, K, W] from the known senses to each child's landmark."""
-        variance = torch.full_like(state.confidence, self.config.prior_variance)
-        held = Landmarks(*(part.flatten(1, 2).transpose(1, 2) for part in landmarks))
-        divergence = kl_divergence(Landmarks(state.sense_angles, variance), held).double()
-        mean = (divergence * state.known[..., None]).sum(2) / state.known.sum(2, True).clamp_min(1)
-        novelty = (mean.clamp_min(0) + self.config.epsilon).log()
-        return novelty.mT.unflatten(1, landmarks.variance.shape[1:3])
 
 
 def _mean_vector(reading: Tensor, turn: Turn) -> Tensor:
@@ -375,19 +345,3 @@ def _mean_vector(reading: Tensor, turn: Turn) -> Tensor:
     if reading.shape[3] == 1:
         return torch.addcmul(content, reading[:, :, :, 0], share[:, :, :, 0])
     return (reading * share).sum(3).add_(content)
-
-
-def _weighted_sum(values: Tensor, weight: Tensor) -> Tensor:
-    """[B, P, L, A] over L, by `weight` [B, 1, L]. Many tiny matrix products would be slower."""
-    batch, particles, words, _ = values.shape
-    rows = torch.arange(batch * particles * words, device=values.device).view(-1, words)
-    weight = weight.expand(-1, particles, -1).flatten(0, 1)
-    total = embedding_bag(rows, values.flatten(0, 2), mode="sum", per_sample_weights=weight)
-    return total.unflatten(0, (batch, particles))
-
-
-def _confidence(choice: Tensor, log_weight: Tensor, senses: int) -> Tensor:
-    """Each sense's largest weight over the sum of them [B, W, S], from choices [B, C, W]."""
-    index = choice.mT.clamp_min(0)
-    largest = log_weight.new_full((*index.shape[:2], senses), -torch.inf)
-    return largest.scatter_reduce(2, index, log_weight[:, None].expand_as(index), "amax").softmax(2)

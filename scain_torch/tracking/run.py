@@ -168,11 +168,13 @@ class Run:
         """Conversations with turns of like length, as many at a time as the device likes."""
         engine, (particles, words, senses) = self._engine, shape
         dimensions, itemsize = engine.model.dimensions, engine.vocabulary.metric.element_size()
+        branching = 0
         if own:
             fixed, per_word = 4 * particles * words * dimensions, dimensions
         elif isinstance(engine.config, PaperConfig):
             per_word = particles * dimensions * engine.config.window
             fixed = particles * dimensions * 4 * words
+            branching = fixed // 4 * min(engine.config.max_branches, senses**words)
         else:
             per_word = dimensions + words * senses
             fixed = words * senses * (dimensions + particles + words * senses)
@@ -183,7 +185,7 @@ class Run:
         start = 0
         while start < len(group):
             each = fixed + per_word * self._counts[group[start].turn]
-            if each * itemsize * _LIVE_TENSORS > limits.STEP_BYTES:
+            if max(each, branching) * itemsize * _LIVE_TENSORS > limits.STEP_BYTES:
                 raise located(
                     group[start].progress.origin,
                     f"one turn with {particles:,} particles would take over "

@@ -326,3 +326,12 @@ def test_a_copy_goes_its_own_way(duplicate):
 def test_an_inventory_that_could_match_nothing_gets_a_warning(inventory, cause):
     with pytest.warns(UserWarning, match=cause):
         Tracker(inventory)
+
+
+def test_branching_that_would_not_fit_is_refused():
+    inventory = {f"word{n}": {f"s{k}": "marsh" for k in range(5)} for n in range(12)}
+    tracker = Tracker(
+        inventory, PaperConfig(particles_per_sense=20, max_particles=1200, max_branches=1024)
+    )
+    with pytest.raises(ScainError, match="GiB"):
+        tracker.hear(" ".join(inventory))

@@ -1,0 +1,73 @@
+"""The paper's equations for a new interpretation, the weight and the confidence."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import torch
+from torch import Tensor
+from torch.nn.functional import embedding_bag
+
+from scain_torch.filter.config import PaperConfig
+from scain_torch.filter.landmarks import Landmarks, kl_divergence, mahalanobis
+from scain_torch.filter.sphere import difference, wrap
+from scain_torch.filter.word_map import EXPIRED
+
+if TYPE_CHECKING:
+    from scain_torch.filter.paper import Children, PaperState
+
+
+def new_landmark(children: Children, context: Tensor, config: PaperConfig) -> Landmarks:
+    """μ_new and Σ_new [B, P]: the mean of the window's landmarks and the context."""
+    recent = children.window.landmarks
+    share = children.attenuation[:, None]
+    total = share.sum(-1) + 1
+    mean = (_weighted_sum(recent.mean, share) + context) / total[..., None]
+    # Averaged latitudes sink toward the equator, which is nearer everything than a word is.
+    length = torch.linalg.vector_norm(mean[..., 1:], dim=-1, keepdim=True)
+    mean *= (mean.shape[-1] - 1) ** 0.5 / length.clamp_min(1e-6)
+    # Longitudes are averaged as offsets from the context's, so that the wrap does no harm.
+    offset = (share * wrap(recent.mean[..., 0] - context[..., :1])).sum(-1)
+    mean[..., 0] = wrap(context[..., 0] + offset / total)
+    variance = ((share * recent.variance).sum(-1) + config.prior_variance) / total
+    return Landmarks(mean, variance)
+
+
+def distance_weight(
+    state: PaperState, children: Children, context: Tensor, config: PaperConfig
+) -> Tensor:
+    """w = -log(mean η·D_M + ε) [B, P, K], over the window and the tracked words."""
+    window, tracked = children.window, children.landmarks
+    to_words = mahalanobis(context, window.landmarks).double()
+    gap = torch.linalg.vector_norm(difference(context[..., None, :], tracked.mean), dim=-1)
+    to_tracked = (gap / tracked.variance.sqrt()).double()
+    total = (to_words * children.attenuation[:, None, None]).sum(-1)
+    total = total + (to_tracked * state.active[:, None, None]).sum(-1)
+    count = (window.age < EXPIRED).sum(1) + state.active.sum(1)
+    return -(total / count.clamp_min(1)[:, None, None] + config.epsilon).log()
+
+
+def log_divergence(state: PaperState, landmarks: Landmarks, config: PaperConfig) -> Tensor:
+    """log(mean KL + ε) [B, P, K, W] from the known senses to each child's landmark."""
+    variance = torch.full_like(state.confidence, config.prior_variance)
+    held = Landmarks(*(part.flatten(1, 2).transpose(1, 2) for part in landmarks))
+    divergence = kl_divergence(Landmarks(state.sense_angles, variance), held).double()
+    mean = (divergence * state.known[..., None]).sum(2) / state.known.sum(2, True).clamp_min(1)
+    novelty = (mean.clamp_min(0) + config.epsilon).log()
+    return novelty.mT.unflatten(1, landmarks.variance.shape[1:3])
+
+
+def largest_weight_shares(choice: Tensor, log_weight: Tensor, senses: int) -> Tensor:
+    """Each sense's largest weight over the sum of them [B, W, S], from choices [B, C, W]."""
+    index = choice.mT.clamp_min(0)
+    largest = log_weight.new_full((*index.shape[:2], senses), -torch.inf)
+    return largest.scatter_reduce(2, index, log_weight[:, None].expand_as(index), "amax").softmax(2)
+
+
+def _weighted_sum(values: Tensor, weight: Tensor) -> Tensor:
+    """[B, P, L, A] over L, by `weight` [B, 1, L]. Many tiny matrix products would be slower."""
+    batch, particles, words, _ = values.shape
+    rows = torch.arange(batch * particles * words, device=values.device).view(-1, words)
+    weight = weight.expand(-1, particles, -1).flatten(0, 1)
+    total = embedding_bag(rows, values.flatten(0, 2), mode="sum", per_sample_weights=weight)
+    return total.unflatten(0, (batch, particles))
