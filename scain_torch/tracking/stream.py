@@ -106,7 +106,7 @@ def _state_bytes(engine: Engine, piece: Conversation, characters: int) -> int:
     config, vectors = engine.config, 16
     if isinstance(config, PaperConfig):
         particles = config.max_particles
-        if piece.word in engine.inventory:
+        if piece.word is not None and piece.word in engine.inventory:
             particles = engine.words.shape([len(engine.inventory[piece.word])])[0]
         vectors = min(config.map_size, characters // 10) + particles * (
             3 + 32 * (config.window - 1)
