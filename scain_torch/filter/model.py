@@ -234,8 +234,14 @@ class SCAIN(nn.Module):
         def step(state: State, turn: Turn) -> State:
             # Each kind of turn, and each axis of length 0 or 1, has a graph of its own.
             hints = Hints(patterns=0 if turn.hints.patterns == 0 else None)
-            with torch._dynamo.config.patch(cache_size_limit=256):
-                return compiled(state, turn.replace(hints=hints))
+            try:
+                with torch._dynamo.config.patch(cache_size_limit=256):
+                    return compiled(state, turn.replace(hints=hints))
+            except torch._dynamo.exc.BackendCompilerFailed as error:
+                cause = str(error).strip().splitlines()[0]
+                raise ScainError(
+                    f"the step did not compile ({cause}); leave compile off"
+                ) from error
 
         return step
 

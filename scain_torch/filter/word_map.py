@@ -141,8 +141,9 @@ def write_map(state: MappedState, ids: Tensor, heard: Landmarks, limit: int) -> 
 
 def _find(ids: Tensor, among: Tensor) -> tuple[Tensor, Tensor]:
     """Whether each id [B, N] is `among` [B, V], and where."""
-    found, slot = (ids[:, :, None] == among[:, None]).max(-1)
-    return found & (ids >= 0), slot
+    # torch.compile generates C++ that does not build for the maximum of booleans.
+    found, slot = (ids[:, :, None] == among[:, None]).int().max(-1)
+    return (found > 0) & (ids >= 0), slot
 
 
 def _columns(values: Tensor, slot: Tensor) -> Tensor:

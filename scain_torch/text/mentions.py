@@ -49,7 +49,7 @@ class MentionFinder:
     ) -> list[Mention]:
         """Mentions in texts whose words `rows` lie end to end. Each may want `only` one word."""
         candidates = {}
-        for row in distinct(rows, len(vocabulary.words)).tolist():
+        for row in _distinct(rows, len(vocabulary.words)).tolist():
             form, lemma = vocabulary.words[row], vocabulary.lemmas[row]
             if form in self._starting or lemma in self._starting:
                 terms = [*self._starting.get(form, ()), *self._starting.get(lemma, ())]
@@ -78,7 +78,7 @@ class MentionFinder:
         return found
 
 
-def distinct(rows: NDArray[np.int64], size: int) -> NDArray[np.int64]:
+def _distinct(rows: NDArray[np.int64], size: int) -> NDArray[np.int64]:
     """The sorted distinct values of `rows`, all below `size`."""
     if len(rows) * 64 < size:
         return np.array(sorted(set(rows.tolist())), np.int64)

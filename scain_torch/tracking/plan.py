@@ -17,8 +17,8 @@ from scain_torch.errors import quoted
 from scain_torch.filter.config import ModelConfig
 from scain_torch.filter.state import UNDECIDED, Turn
 from scain_torch.inventory import NEW
-from scain_torch.text.mentions import Mention, MentionFinder, distinct
-from scain_torch.text.tokens import DROPPED, NO_WORD, Tokens, read_words
+from scain_torch.text.mentions import Mention, MentionFinder
+from scain_torch.text.tokens import DROPPED, NO_WORD, Tokens, first_occurrences, read_words
 from scain_torch.text.vocabulary import Vocabulary
 from scain_torch.tracking.progress import Progress, find_sense, find_word, located
 from scain_torch.tracking.words import Shape, Word, Words, shape_of
@@ -208,12 +208,14 @@ class Plan:
     ) -> None:
         assert word.lexical is not None
         heard = np.concatenate([self.tokens.rows[places] for places, _ in uses.values()])
-        rows = distinct(heard, len(self._vocabulary.words))
+        # In the order heard: a product's last bits depend on the order of its rows, and row
+        # numbers depend on what the process has read before.
+        rows = heard[first_occurrences(heard)[0]]
         if not len(rows):
             return
         blocks = (rows[at : at + _WORDS_AT_ONCE] for at in range(0, len(rows), _WORDS_AT_ONCE))
         ratios = np.concatenate([word.lexical.ratios(block) for block in blocks])
-        position = np.empty(rows[-1] + 1, np.int64)
+        position = np.empty(rows.max() + 1, np.int64)
         position[rows] = np.arange(len(rows))
         for (shape, slot), (places, targets) in uses.items():
             found = ratios.take(position[self.tokens.rows[places]], 0)

@@ -86,3 +86,13 @@ def test_too_many_particles_in_a_batch_are_refused(config):
     senses = SENSES[:1].expand(limits.PARTICLES_TIMES_BATCH, -1, -1, -1)
     with pytest.raises(ScainError, match="smaller batch"):
         SCAIN(4, config).start(senses)
+
+
+def test_a_compiler_that_fails_is_reported_in_one_line():
+    def broken(graph, inputs):
+        raise RuntimeError("no C++ compiler")
+
+    model = SCAIN(4)
+    state, turn = model.start(torch.ones(1, 1, 2, 4)), model.turn(torch.ones(1, 2, 4))
+    with pytest.raises(ScainError, match=r"^the step did not compile [^\n]*$"):
+        model.compiled_step(backend=broken)(state, turn)

@@ -56,6 +56,9 @@ def test_lexical_ratios_match_their_formula(vocabulary):
 
 @pytest.mark.parametrize("model", ["default", "paper"])
 def test_emptying_the_vocabulary_between_turns_changes_nothing(model, monkeypatch):
+    shared = vocabulary_module.shared_vocabulary(load_vectors(), torch.float32)
+    shared.clear()
+    shared.rows(sorted({word for _, text in MIXED for word in shared.language.split(text)})[::-1])
     expected = play(Tracker(INVENTORY, model), MIXED)
     monkeypatch.setattr(vocabulary_module, "_MOST_NUMBERS", 0)
     assert play(Tracker(INVENTORY, model), MIXED) == expected
