@@ -4,7 +4,11 @@ from __future__ import annotations
 
 import importlib
 import re
+import sys
+from collections.abc import Callable
 from types import ModuleType
+
+Warn = Callable[[str], None]
 
 # Control characters drive terminals, the direction marks reorder what they show,
 # and lone surrogates cannot be encoded at all.
@@ -13,6 +17,22 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u
 
 class ScainError(ValueError):
     """Bad input. The message is one line: the place, the cause and the cure."""
+
+
+class EntryError(ScainError):
+    """A fault in parsed data. `keys` lead to it, so that a reader can name its line."""
+
+    def __init__(self, message: str, keys: tuple[object, ...] = ()) -> None:
+        super().__init__(message)
+        self.keys = keys
+
+
+def warn_on_stderr(message: str) -> None:
+    print(f"warning: {printable(message)}", file=sys.stderr)
+
+
+def located(origin: str, cause: str) -> ScainError:
+    return ScainError(f"{origin}: {cause}" if origin else cause)
 
 
 def printable(text: str) -> str:

@@ -9,9 +9,9 @@ from types import MappingProxyType
 from typing import Any
 
 from scain_torch import limits
-from scain_torch.errors import ScainError, quoted
-from scain_torch.files.fields import Fields, kind_of, name_key
-from scain_torch.files.reporting import EntryError, Warn, warn_on_stderr
+from scain_torch.errors import EntryError, ScainError, Warn, quoted, warn_on_stderr
+from scain_torch.fields import Fields, kind_of
+from scain_torch.spelling import name_key
 
 NEW = "<new>"
 """Stands for every meaning outside the inventory."""
@@ -67,13 +67,13 @@ class Inventory(Mapping[str, Mapping[str, Sense]]):
         """Read a JSON, YAML, CSV or TSV file. `warn` hears of a guessed code page."""
         from scain_torch.files.inventories import read_inventory
 
-        return read_inventory(path, encoding, warn)
+        return read_inventory(path, encoding, warn, Inventory)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write JSON, YAML, CSV or TSV, by the suffix. A failure leaves the old file whole."""
         from scain_torch.files.writing import write_inventory
 
-        write_inventory(self, path)
+        write_inventory(self.to_dict(), path)
 
     def to_dict(self) -> dict[str, dict[str, dict[str, Any]]]:
         """Plain data, in the shape of the JSON file."""

@@ -10,7 +10,7 @@ from scain_torch.corpora.dump import Page
 from scain_torch.corpora.sentences import tidy
 from scain_torch.corpora.titles import Target, is_article_link, link_target, without_qualifier
 from scain_torch.corpora.wikitext import GAP, Renderer, sections, without_notes
-from scain_torch.text.language import fold
+from scain_torch.spelling import fold
 
 _MARKER = re.compile(
     r"\{\{\s*(?:template:)?(?:disambig|disamb|dab|hndis|geodis|numberdis|mathdab|schooldis"

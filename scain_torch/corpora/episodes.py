@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass, field
 
 from scain_torch.corpora.config import WikipediaConfig
-from scain_torch.text.language import fold
+from scain_torch.spelling import fold
 
 SPLITS = ("test", "dev")
 

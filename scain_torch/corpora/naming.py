@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from itertools import chain, count
 
-from scain_torch.text.language import fold
+from scain_torch.spelling import fold
 
 
 def unused_name(candidates: Sequence[str], used: Iterable[str]) -> str:

@@ -14,7 +14,8 @@ from scain_torch.corpora.report import LinkCounts
 from scain_torch.corpora.sentences import split_sentences
 from scain_torch.corpora.titles import Target, without_qualifier
 from scain_torch.corpora.wikitext import Renderer, section_text
-from scain_torch.text.language import Language, fold
+from scain_torch.spelling import fold
+from scain_torch.vectors.language import Language
 
 Words = dict[str, dict[str, Meaning]]
 

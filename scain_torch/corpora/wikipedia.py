@@ -18,7 +18,7 @@ from scain_torch.corpora.sentences import split_sentences
 from scain_torch.corpora.wikitext import Renderer
 from scain_torch.files.atomic import replacing
 from scain_torch.inventory import Inventory, Sense
-from scain_torch.text.language import fold
+from scain_torch.spelling import fold
 
 Progress = Callable[[str, float], None]
 """Told a stage's name and the fraction of it that is done."""

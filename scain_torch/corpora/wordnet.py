@@ -12,7 +12,7 @@ from scain_torch.corpora.naming import unused_name
 from scain_torch.corpora.wordnet_files import PartOfSpeech, Synset
 from scain_torch.errors import ScainError, printable, quoted
 from scain_torch.inventory import Inventory, Sense
-from scain_torch.text.language import fold
+from scain_torch.spelling import fold
 
 _DEFAULTS = WordNetConfig()
 _STOP_WORDS = 100

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from scain_torch.conversation import Conversation
-from scain_torch.errors import ScainError, printable
+from scain_torch.errors import ScainError, Warn, printable, warn_on_stderr
 from scain_torch.files.conversations import ReadOptions, read_conversations
-from scain_torch.files.reporting import Report, Warn, warn_on_stderr
+from scain_torch.files.reporting import Report
 from scain_torch.inventory import NEW, Inventory, Sense
 from scain_torch.tracking.progress import find_sense, find_word, located
 from scain_torch.vectors.base import digest

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from scain_torch import limits
 from scain_torch.conversation import Conversation
-from scain_torch.errors import ScainError, quoted
+from scain_torch.errors import ScainError, Warn, quoted, warn_on_stderr
 from scain_torch.files.decoding import (
     STDIN,
     Line,
@@ -26,7 +26,7 @@ from scain_torch.files.folders import files_in
 from scain_torch.files.ids import SeenIds
 from scain_torch.files.json_layout import read_json_layout
 from scain_torch.files.pieces import Reading, Row, Whole, gather
-from scain_torch.files.reporting import Report, Warn, warn_on_stderr
+from scain_torch.files.reporting import Report
 from scain_torch.files.speakers import Speakers
 from scain_torch.files.table_layout import is_table_header, read_table_layout
 from scain_torch.files.tables import SEPARATOR_LINE

@@ -11,10 +11,10 @@ from itertools import chain, islice
 from typing import Any
 
 from scain_torch import limits
-from scain_torch.errors import ScainError, printable, quoted
+from scain_torch.errors import ScainError, Warn, printable, quoted, warn_on_stderr
 from scain_torch.files import charsets
 from scain_torch.files.json_syntax import parse_json
-from scain_torch.files.reporting import Reject, Warn, stop, warn_on_stderr
+from scain_torch.files.reporting import Reject, stop
 
 Source = str | os.PathLike[str]
 Line = tuple[int, str]

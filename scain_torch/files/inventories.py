@@ -5,9 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from scain_torch.errors import ScainError, quoted
+from scain_torch.errors import EntryError, ScainError, Warn, quoted
+from scain_torch.fields import Fields, plain_key
 from scain_torch.files.cells import cell_text
 from scain_torch.files.decoding import (
     Line,
@@ -17,11 +18,10 @@ from scain_torch.files.decoding import (
     read_document,
     source_name,
 )
-from scain_torch.files.fields import Fields, name_key, plain_key
 from scain_torch.files.json_syntax import parse_json
-from scain_torch.files.reporting import EntryError, Warn, stop
+from scain_torch.files.reporting import stop
 from scain_torch.files.tables import HEADER_LINES, Header, find_header, header_in, read_rows
-from scain_torch.inventory import Inventory
+from scain_torch.spelling import name_key
 
 _COLUMNS = Fields(
     word="word lemma term 単語 語",
@@ -33,10 +33,12 @@ _COLUMNS = Fields(
 _SUFFIXES = {".json": "json", ".yaml": "yaml", ".yml": "yaml", ".csv": "table", ".tsv": "table"}
 _NUMBERED_EXAMPLE = re.compile(r"(?:example|例文|用例)\d*")
 
+T = TypeVar("T")
 LineOf = Callable[[tuple[object, ...]], int]
 
 
-def read_inventory(path: Source, encoding: str | None, warn: Warn) -> Inventory:
+def read_inventory(path: Source, encoding: str | None, warn: Warn, build: Callable[[Any], T]) -> T:
+    """`build` takes the file's plain data. An `EntryError` from it gets the file and the line."""
     name = source_name(path)
     head, lines = look_ahead(read_document(path, encoding, warn=warn), HEADER_LINES)
     if not head:
@@ -56,7 +58,7 @@ def read_inventory(path: Source, encoding: str | None, warn: Warn) -> Inventory:
     if mapping is None or mapping == {}:
         raise ScainError(f"{name}: the inventory has no words; add at least one")
     try:
-        return Inventory(mapping)
+        return build(mapping)
     except EntryError as error:
         raise ScainError(f"{name}:{line_of(error.keys)}: {error}") from None
 

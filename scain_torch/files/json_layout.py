@@ -8,12 +8,11 @@ from typing import Any
 
 from scain_torch import limits
 from scain_torch.conversation import Conversation, Text, Utterance
-from scain_torch.errors import ScainError, quoted
+from scain_torch.errors import EntryError, ScainError, quoted
+from scain_torch.fields import Fields, kind_of, plain_key
 from scain_torch.files.decoding import Line, joined, within_document_limit
-from scain_torch.files.fields import Fields, kind_of, plain_key
 from scain_torch.files.json_syntax import JsonValue, is_unfinished, parse_json, split_json
 from scain_torch.files.pieces import Reading, Row, Whole
-from scain_torch.files.reporting import EntryError
 from scain_torch.files.turns import (
     CONVERSATION_IDS,
     TEXT_FIELDS,

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from scain_torch.conversation import Conversation, Utterance
 from scain_torch.errors import ScainError, quoted
-from scain_torch.files.fields import name_key
 from scain_torch.files.ids import SeenIds
 from scain_torch.files.reporting import Report
 from scain_torch.files.speakers import Speakers
+from scain_torch.spelling import name_key
 
 PIECE_TURNS = 1000
 

@@ -2,29 +2,15 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable
 from typing import NoReturn
 
-from scain_torch.errors import ScainError
+from scain_torch.errors import ScainError, Warn
 
-Warn = Callable[[str], None]
 Reject = Callable[[ScainError], None]
 """Takes the error of one bad record. It raises it, or returns to have the record skipped."""
 
 _DISTINCT_WARNINGS = 100
-
-
-class EntryError(ScainError):
-    """A fault in parsed data. `keys` lead to it, so that a reader can name its line."""
-
-    def __init__(self, message: str, keys: tuple[object, ...] = ()) -> None:
-        super().__init__(message)
-        self.keys = keys
-
-
-def warn_on_stderr(message: str) -> None:
-    print(f"warning: {message}", file=sys.stderr)
 
 
 def stop(error: ScainError) -> NoReturn:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from scain_torch.errors import printable, quoted
-from scain_torch.files.fields import name_key
-from scain_torch.files.reporting import EntryError, Report
+from scain_torch.errors import EntryError, printable, quoted
+from scain_torch.files.reporting import Report
+from scain_torch.spelling import name_key
 
 _OWN = frozenset({"self", "assistant"})
 _OTHER = frozenset({"other", "user"})

@@ -6,12 +6,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from scain_torch.conversation import Text, Utterance
-from scain_torch.errors import ScainError, quoted
+from scain_torch.errors import EntryError, ScainError, quoted
+from scain_torch.fields import plain_key
 from scain_torch.files.decoding import Line
-from scain_torch.files.fields import plain_key
 from scain_torch.files.json_syntax import parse_json
 from scain_torch.files.pieces import Reading, Row
-from scain_torch.files.reporting import EntryError
 from scain_torch.files.tables import Header, find_header, header_in, read_rows
 from scain_torch.files.turns import (
     TEXT_FIELDS,

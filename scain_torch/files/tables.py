@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from scain_torch import limits
 from scain_torch.errors import ScainError
+from scain_torch.fields import Fields
 from scain_torch.files.decoding import Line, look_ahead
-from scain_torch.files.fields import Fields
 from scain_torch.files.reporting import Reject
 
 HEADER_LINES = 50

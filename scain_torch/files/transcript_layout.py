@@ -8,10 +8,9 @@ from collections.abc import Iterator
 
 from scain_torch import limits
 from scain_torch.conversation import Utterance
-from scain_torch.errors import ScainError
+from scain_torch.errors import EntryError, ScainError
 from scain_torch.files.decoding import Line, look_ahead
 from scain_torch.files.pieces import Reading, Row
-from scain_torch.files.reporting import EntryError
 from scain_torch.files.speakers import Speakers, speaker_key
 from scain_torch.files.turns import checked_text
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from scain_torch import limits
 from scain_torch.conversation import Text
-from scain_torch.errors import quoted
-from scain_torch.files.fields import Fields, Match, kind_of
-from scain_torch.files.reporting import EntryError, Report
+from scain_torch.errors import EntryError, quoted
+from scain_torch.fields import Fields, Match, kind_of
+from scain_torch.files.reporting import Report
 
 CONVERSATION_IDS = "conversation_id dialogue_id dialog_id conv_id chat_id session_id thread_id"
 TURN_FIELDS = Fields(

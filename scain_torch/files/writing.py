@@ -13,9 +13,10 @@ from scain_torch.conversation import Conversation, Utterance
 from scain_torch.errors import ScainError, printable, quoted
 from scain_torch.files.atomic import write_text
 from scain_torch.files.cells import exact_cell, safe_cell
-from scain_torch.inventory import Inventory
 
 __all__ = ["conversation_record", "safe_cell", "write_inventory"]
+
+PlainInventory = dict[str, dict[str, dict[str, Any]]]
 
 
 def conversation_record(conversation: Conversation) -> dict[str, Any]:
@@ -25,7 +26,7 @@ def conversation_record(conversation: Conversation) -> dict[str, Any]:
     return record | {"turns": [_turn_record(turn) for turn in conversation.turns]}
 
 
-def write_inventory(inventory: Inventory, path: str | os.PathLike[str]) -> None:
+def write_inventory(inventory: PlainInventory, path: str | os.PathLike[str]) -> None:
     name = printable(os.fspath(path))
     if not inventory:
         raise ScainError(f"{name}: the inventory has no words; add one before saving")
@@ -34,7 +35,7 @@ def write_inventory(inventory: Inventory, path: str | os.PathLike[str]) -> None:
             raise ScainError(f"{name}: word {quoted(word)} has no senses; add one before saving")
     match Path(path).suffix.lower():
         case ".json":
-            text = json.dumps(inventory.to_dict(), ensure_ascii=False, indent=2) + "\n"
+            text = json.dumps(inventory, ensure_ascii=False, indent=2) + "\n"
         case ".yaml" | ".yml":
             text = _yaml_text(inventory, name)
         case ".csv":
@@ -59,16 +60,15 @@ def _turn_record(turn: Utterance) -> dict[str, Any]:
     return record
 
 
-def _yaml_text(inventory: Inventory, name: str) -> str:
+def _yaml_text(inventory: PlainInventory, name: str) -> str:
     import yaml
 
-    plain = inventory.to_dict()
     try:
-        json.dumps(plain, ensure_ascii=False).encode()
+        json.dumps(inventory, ensure_ascii=False).encode()
     except UnicodeEncodeError:
         raise ScainError(f"{name}: YAML cannot hold a lone surrogate; save as .json") from None
     return yaml.dump(
-        plain,
+        inventory,
         Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper),
         default_style='"',  # Quoted text means the same to every YAML reader.
         allow_unicode=True,
@@ -77,7 +77,7 @@ def _yaml_text(inventory: Inventory, name: str) -> str:
     )
 
 
-def _table_text(inventory: Inventory, delimiter: str) -> str:
+def _table_text(inventory: PlainInventory, delimiter: str) -> str:
     text = io.StringIO()
     text.write("\ufeff")  # Without it, Excel reads UTF-8 as the local code page.
     # Excel in some countries splits on semicolons, which would free a formula from a bare cell.
@@ -85,7 +85,7 @@ def _table_text(inventory: Inventory, delimiter: str) -> str:
     writer.writerow(["word", "sense", "gloss", "example"])
     for word, senses in inventory.items():
         for name, sense in senses.items():
-            for index, example in enumerate(sense.examples or [""]):
-                cells = [word, name, "" if index else sense.gloss, example]
+            for index, example in enumerate(sense.get("examples", [""])):
+                cells = [word, name, "" if index else sense.get("gloss", ""), example]
                 writer.writerow(map(exact_cell, cells))
     return text.getvalue()

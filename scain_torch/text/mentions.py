@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from scain_torch.text.language import Language, fold
+from scain_torch.spelling import fold
 from scain_torch.text.vocabulary import Vocabulary
+from scain_torch.vectors.language import Language
 
 
 class Term(NamedTuple):

@@ -15,8 +15,8 @@ from scain_torch.conversation import Text
 from scain_torch.errors import ScainError, quoted
 from scain_torch.filter.config import ModelConfig, PaperConfig
 from scain_torch.filter.state import Turn
-from scain_torch.text.language import Language
 from scain_torch.text.vocabulary import PADDING, Vocabulary, gather
+from scain_torch.vectors.language import Language
 
 NO_WORD = -1
 DROPPED = -2

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from scain_torch.text.language import Language
+from scain_torch.vectors.language import Language
 
 
 class Vectors(ABC):

@@ -9,7 +9,7 @@ from scain_torch.errors import ScainError
 from scain_torch.files.decoding import read_lines
 from scain_torch.files.folders import files_in
 from scain_torch.files.reporting import stop
-from scain_torch.text.language import Language
+from scain_torch.vectors.language import Language
 from scain_torch.vectors.streams import name_of
 from scain_torch.vectors.trained_format import FILE_NAME
 

@@ -17,8 +17,8 @@ from safetensors.torch import load
 from sentencepiece import sentencepiece_model_pb2
 
 from scain_torch.errors import ScainError
-from scain_torch.text.language import English
 from scain_torch.vectors.base import Vectors, digest
+from scain_torch.vectors.language import English
 
 
 class EnglishVectors(Vectors):

@@ -12,7 +12,7 @@ import numpy as np
 import wordfreq
 from numpy.typing import NDArray
 
-from scain_torch.text.language import Japanese, Language, language_for
+from scain_torch.vectors.language import Japanese, Language, language_for
 
 # General language weighs as much as this many tokens of the user's corpus.
 _PRIOR_TOKENS = 100_000

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scain_torch.errors import import_extra, missing_extra
-from scain_torch.text.language import Japanese
 from scain_torch.vectors.base import Vectors, digest
 from scain_torch.vectors.frequencies import general_frequencies
+from scain_torch.vectors.language import Japanese
 
 
 class JapaneseVectors(Vectors):

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scain_torch.errors import ScainError, quoted
-from scain_torch.text.language import Language, fold, language_for
+from scain_torch.spelling import fold
 from scain_torch.vectors.base import Vectors, digest
 from scain_torch.vectors.entries import warn
 from scain_torch.vectors.frequencies import (
@@ -20,6 +20,7 @@ from scain_torch.vectors.frequencies import (
     normal_forms,
     with_normal_forms,
 )
+from scain_torch.vectors.language import Language, language_for
 
 _KANA = re.compile("[ぁ-ヺ]")
 

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from scain_torch.conversation import Conversation, Utterance
 from scain_torch.errors import ScainError, printable
 from scain_torch.files.decoding import read_lines
-from scain_torch.files.fields import name_key
 from scain_torch.files.writing import conversation_record
 from scain_torch.inventory import NEW, Inventory, Sense
+from scain_torch.spelling import name_key
 
 seeded = settings(
     derandomize=True,

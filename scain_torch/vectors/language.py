@@ -3,30 +3,18 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Callable, Iterable
 from functools import cached_property
 
 from scain_torch.errors import import_extra
+from scain_torch.spelling import fold
 
 # Letters and digits, with the combining marks that \w leaves out.
 _LETTER = r"(?:[^\W_]|[\u0300-\u036f\u0591-\u05bd\u064b-\u065f\u0900-\u0963\u0966-\u0dff])"
 _WORD = re.compile(rf"{_LETTER}+(?:'{_LETTER}+)*(?:(?:\+\+|#)(?!\w))?")
 _ASCII_WORD = re.compile(r"[a-z0-9]+(?:'[a-z0-9]+)*(?:(?:\+\+|#)(?!\w))?")
-_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _PLURAL = re.compile(r"[a-z]{2,}[^sui]s")
 _GERUND = re.compile(r"[a-z]*(?:[aeiou]{2}|[aeiou][^aeiou]+)[^aeiou]ing")
-_INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200c\u200d\u2060\ufeff"))
-_FOLDS = {**_INVISIBLE, ord("’"): "'", **dict.fromkeys(range(0xD800, 0xE000), " ")}
-
-
-def fold(text: str) -> str:
-    """One spelling for every case, width and composition of the same letters."""
-    if "\x1b" in text:
-        text = _COLOUR.sub("", text)
-    if text.isascii():
-        return text.lower()
-    return unicodedata.normalize("NFKC", text).lower().translate(_FOLDS)
 
 
 class Language:

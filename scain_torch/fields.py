@@ -8,9 +8,8 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from scain_torch.errors import quoted
-from scain_torch.files.reporting import EntryError
-from scain_torch.text.language import fold
+from scain_torch.errors import EntryError, quoted
+from scain_torch.spelling import fold
 
 _SEPARATORS = re.compile(r"[\s_.:()-]+")
 
@@ -63,11 +62,6 @@ class Fields:
 def plain_key(key: str) -> str:
     """One spelling for "Conversation ID", "conversation_id" and "conversationId"."""
     return _SEPARATORS.sub("", fold(key))
-
-
-def name_key(name: str) -> str:
-    """The form under which two words, senses or speakers count as the same."""
-    return " ".join(fold(name).split())
 
 
 def kind_of(value: object) -> str:

@@ -2,7 +2,7 @@ import unicodedata
 
 import pytest
 
-from scain_torch.text.language import English, Japanese, language_for
+from scain_torch.vectors.language import English, Japanese, language_for
 
 
 @pytest.mark.parametrize(
