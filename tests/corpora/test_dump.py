@@ -21,7 +21,11 @@ def multistream(content):
     return b"".join(map(bz2.compress, content.splitlines(keepends=True)))
 
 
-@pytest.mark.parametrize("pack", [bytes, bz2.compress, multistream, gzip.compress])
+def undated_gzip(content):
+    return gzip.compress(content, mtime=0)
+
+
+@pytest.mark.parametrize("pack", [bytes, bz2.compress, multistream, undated_gzip])
 def test_every_packing_gives_the_main_namespace(tmp_path, dump_xml, pack):
     dump, pages = read(tmp_path, pack(dump_xml(PAGES, "ja")))
     assert [(page.title, page.redirect) for page in pages] == [("Heron", None), ("Egret", "Heron")]

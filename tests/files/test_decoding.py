@@ -84,11 +84,12 @@ def test_the_option_yields_to_a_mark_and_to_evident_utf8(save):
         ("café crème\n".encode() + b"na\xefve\n", 'f:2: the bytes after "na" are not valid utf-8'),
         ("a\nb".encode("utf-16") + b"\x00", "f:2: the bytes after"),
         (b"caf\xe9\n" * 60 + "a naïve one\n".encode(), "f:61: UTF-8 in a cp1252 file"),
-        (gzip.compress(b"text"), "f: this file is compressed with gzip"),
+        (gzip.compress(b"text", mtime=0), "f: this file is compressed with gzip"),
         (b"PK\x03\x04rest", "f: this file is a zip archive"),
         (bytes(range(256)) * 4, "f: this file is binary"),
         (bytes(100), "f: this file is binary"),
     ],
+    ids=["stray byte", "half a unit", "two encodings", "gzip", "zip", "every byte", "zeros"],
 )
 def test_undecodable_files(save, content, message):
     with pytest.raises(ScainError, match=f"^{re.escape(message)}"):

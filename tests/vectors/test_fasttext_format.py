@@ -68,7 +68,7 @@ def test_without_subwords_an_unseen_word_borrows_its_lemma_or_is_unknown(path):
 
 
 def test_max_words_keeps_the_subwords_even_through_gzip(model, path):
-    path.write_bytes(gzip.compress(model))
+    path.write_bytes(gzip.compress(model, mtime=0))
     whole, few = (load_vectors(VectorsConfig("file", str(path), max_words=n)) for n in (None, 1))
     words = ["cranes", "unseen"]
     np.testing.assert_array_equal(few.embed(words), whole.embed(words))

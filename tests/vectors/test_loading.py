@@ -46,12 +46,18 @@ def test_every_way_to_name_a_file(path, monkeypatch):
     assert len({load_vectors(source).identity for source in sources}) == 1
 
 
-@pytest.mark.parametrize("codec", [gzip, bz2, lzma])
-def test_compression_is_detected_from_content(path, codec):
+def undated_gzip(content):
+    return gzip.compress(content, mtime=0)
+
+
+@pytest.mark.parametrize(
+    "compress", [undated_gzip, bz2.compress, lzma.compress], ids=["gzip", "bz2", "lzma"]
+)
+def test_compression_is_detected_from_content(path, compress):
     plain = load_vectors(path).identity
-    path.write_bytes(codec.compress(TEXT))
+    path.write_bytes(compress(TEXT))
     assert load_vectors(path).identity == plain
-    path.write_bytes(codec.compress(TEXT)[:-9])
+    path.write_bytes(compress(TEXT)[:-9])
     with pytest.raises(ScainError, match="compressed data is cut short"):
         load_vectors(path)
 
@@ -103,12 +109,13 @@ def test_a_pickle_is_never_run(path):
 
 def save_zip(path):
     with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr("glove.txt", TEXT)
+        archive.writestr(zipfile.ZipInfo("glove.txt"), TEXT)
 
 
 def save_tar(path):
-    with tarfile.open(path, "w:gz") as archive:
+    with tarfile.open(path, "w") as archive:
         archive.addfile(tarfile.TarInfo("empty.bin"), io.BytesIO())
+    path.write_bytes(undated_gzip(path.read_bytes()))
 
 
 def save_array(path):

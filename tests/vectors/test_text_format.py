@@ -4,7 +4,7 @@ import tracemalloc
 import numpy as np
 import pytest
 from gensim.models import KeyedVectors
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from scain_torch.errors import ScainError
@@ -154,7 +154,13 @@ def test_reading_takes_little_more_than_the_table():
     assert peak < 1.6 * table.nbytes
 
 
-@settings(derandomize=True, database=None, deadline=None, max_examples=200)
+@settings(
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=200,
+    suppress_health_check=[HealthCheck.too_slow],
+)
 @given(st.lists(st.sampled_from([*"12 \t\n\r.-e#\0\x0c\xa0１", "nan", " 1 2 3\n", "a"])))
 def test_any_text_is_read_row_for_row_or_refused_in_one_line(parts):
     text = "crane 1 2 3\n" + "".join(parts)
