@@ -15,9 +15,7 @@ from scain_torch.errors import ScainError
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a scratch path to write; it replaces `path` only if the block ends well."""
-    target = Path(os.path.realpath(Path(path).expanduser()))
-    if target.exists() and not target.is_file():
-        raise ScainError(f"{path}: cannot write: it exists and is not a regular file")
+    target = _target(path)
     scratch = target.with_name(f".{secrets.token_hex(6)}.partial")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -36,10 +34,8 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 def check_writable(path: str | os.PathLike[str]) -> None:
     """Refuse now a path that would fail at the end of a long run. Nothing is created."""
-    target = Path(os.path.realpath(Path(path).expanduser()))
+    target = _target(path)
     folder = next(parent for parent in target.parents if parent.exists())
-    if target.exists() and not target.is_file():
-        raise ScainError(f"{path}: cannot write: it exists and is not a regular file")
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise ScainError(f"{path}: cannot write: {folder} is not a folder that you may write in")
 
@@ -52,3 +48,11 @@ def write_bytes(path: str | os.PathLike[str], content: bytes) -> None:
 def write_text(path: str | os.PathLike[str], text: str) -> None:
     # A lone surrogate comes out as \udXXX, which is also its spelling in JSON.
     write_bytes(path, text.encode("utf-8", "backslashreplace"))
+
+
+def _target(path: str | os.PathLike[str]) -> Path:
+    """The file that a write to `path` would replace, past any links."""
+    target = Path(os.path.realpath(Path(path).expanduser()))
+    if target.exists() and not target.is_file():
+        raise ScainError(f"{path}: cannot write: it exists and is not a regular file")
+    return target

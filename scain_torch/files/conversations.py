@@ -1,14 +1,15 @@
-"""Conversations from a file, a folder or standard input, in any layout."""
+"""Conversations from a file, a folder, standard input or Python objects, in any layout."""
 
 from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any, TypeAlias
 
 from scain_torch import limits
 from scain_torch.conversation import Conversation
@@ -25,14 +26,18 @@ from scain_torch.files.decoding import (
 from scain_torch.files.folders import files_in
 from scain_torch.files.ids import SeenIds
 from scain_torch.files.json_layout import read_json_layout
-from scain_torch.files.pieces import Reading, Row, Whole, gather
+from scain_torch.files.objects import OBJECTS, checked_source, read_objects
+from scain_torch.files.pieces import Item, Reading, gather
 from scain_torch.files.reporting import Report
 from scain_torch.files.speakers import Speakers
 from scain_torch.files.table_layout import is_table_header, read_table_layout
 from scain_torch.files.tables import SEPARATOR_LINE
 from scain_torch.files.transcript_layout import read_plain_lines, read_transcript
 
-_LayoutReader = Callable[[Iterator[Line], Reading], Iterator[Row | Whole]]
+ConversationSource: TypeAlias = Source | Conversation | Mapping[str, Any] | Iterable[Any]
+"""A path, one conversation, an iterable of conversations or of turns, or a DataFrame."""
+
+_LayoutReader = Callable[[Iterator[Line], Reading], Iterator[Item]]
 
 _READERS: dict[str, _LayoutReader] = {
     "json": read_json_layout,
@@ -79,17 +84,54 @@ _DEFAULTS = ReadOptions()
 
 
 def read_conversations(
-    source: Source,
+    source: ConversationSource,
     options: ReadOptions = _DEFAULTS,
     warn: Warn = warn_on_stderr,
     *,
+    listener: str | None = None,
+    encoding: str | None = None,
+    layout: str | None = None,
+    skip_bad: bool | None = None,
     exclude: Collection[Path] = (),
 ) -> Iterator[Conversation]:
-    """Stream the conversations in a file, in a folder less `exclude`, or on standard input ("-").
+    """Stream the conversations in `source`, lazily and in bounded memory.
 
-    Turns that come one a line are yielded in pieces, and all but the last have `finished=False`.
-    A bad record raises `ScainError` once everything before it has been yielded.
+    `source` is a file, a folder less `exclude`, "-" for standard input, a pandas or polars
+    DataFrame, one conversation, or an iterable of them: mappings, lists of texts or of turns,
+    or `Conversation`s. The keywords that are not None override the same fields of `options`.
+
+    Turns that come one a line or row are yielded in pieces, and all but the last have
+    `finished=False`. A bad record raises `ScainError` once everything before it has been yielded.
     """
+    if not isinstance(options, ReadOptions):
+        raise ScainError(f'{quoted(options)} is no ReadOptions; name the option: listener="Bo"')
+    given: dict[str, Any] = {
+        "listener": listener,
+        "encoding": encoding,
+        "layout": layout,
+        "skip_bad": skip_bad,
+    }
+    options = replace(options, **{key: value for key, value in given.items() if value is not None})
+    if isinstance(source, str | os.PathLike):
+        return _read_path(source, options, warn, exclude)
+    return _read_objects(checked_source(source), options, warn)
+
+
+def _read_objects(source: object, options: ReadOptions, warn: Warn) -> Iterator[Conversation]:
+    report = Report(warn, options.skip_bad)
+    speakers = Speakers(options.listener, report, in_memory=True)
+    conversation = None
+    with closing(SeenIds()) as ids:
+        reading = Reading(OBJECTS, "", False, report, speakers, ids, in_memory=True)
+        for conversation in gather(read_objects(source, reading), reading):
+            yield conversation
+    if conversation:
+        speakers.check_listener_spoke(OBJECTS)
+
+
+def _read_path(
+    source: Source, options: ReadOptions, warn: Warn, exclude: Collection[Path]
+) -> Iterator[Conversation]:
     name = source_name(source)
     report = Report(warn, options.skip_bad)
     speakers = Speakers(options.listener, report)
@@ -120,8 +162,10 @@ def read_conversations(
         raise ScainError(f"{name}: holds no conversation; check the path, and that it is not empty")
 
 
-def is_live(source: Source) -> bool:
+def is_live(source: ConversationSource) -> bool:
     """Whether `source` is standard input or a pipe, whose lines deserve an answer as they come."""
+    if not isinstance(source, str | os.PathLike):
+        return False
     path = os.path.expanduser(source)
     return source == STDIN or (
         os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)

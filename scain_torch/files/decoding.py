@@ -195,7 +195,7 @@ def _declared_encoding(head: bytes, option: str | None, name: str, warn: Warn) -
         try:
             "".encode(option)
             option = codecs.lookup(option).name.removesuffix("-sig")
-        except (LookupError, ValueError):
+        except (LookupError, TypeError, ValueError):
             raise ScainError(
                 f"{name}: encoding {quoted(option)} is unknown; try utf-8, utf-16, cp1252 or cp932"
             ) from None

@@ -7,12 +7,12 @@ from itertools import chain, count
 from typing import Any
 
 from scain_torch import limits
-from scain_torch.conversation import Conversation, Text, Utterance
+from scain_torch.conversation import Conversation, Utterance
 from scain_torch.errors import EntryError, ScainError, quoted
 from scain_torch.fields import Fields, kind_of, plain_key
 from scain_torch.files.decoding import Line, joined, within_document_limit
 from scain_torch.files.json_syntax import JsonValue, is_unfinished, parse_json, split_json
-from scain_torch.files.pieces import Reading, Row, Whole
+from scain_torch.files.pieces import Item, Reading, Row, Whole
 from scain_torch.files.turns import (
     CONVERSATION_IDS,
     TEXT_FIELDS,
@@ -21,27 +21,33 @@ from scain_torch.files.turns import (
     checked_label,
     checked_stated,
     checked_text,
-    checked_tokens,
+    is_text_part,
+    turn_text,
     warn_of_typos,
 )
+from scain_torch.files.values import plain
 
-_RECORD_FIELDS = Fields(
+RECORD_FIELDS = Fields(
     id=f"id {CONVERSATION_IDS}",
     turns="turns messages utterances conversation conversations dialogue dialog contents",
     word="word",
     sense="sense",
 )
+_MESSAGE_FIELDS = frozenset({*TEXT_FIELDS, "role"})
 
 
-def read_json_layout(lines: Iterator[Line], reading: Reading) -> Iterator[Row | Whole]:
-    ordinals = count(1)
+def read_json_layout(lines: Iterator[Line], reading: Reading) -> Iterator[Item]:
+    ordinals, stem = count(1), reading.default_id
     for found in _values(lines, reading):
         for keys, value in _records(found.value):
+            default_id = stem if (ordinal := next(ordinals)) == 1 else f"{stem}#{ordinal}"
             try:
-                yield _item(value, found.line, next(ordinals), reading)
+                item = read_record(value, found.line, default_id, reading)
             except EntryError as error:
                 line = found.line_of((*keys, *error.keys)) if "\n" in found.text else found.line
-                reading.report.reject(ScainError(f"{reading.name}:{line}: {error}"))
+                reading.reject(line, error)
+            else:
+                yield item if isinstance(item, Row) else Whole(found.line, item)
 
 
 def _values(lines: Iterator[Line], reading: Reading) -> Iterator[JsonValue]:
@@ -100,8 +106,9 @@ def _turns_of(value: object) -> tuple[str, Any] | None:
     if isinstance(value, dict):
         if isinstance(value.get("turns"), list):
             return "turns", value["turns"]
-        for key, turns in value.items():
-            if isinstance(turns, list) and _RECORD_FIELDS.field_of(key) == "turns":
+        for key, given in value.items():
+            is_named = RECORD_FIELDS.field_of(str(key)) == "turns"
+            if is_named and isinstance(turns := plain(given), list):
                 return key, turns
     return None
 
@@ -109,52 +116,59 @@ def _turns_of(value: object) -> tuple[str, Any] | None:
 def _is_message(value: object) -> bool:
     if not isinstance(value, dict):
         return isinstance(value, str)
-    fields = map(TURN_FIELDS.field_of, value)
-    return _turns_of(value) is None and any(field in (*TEXT_FIELDS, "role") for field in fields)
+    fields = map(TURN_FIELDS.field_of, map(str, value))
+    return not _MESSAGE_FIELDS.isdisjoint(fields) and _turns_of(value) is None
 
 
-def _records(value: Any) -> Iterator[tuple[tuple[object, ...], Any]]:
-    """`value` itself, or the conversations that it wraps, each with the keys that lead to it."""
+def wrapped_records(value: Any) -> tuple[tuple[object, ...], list[Any]] | None:
+    """The conversations that `value` lists, if it is not one itself, and the keys to them."""
     keys: tuple[object, ...] = ()
     items = value
     if found := _turns_of(value):
         keys, items = found[:1], found[1]
-    if keys != ("turns",) and isinstance(items, list):
-        if not keys and not items:
-            return
-        if items and (isinstance(items[0], list) or _turns_of(items[0])):
-            yield from (((*keys, index), item) for index, item in enumerate(items))
-            return
-    yield (), value
+    if keys == ("turns",) or not isinstance(items, list):
+        return None
+    if not items:
+        return None if keys else (keys, items)
+    first = plain(items[0])
+    return (keys, items) if isinstance(first, list) or _turns_of(first) else None
 
 
-def _item(value: Any, line: int, ordinal: int, reading: Reading) -> Row | Whole:
-    place = f"{reading.name}:{line}"
-    default_id = reading.default_id if ordinal == 1 else f"{reading.default_id}#{ordinal}"
+def _records(value: Any) -> Iterator[tuple[tuple[object, ...], Any]]:
+    """`value` itself, or the conversations that it wraps, each with the keys that lead to it."""
+    if wrapped := wrapped_records(value):
+        yield from (((*wrapped[0], index), item) for index, item in enumerate(wrapped[1]))
+    else:
+        yield (), value
+
+
+def read_record(value: Any, line: int, default_id: str, reading: Reading) -> Row | Conversation:
+    """A conversation, or one turn of a conversation whose turns come one at a time."""
+    place = reading.place(line)
     if isinstance(value, list):
-        turns = _turns(value, (), place, reading)
-        return Whole(line, Conversation(default_id, turns, origin=place))
+        return Conversation(default_id, _turns(value, (), place, reading), None, None, place)
     if not isinstance(value, dict):
         raise EntryError(f'{kind_of(value)} is no conversation; write {{"turns": [...]}}')
     if "turns" not in value and _is_message(value):
         keys = _keys(TURN_FIELDS, value, place, reading)
-        labels = _labels(value, keys)
+        given_id, word, sense = _labels(value, keys, reading)
         # In chat APIs, a message's "id" is its own and not its conversation's.
-        if "role" in keys and plain_key(keys.get("id", "")) == "id":
-            labels[0] = None
-        return Row(line, _turn(value, place, reading), *labels)
-    keys = _keys(_RECORD_FIELDS, value, place, reading)
+        if "role" in keys and plain_key(str(keys.get("id", ""))) == "id":
+            given_id = None
+        return Row(line, _turn(value, keys, place, reading), given_id, word, sense)
+    keys = _keys(RECORD_FIELDS, value, place, reading)
     if "turns" not in keys:
         raise EntryError(
-            f'no "turns" among the keys {quoted(", ".join(value))}; a conversation is like '
-            '{"turns": [{"speaker": "other", "text": "Hello"}]}'
+            f'no "turns" among the keys {quoted(", ".join(map(str, value)))}; a conversation is '
+            'like {"turns": [{"speaker": "other", "text": "Hello"}]}'
         )
     key = keys["turns"]
-    if not isinstance(value[key], list):
-        raise EntryError(f"{quoted(key)} is {kind_of(value[key])}; write a list of turns", (key,))
-    given_id, word, sense = _labels(value, keys)
-    turns = _turns(value[key], (key,), place, reading)
-    return Whole(line, Conversation(given_id or default_id, turns, word, sense, place))
+    items = value[key]
+    if type(items) is not list and not isinstance(items := plain(items), list):
+        raise EntryError(f"{quoted(key)} is {kind_of(items)}; write a list of turns", (key,))
+    given_id, word, sense = _labels(value, keys, reading)
+    turns = _turns(items, (key,), place, reading)
+    return Conversation(given_id or default_id, turns, word, sense, place)
 
 
 def _keys(fields: Fields, value: dict[str, Any], place: str, reading: Reading) -> dict[str, str]:
@@ -164,42 +178,58 @@ def _keys(fields: Fields, value: dict[str, Any], place: str, reading: Reading) -
     return match.keys
 
 
-def _labels(value: dict[str, Any], keys: dict[str, str]) -> list[str | None]:
-    return [
-        checked_label(value[keys[field]], field) if field in keys else None
-        for field in ("id", "word", "sense")
-    ]
+def _labels(value: dict[str, Any], keys: dict[str, str], reading: Reading) -> list[str | None]:
+    labels: list[str | None] = [None, None, None]
+    for at, field in ((0, "id"), (1, "word"), (2, "sense")):
+        if field in keys:
+            label = value[keys[field]]
+            labels[at] = checked_label(plain(label) if reading.in_memory else label, field)
+    return labels
 
 
 def _turns(
     items: list[Any], keys: tuple[object, ...], place: str, reading: Reading
 ) -> list[Utterance]:
     turns = []
-    settled, longest = reading.speakers.settled, limits.TURN_CHARACTERS
+    speakers, longest = reading.speakers, limits.TURN_CHARACTERS
     for index, item in enumerate(items):
-        # Nearly every turn is {"speaker", "text"} with a speaker who has spoken before.
+        # Nearly every turn is a bare text, or a text with a speaker who has spoken before.
         try:
-            text = item["text"]
-            if len(item) == 2 and type(text) is str and len(text) <= longest:
-                turns.append(Utterance(text, settled[item["speaker"]]))
-                continue
+            if type(item) is not dict or len(item) != 2:
+                text, own = item, False
+            elif "text" in item:
+                text, own = item["text"], speakers.settled[item["speaker"]]
+            else:
+                text, own = item["content"], speakers.settled_roles[item["role"]]
         except (KeyError, TypeError):
-            pass
+            text = None
+        if type(text) is str and len(text) <= longest:
+            turns.append(Utterance(text, own))
+            continue
         try:
-            if turn := _turn(item, place, reading):
+            if turn := _listed_turn(plain(item), place, reading):
                 turns.append(turn)
         except EntryError as error:
             raise EntryError(f"{error} (turn {index})", (*keys, index)) from None
     return turns
 
 
-def _turn(item: Any, place: str, reading: Reading) -> Utterance | None:
-    """None for a message that is not a turn, such as a system prompt or a tool call."""
+def _listed_turn(item: Any, place: str, reading: Reading) -> Utterance | None:
     if isinstance(item, str):
         return Utterance(checked_text(item))
     if not isinstance(item, dict):
         raise EntryError(f'a turn is {kind_of(item)}; write {{"speaker": "other", "text": "Hi"}}')
-    fields = {field: item[key] for field, key in _keys(TURN_FIELDS, item, place, reading).items()}
+    return _turn(item, _keys(TURN_FIELDS, item, place, reading), place, reading)
+
+
+def _turn(
+    item: dict[str, Any], keys: dict[str, str], place: str, reading: Reading
+) -> Utterance | None:
+    """None for a message that is not a turn, such as a system prompt or a tool call."""
+    fields = {}
+    for field, key in keys.items():
+        value = item[key]
+        fields[field] = plain(value, 2) if reading.in_memory and type(value) is not str else value
     is_chat = "speaker" not in fields and "role" in fields
     named = fields.get("speaker", fields.get("role", fields.get("author")))
     own: bool | None = False
@@ -214,7 +244,7 @@ def _turn(item: Any, place: str, reading: Reading) -> Utterance | None:
     if own is None or (is_chat and _has_no_words(item, fields)):
         return None
     stated, human = checked_stated(fields.get("stated")), checked_human(fields.get("human"))
-    return Utterance(_text(fields), own, stated, human)
+    return Utterance(turn_text(fields), own, stated, human)
 
 
 def _has_no_words(message: dict[str, Any], fields: dict[str, Any]) -> bool:
@@ -223,34 +253,8 @@ def _has_no_words(message: dict[str, Any], fields: dict[str, Any]) -> bool:
         return False
     content = fields.get("content")
     if isinstance(content, list):
-        return not any(map(_is_text_part, content))
-    calls = message.get("tool_calls") or message.get("function_call")
+        return not any(map(is_text_part, content))
+    if content is not None and not isinstance(content, str):
+        return False
+    calls = plain(message.get("tool_calls")) or plain(message.get("function_call"))
     return (not content and bool(calls)) or ("content" in fields and content is None)
-
-
-def _is_text_part(part: object) -> bool:
-    return not isinstance(part, dict) or "text" in part or part.get("type") == "text"
-
-
-def _text(fields: dict[str, Any]) -> Text:
-    tokens = fields.get("tokens")
-    has_text = "text" in fields or "content" in fields
-    # Beside a text, "tokens" may be a language model's count or ids.
-    are_words = isinstance(tokens, list) and bool(tokens) and isinstance(tokens[0], str)
-    if are_words or (tokens is not None and not has_text):
-        return checked_tokens(tokens)
-    if not has_text:
-        raise EntryError('a turn has no "text"; add it')
-    text = fields.get("text", fields.get("content"))
-    if isinstance(text, str):
-        return checked_text(text)
-    if not isinstance(text, list):
-        raise EntryError(f'the text is {kind_of(text)}; write it in quotes, or "" for silence')
-    if "text" in fields:
-        return checked_tokens(text)
-    parts: list[Any] = [
-        part.get("text") if isinstance(part, dict) else part for part in filter(_is_text_part, text)
-    ]
-    if not all(isinstance(part, str) for part in parts):
-        raise EntryError('a part is not text; write it like {"type": "text", "text": "Hello"}')
-    return checked_text("\n".join(parts))

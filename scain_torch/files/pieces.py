@@ -18,15 +18,24 @@ PIECE_TURNS = 1000
 
 @dataclass(frozen=True, slots=True)
 class Reading:
-    """One file being read, and what it shares with the other files of the run."""
+    """One file or Python object being read, and what it shares with the other files of the run."""
 
     name: str
     default_id: str
+    """For turns that name no conversation. If blank, the position of the first of them."""
     live: bool
     """Lines arrive over time, so nothing may wait for the next one."""
     report: Report
     speakers: Speakers
     ids: SeenIds
+    in_memory: bool = False
+    """The records are Python objects, and their "lines" are positions from 0."""
+
+    def place(self, line: int) -> str:
+        return f"{self.name}[{line}]" if self.in_memory else f"{self.name}:{line}"
+
+    def reject(self, line: int, cause: object) -> None:
+        self.report.reject(ScainError(f"{self.place(line)}: {cause}"))
 
 
 class Row(NamedTuple):
@@ -44,21 +53,28 @@ class Whole(NamedTuple):
     conversation: Conversation
 
 
-def gather(items: Iterator[Row | Whole], reading: Reading) -> Iterator[Conversation]:
+Item = Row | Whole | Conversation
+"""A bare conversation comes from Python, and its id is not remembered."""
+
+
+def gather(items: Iterator[Item], reading: Reading) -> Iterator[Conversation]:
     """Consecutive rows with one id become a conversation. Whole ones pass through."""
     piece: Conversation | None = None
     begun = False  # An earlier piece of this conversation has gone out.
     skipped_id = None
     try:
         for item in items:
-            if isinstance(item, Whole):
+            if not isinstance(item, Row):
                 if piece:
                     yield piece
                 piece = skipped_id = None
-                if _is_first_use(item.conversation.id, item.line, reading):
+                if isinstance(item, Conversation):
+                    yield item
+                elif _is_first_use(item.conversation.id, item.line, reading):
                     yield item.conversation
                 continue
             row_id = item.id or skipped_id or (piece.id if piece else reading.default_id)
+            row_id = row_id or str(item.line)
             if row_id == skipped_id:
                 continue
             if piece is None or row_id != piece.id:
@@ -68,7 +84,7 @@ def gather(items: Iterator[Row | Whole], reading: Reading) -> Iterator[Conversat
                 if not _is_first_use(row_id, item.line, reading):
                     skipped_id = row_id
                     continue
-                piece = Conversation(row_id, [], origin=f"{reading.name}:{item.line}")
+                piece = Conversation(row_id, [], origin=reading.place(item.line))
             if (item.word or item.sense) and not _adopt_labels(piece, item, begun, reading):
                 continue
             if item.turn:
@@ -87,12 +103,14 @@ def gather(items: Iterator[Row | Whole], reading: Reading) -> Iterator[Conversat
 
 
 def _is_first_use(conversation_id: str, line: int, reading: Reading) -> bool:
-    try:
-        reading.ids.add(conversation_id, reading.name, line)
-    except ScainError as error:
-        reading.report.reject(error)
-        return False
-    return True
+    if first := reading.ids.add(conversation_id, reading.name, line):
+        place = replace(reading, name=first[0]).place(first[1])
+        reading.reject(
+            line,
+            f"duplicate id {quoted(conversation_id)}, first at {place}; "
+            "give each conversation its own id, and keep its turns together",
+        )
+    return first is None
 
 
 def _adopt_labels(piece: Conversation, row: Row, begun: bool, reading: Reading) -> bool:
@@ -101,12 +119,11 @@ def _adopt_labels(piece: Conversation, row: Row, begun: bool, reading: Reading) 
         if given is None or given == known:
             continue
         if begun if known is None else name_key(given) != name_key(known):
-            reading.report.reject(
-                ScainError(
-                    f"{reading.name}:{row.line}: {label} {quoted(given)} differs from "
-                    f"{quoted(known or '')} earlier in conversation {quoted(piece.id)}; "
-                    f"give it one {label}, or give this row another id"
-                )
+            reading.reject(
+                row.line,
+                f"{label} {quoted(given)} differs from {quoted(known or '')} earlier in "
+                f"conversation {quoted(piece.id)}; give it one {label}, "
+                "or give this row another id",
             )
             return False
     piece.word, piece.sense = piece.word or row.word, piece.sense or row.sense

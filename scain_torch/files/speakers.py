@@ -22,14 +22,17 @@ def speaker_key(name: str) -> str:
 class Speakers:
     """Sorts the speakers of a run into the listener and the others."""
 
-    def __init__(self, listener: str | None, report: Report) -> None:
+    def __init__(self, listener: str | None, report: Report, in_memory: bool = False) -> None:
         self._listener = None if listener is None else str(listener)
         self._key = None if listener is None else speaker_key(str(listener))
         self._report = report
-        self._listener_spoke = False
+        self._in_memory = in_memory
         self._guessed: set[str] = set()
+        self.listener_spoke = False
         self.settled: dict[str, bool] = {}
         """Whether each speaker met so far is the listener, by exact spelling."""
+        self.settled_roles: dict[str, bool] = {}
+        """The same for the roles of chat messages that are turns."""
 
     def is_expected(self, name: str) -> bool:
         """Whether `name` is certainly a speaker's, and not the start of a sentence."""
@@ -49,7 +52,7 @@ class Speakers:
         if not strict and name in self._guessed:
             return False
         if self._key is None and not self.is_expected(name):
-            cure = f"pass self={_as_option(name)} to say who is listening"
+            cure = self._cure(name)
             if strict:
                 raise EntryError(f'speaker {quoted(name)} is neither "self" nor "other"; {cure}')
             self._report.warn_once(
@@ -60,7 +63,7 @@ class Speakers:
                 self._guessed.add(name)
             return False
         own = self.would_be_own(name)
-        self._listener_spoke |= speaker_key(name) == self._key
+        self.listener_spoke |= speaker_key(name) == self._key
         if len(self.settled) < _REMEMBERED:
             self.settled[name] = own
         return own
@@ -71,14 +74,25 @@ class Speakers:
         if key in _SILENT_ROLES and key != self._key:
             return None
         if self._key is None and (key in _OWN_ROLES or key in _OTHER_ROLES):
-            return key in _OWN_ROLES
-        return self.is_own(role, place, strict=strict)
+            own = key in _OWN_ROLES
+        else:
+            own = self.is_own(role, place, strict=strict)
+        if strict and len(self.settled_roles) < _REMEMBERED:
+            self.settled_roles[role] = own
+        return own
 
     def check_listener_spoke(self, name: str) -> None:
-        if self._listener is not None and not self._listener_spoke:
+        if self._listener is not None and not self.listener_spoke:
             met = ", ".join(quoted(speaker, 30) for speaker in list(self.settled)[:_NAMES_SHOWN])
-            cure = f"pass self= one of the speakers, such as {met}" if met else "no turn names one"
+            option = "listener=" if self._in_memory else "self= (in Python, listener=)"
+            cure = f"pass {option} a speaker, such as {met}" if met else "no turn names one"
             self._report.warn(f"{name}: the listener {quoted(self._listener)} never speaks; {cure}")
+
+    def _cure(self, name: str) -> str:
+        keyword = f"listener={quoted(name.strip())}"
+        if self._in_memory:
+            return f"pass {keyword} to say who is listening"
+        return f"pass self={_as_option(name)} to say who is listening (in Python, {keyword})"
 
 
 def _as_option(name: str) -> str:

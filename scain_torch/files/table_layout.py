@@ -7,7 +7,7 @@ from typing import Any
 
 from scain_torch.conversation import Text, Utterance
 from scain_torch.errors import EntryError, ScainError, quoted
-from scain_torch.fields import plain_key
+from scain_torch.fields import Fields, plain_key
 from scain_torch.files.decoding import Line
 from scain_torch.files.json_syntax import parse_json
 from scain_torch.files.pieces import Reading, Row
@@ -40,57 +40,83 @@ def read_table_layout(lines: Iterator[Line], reading: Reading) -> Iterator[Row]:
             f'{reading.name}:1: no header with a "text" column; add a row such as speaker,text '
             "at the top, or pass layout=lines for one utterance a line"
         )
-    columns = _columns(header, reading)
-    text_field = next(field for field in TEXT_FIELDS if field in columns)
-    speaker_field = next((field for field in _SPEAKER_FIELDS if field in columns), "")
-    if not speaker_field and len(header.names) > len(columns):
-        reading.report.warn_once(
-            "no speaker",
-            f'{reading.name}:{header.line}: no column is named "speaker", so every turn counts '
-            'as "other"; rename the one that says who speaks',
-        )
-    rows = changes_of_id = 0
-    previous_id = None
-    for number, cells in read_rows(lines, header, reading.name, reading.report.reject):
-        try:
-            if len(cells) <= columns[text_field]:
-                raise EntryError(
-                    f"the row ends before its {quoted(header.names[columns[text_field]])} cell; "
-                    f"separate its cells with {header.delimiter!r}, or remove it"
-                )
-            fields = {field: cells[at] for field, at in columns.items() if at < len(cells)}
-            if not (fields[text_field] or fields.get(speaker_field) or fields.get("word")):
-                continue
-            turn = _turn(fields, text_field, speaker_field, f"{reading.name}:{number}", reading)
-        except EntryError as error:
-            reading.report.reject(ScainError(f"{reading.name}:{number}: {error}"))
-            continue
-        row_id = fields.get("id") or None
-        rows, changes_of_id, previous_id = rows + 1, changes_of_id + (row_id != previous_id), row_id
-        yield Row(number, turn, row_id, fields.get("word") or None, fields.get("sense") or None)
-    if speaker_field and changes_of_id == rows > 2 and _is_bare_id(header, columns):
-        reading.report.warn(
-            f'{reading.name}:{header.line}: every row has its own "id", so each is a conversation '
-            'of one turn; if that column numbers the turns, rename it to "turn"'
-        )
+    place = reading.place(header.line)
+    columns = find_columns(header.names, place, reading)
+    yield from table_turns(
+        _cells(lines, header, columns, reading), header.names, columns, place, reading
+    )
 
 
-def _is_bare_id(header: Header, columns: dict[str, int]) -> bool:
-    return plain_key(header.names[columns["id"]]) == "id"
-
-
-def _columns(header: Header, reading: Reading) -> dict[str, int]:
-    place = f"{reading.name}:{header.line}"
+def find_columns(
+    names: list[str], place: str, reading: Reading, fields: Fields = TURN_FIELDS
+) -> dict[str, int]:
+    """Where each field is among the column `names`."""
     try:
-        match = TURN_FIELDS.match(tuple(header.names))
+        match = fields.match(tuple(names))
     except EntryError as error:
         raise ScainError(f"{place}: column {error}") from None
     warn_of_typos(match, place, reading.report)
-    return {field: header.names.index(title) for field, title in match.keys.items()}
+    return {field: names.index(title) for field, title in match.keys.items()}
+
+
+def table_turns(
+    rows: Iterator[tuple[int, dict[str, Any]]],
+    names: list[str],
+    columns: dict[str, int],
+    place: str,
+    reading: Reading,
+) -> Iterator[Row]:
+    """The turns of numbered `rows`, whose cells are by field. `place` is the header's."""
+    text_field = text_field_of(columns)
+    speaker_field = next((field for field in _SPEAKER_FIELDS if field in columns), "")
+    if not speaker_field and len(names) > len(columns):
+        reading.report.warn_once(
+            "no speaker",
+            f'{place}: no column is named "speaker", so every turn counts as "other"; '
+            "rename the one that says who speaks",
+        )
+    count = changes_of_id = 0
+    previous_id = None
+    for number, fields in rows:
+        if not (fields[text_field] or fields.get(speaker_field) or fields.get("word")):
+            continue
+        try:
+            turn = _turn(fields, text_field, speaker_field, reading.place(number), reading)
+        except EntryError as error:
+            reading.reject(number, error)
+            continue
+        row_id = fields.get("id") or None
+        count += 1
+        changes_of_id, previous_id = changes_of_id + (row_id != previous_id), row_id
+        yield Row(number, turn, row_id, fields.get("word") or None, fields.get("sense") or None)
+    if speaker_field and changes_of_id == count > 2 and plain_key(names[columns["id"]]) == "id":
+        reading.report.warn(
+            f'{place}: every row has its own "id", so each is a conversation of one turn; '
+            'if that column numbers the turns, rename it to "turn"'
+        )
+
+
+def text_field_of(columns: dict[str, int]) -> str:
+    return next(field for field in TEXT_FIELDS if field in columns)
+
+
+def _cells(
+    lines: Iterator[Line], header: Header, columns: dict[str, int], reading: Reading
+) -> Iterator[tuple[int, dict[str, str]]]:
+    text_at = columns[text_field_of(columns)]
+    for number, cells in read_rows(lines, header, reading.name, reading.report.reject):
+        if len(cells) > text_at:
+            yield number, {field: cells[at] for field, at in columns.items() if at < len(cells)}
+        else:
+            reading.reject(
+                number,
+                f"the row ends before its {quoted(header.names[text_at])} cell; "
+                f"separate its cells with {header.delimiter!r}, or remove it",
+            )
 
 
 def _turn(
-    fields: dict[str, str], text_field: str, speaker_field: str, place: str, reading: Reading
+    fields: dict[str, Any], text_field: str, speaker_field: str, place: str, reading: Reading
 ) -> Utterance | None:
     own: bool | None = False
     if speaker := fields.get(speaker_field):
@@ -107,10 +133,11 @@ def _turn(
     if own is None:
         return None
     cell = fields[text_field]
-    turn = Utterance(_tokens(cell) if text_field == "tokens" else checked_text(cell), own)
+    is_unsplit = text_field == "tokens" and isinstance(cell, str)
+    turn = Utterance(_tokens(cell) if is_unsplit else checked_text(cell), own)
     if stated := fields.get("stated"):
         word = fields.get("word")
-        is_bare_sense = word and not stated.startswith("{")
+        is_bare_sense = word and isinstance(stated, str) and not stated.startswith("{")
         turn.stated = checked_stated({word: stated} if is_bare_sense else _json_cell(stated))
     if human := fields.get("human"):
         turn.human = checked_human(_json_cell(human))
@@ -121,9 +148,9 @@ def _tokens(cell: str) -> Text:
     return checked_tokens(_json_cell(cell) if cell.startswith(('["', "['")) else cell.split())
 
 
-def _json_cell(cell: str) -> Any:
+def _json_cell(cell: object) -> Any:
     """The cell's JSON value. Failing that its text, which the caller refuses with the cure."""
     try:
-        return parse_json(cell, "").value
+        return parse_json(cell, "").value if isinstance(cell, str) else cell
     except ScainError:
         return cell

@@ -50,7 +50,7 @@ def read_transcript(lines: Iterator[Line], reading: Reading, named: bool = False
     wraps = named and any(name and not speakers.would_be_own(name) for name in names)
     labelled = ((number, *_split_label(line, speakers, named)) for number, line in lines)
     for number, name, text in _unwrapped(labelled, reading) if wraps else labelled:
-        own = speakers.is_own(name, f"{reading.name}:{number}", strict=False) if name else False
+        own = speakers.is_own(name, reading.place(number), strict=False) if name else False
         yield from _row(number, text, own, reading)
 
 
@@ -60,7 +60,7 @@ def _live_rows(lines: Iterator[Line], reading: Reading) -> Iterator[Row]:
     for number, line in lines:
         name, text = _split_label(line, reading.speakers)
         if name:
-            own = reading.speakers.is_own(name, f"{reading.name}:{number}", strict=False)
+            own = reading.speakers.is_own(name, reading.place(number), strict=False)
             others_are_labelled |= not own
         elif not (others_are_labelled or name_stood_alone):
             own = False
@@ -104,7 +104,7 @@ def _row(number: int, text: str, own: bool, reading: Reading) -> Iterator[Row]:
     try:
         yield Row(number, Utterance(checked_text(text), own))
     except EntryError as error:
-        reading.report.reject(ScainError(f"{reading.name}:{number}: {error}"))
+        reading.reject(number, error)
 
 
 def _split_label(line: str, speakers: Speakers, any_name: bool = True) -> tuple[str | None, str]:

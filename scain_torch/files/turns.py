@@ -51,6 +51,35 @@ def checked_tokens(tokens: object) -> Text:
     return checked_text(tuple(tokens))
 
 
+def is_text_part(part: object) -> bool:
+    return not isinstance(part, dict) or "text" in part or part.get("type") == "text"
+
+
+def turn_text(fields: dict[str, Any]) -> Text:
+    """What was said, from whichever of `TEXT_FIELDS` a turn has."""
+    tokens = fields.get("tokens")
+    has_text = "text" in fields or "content" in fields
+    # Beside a text, "tokens" may be a language model's count or ids.
+    are_words = isinstance(tokens, list) and bool(tokens) and isinstance(tokens[0], str)
+    if are_words or (tokens is not None and not has_text):
+        return checked_tokens(tokens)
+    if not has_text:
+        raise EntryError('a turn has no "text"; add it')
+    text = fields.get("text", fields.get("content"))
+    if isinstance(text, str):
+        return checked_text(text)
+    if not isinstance(text, list):
+        raise EntryError(f'the text is {kind_of(text)}; write it in quotes, or "" for silence')
+    if "text" in fields:
+        return checked_tokens(text)
+    parts: list[Any] = [
+        part.get("text") if isinstance(part, dict) else part for part in filter(is_text_part, text)
+    ]
+    if not all(isinstance(part, str) for part in parts):
+        raise EntryError('a part is not text; write it like {"type": "text", "text": "Hello"}')
+    return checked_text("\n".join(parts))
+
+
 def checked_label(value: object, field: str) -> str | None:
     """An id, a word, a sense or a speaker. Whole numbers are names too; blank is absent."""
     if isinstance(value, str):

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -6,7 +7,7 @@ import pytest
 
 from scain_torch.errors import ScainError
 from scain_torch.files import decoding
-from scain_torch.files.conversations import ReadOptions, read_conversations
+from scain_torch.files.conversations import ReadOptions, is_live, read_conversations
 
 RECORD = '{"id": "a", "turns": [{"speaker": "other", "text": "hi"}]}\n'
 
@@ -100,6 +101,34 @@ def test_an_unreadable_file_in_a_folder_can_be_skipped(save, warnings):
     assert "1.csv: this file is a zip" in warnings[0]
 
 
+def test_keywords_override_the_options(save, warnings):
+    path = save("c.dat", "speaker,text\nЯна,да\nBo,a,b\n".encode("cp1251"))
+    options = ReadOptions("Bo", "ascii", "json", skip_bad=False)
+    keywords = {"listener": "Яна", "encoding": "cp1251", "layout": "csv", "skip_bad": True}
+    [found] = read_conversations(Path(path), options, warnings.append, **keywords)
+    assert [(turn.own, turn.text) for turn in found.turns] == [(True, "да")]
+
+    options = ReadOptions(**keywords)
+    assert list(read_conversations(path, options, warnings.append)) == [found]
+    with pytest.raises(ScainError, match=r"^c.dat:3: 3 cells"):
+        list(read_conversations(path, options, skip_bad=False))
+
+
+def test_bad_options(save):
+    with pytest.raises(ScainError, match='layout "xml" is unknown'):
+        read_conversations([], layout="xml")
+    with pytest.raises(ScainError, match='listener="Bo"'):
+        read_conversations([], "Bo")
+    with pytest.raises(ScainError, match='encoding "1252" is unknown'):
+        list(read_conversations(save("c.txt", "hi"), encoding=1252))
+
+
+def test_only_standard_input_and_pipes_are_live(save):
+    os.mkfifo("pipe")
+    assert all(map(is_live, ["-", "pipe", Path("pipe")]))
+    assert not any(map(is_live, [save("c.txt", "hi"), ".", "absent"]))
+
+
 def test_unknown_layouts(read):
     with pytest.raises(ScainError, match='layout "xml" is unknown; choose from auto, json'):
         ReadOptions(layout="xml")
@@ -107,9 +136,10 @@ def test_unknown_layouts(read):
         read("c.yaml", "turns:\n- hi\n")
 
 
-def test_readers_need_neither_torch_nor_hydra():
+def test_readers_import_no_heavy_library():
     code = (
         "import sys, scain_torch.files.conversations, scain_torch.files.inventories, "
-        "scain_torch.files.writing; print({'torch', 'hydra'} & set(sys.modules))"
+        "scain_torch.files.writing; print("
+        "{'torch', 'hydra', 'numpy', 'pandas', 'polars'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
