@@ -5,10 +5,12 @@ from __future__ import annotations
 from pathlib import Path
 
 import numpy as np
+import torch
 
 from benchmarks.reference import Utterance
 from scain_torch.conversation import Conversation
 from scain_torch.files.conversations import read_conversations
+from scain_torch.filter.lexicon import PADDING
 from scain_torch.inventory import Inventory
 from scain_torch.text.mentions import MentionFinder
 from scain_torch.text.tokens import read_words
@@ -25,8 +27,11 @@ def count_turns(episodes: list[Conversation]) -> int:
 
 
 def sense_vectors(engine: Engine, word: str) -> np.ndarray:
-    state = engine.words.get(engine.inventory, word).waiting
-    return state.sense_vectors[state.known].cpu().numpy()
+    with torch.inference_mode():
+        engine.senses.trim()
+        rows = [PADDING, *engine.senses.word(engine.inventory, word).rows]
+        vectors, _, _ = engine.senses.table.describe(torch.tensor(rows, device=engine.device))
+    return vectors.cpu().numpy()
 
 
 def encode(engine: Engine, episode: Conversation) -> list[Utterance]:
@@ -42,7 +47,8 @@ def encode(engine: Engine, episode: Conversation) -> list[Utterance]:
         for mention in mentions:
             content[mention.start : mention.stop] = False
         rows = rows[content & (vocabulary.length[rows] > 0)]
-        vectors = vocabulary.directions.numpy()[rows] * vocabulary.length[rows, None]
+        directions = vocabulary.lexicon.directions[torch.from_numpy(rows).to(engine.device)]
+        vectors = directions.cpu().numpy() * vocabulary.length[rows, None]
         slots = [0] if mentions or not number else []
         utterances.append(Utterance(turn.own, rows.tolist(), vectors.astype(np.float32), slots))
     return utterances

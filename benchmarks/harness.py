@@ -16,9 +16,10 @@ from omegaconf import OmegaConf
 
 from scain_torch.experiments.tables import text_table
 from scain_torch.filter.config import ModelConfig, resolve_config
+from scain_torch.filter.hardware import choose_device
 from scain_torch.inventory import Inventory
 from scain_torch.tracking.config import RunConfig
-from scain_torch.tracking.engine import Engine, choose_device
+from scain_torch.tracking.engine import Engine
 from scain_torch.vectors.loading import load_vectors
 
 

@@ -7,6 +7,7 @@ import torch
 from benchmarks.episodes import count_turns, encode
 from benchmarks.harness import seconds
 from scain_torch.conversation import Conversation
+from scain_torch.filter.rule import Shape
 from scain_torch.tracking.engine import Engine
 
 _SHAPE = (2048, 256)
@@ -28,7 +29,8 @@ def least_seconds_a_turn(engine: Engine, episodes: list[Conversation]) -> float:
     each = sum(count * seconds(work, 30) for count, work in costs) / values.numel()
     vectors = 0
     for episode in episodes:
-        particles = engine.words.shape([len(engine.inventory[episode.word or ""])])[0]
+        senses = len(engine.inventory[episode.word or ""])
+        particles = engine.model.rule.sizes.shape([senses], Shape()).particles
         for turn in encode(engine, episode):
             # The context before and after the turn; a mention adds itself and a second context.
             vectors += (

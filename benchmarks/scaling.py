@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -17,6 +18,7 @@ import numpy as np
 
 from benchmarks.episodes import count_turns, load_set
 from benchmarks.harness import Options, micro, run_parts, seconds, show
+from benchmarks.memory import peak_kilobytes
 from benchmarks.speed import drain, sample
 from scain_torch import Inventory, PaperConfig, PosteriorConfig, Tracker
 from scain_torch.conversation import Conversation
@@ -128,6 +130,12 @@ def late_turns(options: Options) -> None:
 
 def memory(options: Options) -> None:
     folder = options.folders()[0]
+    rows = [_command_memory(options, folder), _generator_memory(options, folder)]
+    header = ["source", "conversations", "turns", "seconds", "peak MiB"]
+    show(f"Tracking {folder.name}, repeated", header, rows)
+
+
+def _command_memory(options: Options, folder: Path) -> list[str]:
     episodes, turns = load_set(folder, options.split)[1], 0
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "many.jsonl")
@@ -149,17 +157,28 @@ def memory(options: Options) -> None:
             written = peak = 0
             while chunk := child.stdout.read(2**20):
                 written += chunk.count(b"\n")
-                peak = max(peak, _peak_kilobytes(child.pid))
+                peak = max(peak, peak_kilobytes(child.pid))
     assert written == turns
-    row = [f"{turns:,}", f"{time.perf_counter() - start:.0f}", f"{peak / 1024:,.0f}"]
-    show(f"scain track on {folder.name}, repeated", ["turns", "seconds", "peak MiB"], [row])
+    return _memory_row("scain track, from a file", number + 1, turns, start, peak)
 
 
-def _peak_kilobytes(process: int) -> int:
-    """From Linux's /proc, as the usual count for a child includes the parent that forked it."""
-    status = Path(f"/proc/{process}/status")
-    lines = status.read_text().splitlines() if status.exists() else []
-    return max((int(line.split()[1]) for line in lines if line.startswith("VmHWM")), default=0)
+def _generator_memory(options: Options, folder: Path) -> list[str]:
+    count = options.scaled(1_000_000)
+    settings = [folder, options.split, options.vectors, options.device, options.threads, count]
+    command = [sys.executable, "-m", "benchmarks.memory", *map(str, settings)]
+    # The child finds this package from any working folder.
+    path = [str(Path(__file__).parents[1]), *filter(None, [os.environ.get("PYTHONPATH")])]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(path)}
+    start = time.perf_counter()
+    printed = subprocess.check_output(command, env=environment)
+    conversations, turns, peak = map(int, printed.split())
+    assert conversations == count
+    return _memory_row("track, from a generator", count, turns, start, peak)
+
+
+def _memory_row(source: str, conversations: int, turns: int, start: float, peak: int) -> list[str]:
+    taken = time.perf_counter() - start
+    return [source, f"{conversations:,}", f"{turns:,}", f"{taken:.0f}", f"{peak / 1024:,.0f}"]
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -26,6 +26,7 @@ from benchmarks.vectorised import VectorisedFilter
 from scain_torch import PaperConfig, Tracker, TrackerPool
 from scain_torch.cli.main import main as scain
 from scain_torch.conversation import Conversation
+from scain_torch.filter.hardware import choose_device
 from scain_torch.filter.landmarks import Landmarks, kalman_update
 from scain_torch.text.vocabulary import shared_vocabulary
 from scain_torch.tracking.engine import Engine
@@ -102,7 +103,7 @@ def _whole_commands(options: Options, folder: Path, copies: int) -> tuple[float,
         empty.write_text('{"id": "a", "turns": [{"speaker": "other", "text": ""}]}\n')
 
         def track(path: Path) -> None:
-            shared_vocabulary(vectors, torch.float32).clear()
+            _forget_words(options)
             settings = [
                 f"senses={senses}",
                 f"vectors={options.vectors}",
@@ -115,6 +116,11 @@ def _whole_commands(options: Options, folder: Path, copies: int) -> tuple[float,
         return ours, seconds(partial(centroid.track, full, senses, vectors, sink), 3)
 
 
+def _forget_words(options: Options) -> None:
+    device = choose_device(options.device)
+    shared_vocabulary(load_vectors(options.vectors), torch.float32, device).clear()
+
+
 def live(options: Options) -> None:
     rows = []
     for folder in options.folders():
@@ -122,7 +128,7 @@ def live(options: Options) -> None:
         few = sample(episodes, options.scaled(40))
         # Its own vectors, so that the trackers find no word embedded.
         engine = Engine(inventory, PaperConfig(), copy.copy(load_vectors(options.vectors)))
-        shared_vocabulary(load_vectors(options.vectors), torch.float32).clear()
+        _forget_words(options)
         ours, numpy = [], []
         for episode in few:
             numpy += rivals.turn_times(VectorisedFilter, engine, [episode]).tolist()

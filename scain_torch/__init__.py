@@ -10,23 +10,48 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from scain_torch.corpora.config import WikipediaConfig, WordNetConfig
+    from scain_torch.corpora.wikipedia import build_wikipedia
+    from scain_torch.corpora.wordnet import wordnet_inventory
     from scain_torch.errors import ScainError
+    from scain_torch.experiments.evaluation import evaluate
+    from scain_torch.experiments.fitting import fit
+    from scain_torch.files.conversations import ReadOptions, read_conversations
     from scain_torch.filter.config import PaperConfig, PosteriorConfig
     from scain_torch.filter.model import SCAIN
     from scain_torch.inventory import Inventory
     from scain_torch.tracking.pool import TrackerPool
+    from scain_torch.tracking.rows import track
     from scain_torch.tracking.tracker import Tracker
+    from scain_torch.vectors.config import TrainingConfig, VectorsConfig
+    from scain_torch.vectors.entries import VectorsWarning
+    from scain_torch.vectors.loading import load_vectors
     from scain_torch.vectors.table import TableVectors
+    from scain_torch.vectors.training import train_vectors
 
 __all__ = [
     "SCAIN",
     "Inventory",
     "PaperConfig",
     "PosteriorConfig",
+    "ReadOptions",
     "ScainError",
     "TableVectors",
     "Tracker",
     "TrackerPool",
+    "TrainingConfig",
+    "VectorsConfig",
+    "VectorsWarning",
+    "WikipediaConfig",
+    "WordNetConfig",
+    "build_wikipedia",
+    "evaluate",
+    "fit",
+    "load_vectors",
+    "read_conversations",
+    "track",
+    "train_vectors",
+    "wordnet_inventory",
 ]
 
 _HOMES = {
@@ -34,10 +59,24 @@ _HOMES = {
     "Inventory": "inventory",
     "PaperConfig": "filter.config",
     "PosteriorConfig": "filter.config",
+    "ReadOptions": "files.conversations",
+    "VectorsWarning": "vectors.entries",
     "ScainError": "errors",
     "TableVectors": "vectors.table",
     "Tracker": "tracking.tracker",
     "TrackerPool": "tracking.pool",
+    "TrainingConfig": "vectors.config",
+    "VectorsConfig": "vectors.config",
+    "WikipediaConfig": "corpora.config",
+    "WordNetConfig": "corpora.config",
+    "build_wikipedia": "corpora.wikipedia",
+    "evaluate": "experiments.evaluation",
+    "fit": "experiments.fitting",
+    "load_vectors": "vectors.loading",
+    "read_conversations": "files.conversations",
+    "track": "tracking.rows",
+    "train_vectors": "vectors.training",
+    "wordnet_inventory": "corpora.wordnet",
 }
 
 

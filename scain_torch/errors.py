@@ -5,7 +5,8 @@ from __future__ import annotations
 import importlib
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from types import ModuleType
 
 Warn = Callable[[str], None]
@@ -17,6 +18,10 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u
 
 class ScainError(ValueError):
     """Bad input. The message is one line: the place, the cause and the cure."""
+
+
+class DeviceError(ScainError):
+    """The machine cannot do the work. No record is to blame, so none is skipped."""
 
 
 class EntryError(ScainError):
@@ -44,6 +49,20 @@ def quoted(value: object, width: int = 60) -> str:
     """A user's value, shortened and quoted for a message."""
     text = str(value)
     return f'"{printable(text if len(text) <= width else text[: width - 1] + "…")}"'
+
+
+@contextmanager
+def memory_explained() -> Iterator[None]:
+    """Say in one line that the device is full, and what to do about it."""
+    try:
+        yield
+    except RuntimeError as error:
+        # Only torch's own allocator has a type for it; CUDA's libraries give plain errors.
+        signs = ("out of memory", "_ALLOC_FAILED", "can't allocate memory")
+        if type(error).__name__ == "OutOfMemoryError" or any(sign in str(error) for sign in signs):
+            cure = "lower memory_mb, use fewer particles, or pass device=cpu"
+            raise DeviceError(f"the device is out of memory; {cure}") from None
+        raise
 
 
 def missing_extra(module: str, extra: str) -> ScainError:

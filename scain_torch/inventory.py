@@ -9,7 +9,7 @@ from types import MappingProxyType
 from typing import Any
 
 from scain_torch import limits
-from scain_torch.errors import EntryError, ScainError, Warn, quoted, warn_on_stderr
+from scain_torch.errors import EntryError, ScainError, Warn, located, quoted, warn_on_stderr
 from scain_torch.fields import Fields, kind_of
 from scain_torch.spelling import name_key
 
@@ -145,6 +145,22 @@ class Inventory(Mapping[str, Mapping[str, Sense]]):
 
     def __repr__(self) -> str:
         return f"Inventory({len(self)} words, {sum(map(len, self._words.values()))} senses)"
+
+
+def find_word(inventory: Inventory, word: str, origin: str = "") -> str:
+    found = word if isinstance(word, str) and word in inventory else inventory.find(str(word))
+    if found is None:
+        raise located(origin, f"word {quoted(word)} is not in the inventory; add it, or respell it")
+    return found
+
+
+def find_sense(inventory: Inventory, word: str, sense: str, origin: str = "") -> str:
+    """The inventory's spelling of a sense of `word`, or `<new>`."""
+    found = NEW if sense == NEW else inventory.find_sense(word, str(sense))
+    if found is None:
+        choices = quoted(", ".join([*inventory[word], NEW]), 200)
+        raise located(origin, f"{quoted(word)} has no sense {quoted(sense)}; it has {choices}")
+    return found
 
 
 def _plain(sense: Sense) -> dict[str, Any]:

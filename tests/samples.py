@@ -42,6 +42,18 @@ MIXED = [
     (False, "The drums were louder than his guitar."),
 ]
 
+TINY_INVENTORY = {
+    "crane": {"bird": "marsh wings nest", "machine": "steel cable tower"},
+    "bill": {"mouth": "beak wings", "invoice": "paper fold"},
+}
+TINY_TURNS = [
+    (False, "crane marsh beak"),
+    (True, "tower lift"),
+    (False, "bill paper crane"),
+    (False, "wings fold"),
+]
+"""With `TINY_INVENTORY`, for `tiny_vectors`."""
+
 
 def play(tracker, turns):
     return [(tracker.say if own else tracker.hear)(text) for own, text in turns]

@@ -138,7 +138,7 @@ def _sweep_overrides(name: str, arguments: list[str]) -> list[str]:
         # Hydra makes this folder itself, so it needs the real name rather than a shielded one.
         os.environ["SCAIN_SWEEP_DIR"] = os.path.expanduser(outs[-1])
         overrides.append("hydra.sweep.dir=${oc.env:SCAIN_SWEEP_DIR}")
-    if name in ("evaluate", "fit") and _has_launcher("joblib"):
+    if (name in ("evaluate", "fit") or (name == "track" and outs)) and _has_launcher("joblib"):
         overrides.append("hydra/launcher=joblib")
     return overrides
 

@@ -16,9 +16,8 @@ def train_vectors(job: Job) -> None:
 
     settings = job.settings
     corpus, out = settings.required("input", "CORPUS"), settings.required("out", "out=DIR")
-    with progress_bar("Training", 1) as advance:
-        report = _by_stage(advance)
-        done = training.train_vectors(corpus, out, settings.training, lambda at: report("", at))
+    with progress_bar("Training") as show:
+        done = training.train_vectors(corpus, out, settings.training, show)
     print(
         f"{done.sentences:,} sentences and {done.words:,} words gave {done.pieces:,} pieces of "
         f"{done.dimensions} dimensions in {done.epochs} epochs\n"
@@ -32,8 +31,8 @@ def wikipedia(job: Job) -> None:
     settings = job.settings
     dump, out = settings.required("input", "DUMP"), settings.required("out", "out=DIR")
     stages = _WIKIPEDIA_STAGES - (not settings.wikipedia.corpus)
-    with progress_bar("Building", stages) as advance:
-        report = build_wikipedia(dump, out, settings.wikipedia, _by_stage(advance))
+    with progress_bar("Building") as show:
+        report = build_wikipedia(dump, out, settings.wikipedia, _by_stage(show, stages))
     print("\n".join(map(printable, report.lines())))
 
 
@@ -48,12 +47,12 @@ def wordnet(job: Job) -> None:
     print(f"Wrote {len(inventory):,} words and {senses:,} senses to {printable(out)}")
 
 
-def _by_stage(advance: Callable[[float], None]) -> Callable[[str, float], None]:
-    """Turn reports of each stage's fraction done into steps of a bar."""
+def _by_stage(show: Callable[[float], None], stages: int) -> Callable[[str, float], None]:
+    """Turn reports of each stage's fraction done into that of the whole."""
     reached: dict[str, float] = {}
 
     def report(stage: str, fraction: float) -> None:
-        advance(fraction - reached.get(stage, 0))
         reached[stage] = fraction
+        show(sum(reached.values()) / stages)
 
     return report

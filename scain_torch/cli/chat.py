@@ -16,8 +16,9 @@ from scain_torch.conversation import Conversation, Utterance
 from scain_torch.errors import ScainError, printable, quoted
 from scain_torch.files.atomic import check_writable
 from scain_torch.files.decoding import read_lines
-from scain_torch.inventory import NEW
-from scain_torch.tracking.progress import begin, find_sense
+from scain_torch.inventory import NEW, find_sense
+from scain_torch.tracking.engine import make_engine
+from scain_torch.tracking.progress import begin
 from scain_torch.tracking.tracker import Tracker
 
 HELP = """\
@@ -157,7 +158,7 @@ def _tracker(job: Job) -> Tracker:
         tracker = Tracker.load(settings.state, vectors, device=settings.device.name)
         print(f"Resumed {printable(settings.state)}, with its own inventory, model and word")
         return tracker
-    engine = job.engine(job.inventory())
+    engine = make_engine(job.inventory(), **job.running())
     return Tracker._running(engine, begin(engine.inventory, settings.word))
 
 

@@ -20,10 +20,13 @@ OPTIONS = {
     "split": ("test", "which episodes to use"),
     "examples": ("N", "use only each sense's gloss and first N examples"),
     "baselines": ("true", "also score centroid cosine, naive Bayes and logistic regression"),
-    "shards": ("1", "split the episodes into this many parts"),
-    "shard": ("0", "the part to score; sweep it with -m shard=range(N)"),
+    "shards": ("1", "split the conversations into this many parts"),
+    "shard": ("0", "the part to take; sweep it with -m shard=range(N)"),
     "seeds": ("3", "how many seeds to run"),
-    "trials": ("N", "settings to try: 60 for the default model, 40 for the paper's"),
+    "trials": (
+        "N",
+        "gradient steps for the default model (80); settings to try for the paper's (40)",
+    ),
     "state": ("FILE", "resume this saved tracker if it exists, and keep it up to date"),
     "record": (
         "FILE",
@@ -70,7 +73,7 @@ COMMANDS = {
     "track": Command(
         "[FILE senses=PATH]",
         "Beliefs at each turn of a file, a folder or - (standard input). Alone, runs an example.",
-        f"senses format word explain hindsight plot {_READING} {_MODEL}",
+        f"senses format word explain hindsight plot out shards shard {_READING} {_MODEL}",
         "track.track",
     ),
     "chat": Command(
@@ -87,7 +90,7 @@ COMMANDS = {
     ),
     "fit": Command(
         "data=DIR out=PATH",
-        "Fit a model to a set's dev episodes.",
+        "Fit a model to the dev episodes of a set, a folder of sets, or DIR,DIR.",
         f"data out trials examples {_READING} {_MODEL}",
         "fit.fit",
     ),

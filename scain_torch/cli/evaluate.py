@@ -5,32 +5,30 @@ from __future__ import annotations
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from scain_torch.cli.job import Job
 from scain_torch.cli.report import write_report
 from scain_torch.cli.terminal import progress_bar
 from scain_torch.errors import ScainError, printable
-from scain_torch.experiments.dataset import Dataset
-from scain_torch.experiments.evaluation import score_baselines, score_model
+from scain_torch.experiments import evaluation
+from scain_torch.experiments.dataset import Episodes, sets_in
 from scain_torch.experiments.gathering import model_label
-from scain_torch.experiments.runs import METRICS_FILE, Run, save_run
+from scain_torch.experiments.runs import METRICS_FILE, load_run, metrics_file
 from scain_torch.experiments.tables import run_table
 from scain_torch.files.atomic import check_writable
 from scain_torch.filter.config import PRESETS
-from scain_torch.storage.fitted import load_fitted
-from scain_torch.vectors.base import Vectors
 
 
 def evaluate(job: Job) -> None:
-    settings = job.settings
-    dataset = job.dataset(settings.split)
-    path = _metrics_path(job)
-    check_writable(path)
-    run = _score(job, dataset)
-    metrics = run.metrics()
-    save_run(path, run, metrics)
-    done = len(next(iter(run.scores.values())))
-    title = f"{model_label(run.settings)} on {dataset.name}/{settings.split}, seed {settings.seed}"
+    settings, path = job.settings, _metrics_path(job)
+    folder, *others = job.data_folders()
+    if others:
+        raise ScainError("evaluate scores one set; add -m to sweep over several")
+    metrics = _score(job, folder, path)
+    run = load_run(path)
+    done, data = len(next(iter(run.scores.values()))), run.settings["data"]
+    title = f"{model_label(run.settings)} on {data}/{settings.split}, seed {settings.seed}"
     table = run_table(metrics) if metrics and not job.sweeping else ""
     print(f"{printable(title)}: {done} episodes\n{table}Wrote {printable(str(path))}")
 
@@ -40,51 +38,39 @@ def experiment(job: Job) -> None:
     out = Path(settings.required("out", "out=DIR")).expanduser()
     if settings.seeds < 1:
         raise ScainError(f"seeds is {settings.seeds}; give at least 1")
-    root = job.data_folder()
-    folders = [root] if (root / "senses.json").exists() else None
-    folders = folders or sorted(file.parent for file in root.glob("*/senses.json")) or [root]
-    datasets = [job.dataset(settings.split, folder) for folder in folders]
+    folders = [folder for root in job.data_folders() for folder in sets_in(root)]
+    for folder in folders:
+        # So that a bad line in the last set does not stop a long run.
+        sum(1 for _ in Episodes(folder, None, settings.split, settings.reading))
     check_writable(out / "results.csv")
     runs = []
-    for dataset in datasets:
-        vectors = job.vectors(dataset.inventory)
+    for folder in folders:
         for index, (name, preset) in enumerate(PRESETS.items()):
             for seed in range(settings.seed, settings.seed + settings.seeds):
                 first = index == 0 and seed == settings.seed
                 changed = replace(settings, model=preset, seed=seed, baselines=first)
-                runs.append(_score(replace(job, settings=changed), dataset, vectors))
-                path = out / dataset.name / f"{name}-{seed}" / METRICS_FILE
-                save_run(path, runs[-1], runs[-1].metrics())
+                path = out / folder.resolve().name / f"{name}-{seed}" / METRICS_FILE
+                _score(replace(job, settings=changed), folder, path)
+                runs.append(load_run(path))
     write_report(runs, out)
 
 
-def _score(job: Job, dataset: Dataset, vectors: Vectors | None = None) -> Run:
+def _score(job: Job, folder: Path, out: Path) -> dict[str, dict[str, Any]]:
     settings = job.settings
-    shard = dataset.shard(settings.shard, settings.shards)
-    engine = job.engine(dataset.inventory, vectors)
-    config, identity = engine.config, engine.vectors.identity
-    total = len(shard.episodes) * (2 + settings.baselines)
-    title = f"{dataset.name}, {config.name}, seed {settings.seed}"
-    with progress_bar(title, total, shown=not job.sweeping) as advance:
-        scores = {config.name: score_model(engine, shard, advance)}
-        if settings.baselines:
-            scores |= score_baselines(shard, engine.vectors, config.use_names, advance)
-    keys = ("split", "examples", "seed", "dtype", "shard", "shards", "fitted")
-    described = {
-        "data": dataset.name,
-        "data_digest": dataset.digest,
-        "vectors": Path(settings.vectors.path or identity.partition("-")[0]).name,
-        "episodes": len(dataset.episodes),
-        **{key: getattr(settings, key) for key in keys},
-        "model": vars(config),
-        "fitted_model": settings.fitted and vars(load_fitted(settings.fitted, identity)),
-    }
-    return Run(identity, described, scores)
+    keys = ("split", "examples", "baselines", "shards", "shard")
+    with progress_bar(f"{folder.name}, seed {settings.seed}", shown=not job.sweeping) as show:
+        return evaluation.evaluate(
+            folder,
+            out=out,
+            progress=show,
+            **{key: getattr(settings, key) for key in keys},
+            **job.reading(),
+            **job.running(),
+        )
 
 
 def _metrics_path(job: Job) -> Path:
     if job.settings.out is None or job.sweeping:
         stamp = datetime.now().strftime("%Y-%m-%d_%H-%M-%S.%f")[:-3]
         return (job.folder or Path("results", stamp)) / METRICS_FILE
-    out = Path(job.settings.out).expanduser()
-    return out if out.suffix == ".json" else out / METRICS_FILE
+    return metrics_file(job.settings.out)

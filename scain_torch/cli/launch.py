@@ -22,8 +22,7 @@ from scain_torch.cli.arguments import CONF, hydra_arguments, is_sweep, unshield
 from scain_torch.cli.commands import COMMANDS
 from scain_torch.cli.job import Job
 from scain_torch.cli.settings import read_settings, register_schemas
-from scain_torch.cli.terminal import warn
-from scain_torch.errors import ScainError, quoted
+from scain_torch.errors import ScainError, quoted, warn_on_stderr
 
 
 def launch(name: str, arguments: list[str]) -> None:
@@ -69,7 +68,7 @@ def run_job(config: DictConfig) -> None:
     )
     module, _, function = COMMANDS[settings.command].function.partition(".")
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: warn(str(message))
+        warnings.showwarning = lambda message, *_, **__: warn_on_stderr(str(message))
         getattr(importlib.import_module(f"scain_torch.cli.{module}"), function)(job)
 
 

@@ -7,7 +7,7 @@ import os
 import sys
 
 from scain_torch.cli.commands import COMMANDS, command_help, overview
-from scain_torch.errors import ScainError, printable, quoted
+from scain_torch.errors import ScainError, memory_explained, printable, quoted
 
 _STANDARD_OUTPUT = 1
 _FAILED = 1
@@ -58,7 +58,8 @@ def _run(arguments: list[str]) -> None:
     else:
         from scain_torch.cli.launch import launch
 
-        launch(name, rest)
+        with memory_explained():
+            launch(name, rest)
 
 
 def _fail(message: str) -> int:

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from scain_torch.cli.job import Job
-from scain_torch.cli.terminal import warn
-from scain_torch.errors import ScainError, printable
+from scain_torch.errors import ScainError, printable, warn_on_stderr
 from scain_torch.experiments import plots
 from scain_torch.experiments.gathering import find_runs, gather
 from scain_torch.experiments.runs import Run
@@ -30,7 +29,7 @@ def write_report(runs: Sequence[Run], out: Path) -> None:
     try:
         plots.check_can_plot()
     except ScainError as error:
-        warn(f"no plots: {error}")
+        warn_on_stderr(f"no plots: {error}")
     else:
         plots.plot_confidence(rows, out / "confidence.png")
         plots.plot_reliability(rows, out / "reliability.png")

@@ -15,21 +15,26 @@ _MOST_SENSES = 6
 _INDENT = " " * 12
 
 
-def warn(message: str) -> None:
-    print(f"warning: {printable(message)}", file=sys.stderr)
-
-
 @contextmanager
-def progress_bar(title: str, total: float, shown: bool = True) -> Iterator[Callable[[float], None]]:
-    """Yield a function that advances a bar on standard error."""
+def progress_bar(title: str, shown: bool = True) -> Iterator[Callable[[float], None]]:
+    """Yield a function that sets the share done of a bar on standard error."""
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
     console = Console(stderr=True, quiet=not shown)
-    with Progress(*columns, TimeElapsedColumn(), console=console, redirect_stdout=False) as bar:
-        task = bar.add_task(printable(title), total=total)
-        yield lambda done: bar.advance(task, done)
+    bar = Progress(*columns, TimeElapsedColumn(), console=console, redirect_stdout=False)
+    task = bar.add_task(printable(title), total=1)
+
+    def show(done: float) -> None:
+        bar.start()  # Not before, so that an error in the input comes alone.
+        bar.update(task, completed=done)
+
+    try:
+        yield show
+    finally:
+        if bar.live.is_started:
+            bar.stop()
 
 
 def turn_line(number: int, own: bool, text: str | Sequence[str]) -> str:

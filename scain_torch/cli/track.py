@@ -3,69 +3,74 @@
 from __future__ import annotations
 
 import gc
-import json
+import os
 import sys
 from collections.abc import Iterator
-from dataclasses import replace
+from contextlib import contextmanager
 from itertools import chain, islice
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 from scain_torch.cli.job import EXAMPLE, Job
-from scain_torch.cli.terminal import belief_lines, turn_line, warn
-from scain_torch.conversation import Conversation
+from scain_torch.cli.terminal import belief_lines, turn_line
 from scain_torch.errors import ScainError, printable, quoted
+from scain_torch.files.atomic import check_writable, replacing
 from scain_torch.files.conversations import is_live, read_conversations
-from scain_torch.files.reporting import Report
-from scain_torch.filter.config import ModelConfig
 from scain_torch.inventory import Inventory
 
 if TYPE_CHECKING:
-    from scain_torch.tracking.beliefs import Beliefs
+    from scain_torch.tracking.outcome import Beliefs
+    from scain_torch.tracking.rows import Rows
     from scain_torch.tracking.stream import Tracked
+
+_SUFFIXES = {"table": ".txt", "jsonl": ".jsonl"}
 
 
 def track(job: Job) -> None:
-    settings = job.settings
-    if settings.format not in ("table", "jsonl"):
-        raise ScainError(f"format {quoted(settings.format)} is unknown; choose table or jsonl")
+    settings, form = job.settings, _format(job)
     source, inventory = _source(job)
-    live = is_live(source)
-    if live and settings.hindsight:
-        raise ScainError("hindsight needs a conversation's end; give a file, not a stream")
-    skipped = [Path(path).expanduser() for path in (settings.senses, settings.fitted) if path]
-    conversations = read_conversations(source, settings.reading, warn, exclude=skipped)
-    if settings.word is not None:
-        conversations = (replace(each, word=settings.word) for each in conversations)
+    live, out = is_live(source), _out(job, form, source)
+    others = (settings.senses, settings.fitted, settings.out, out)
+    skipped = [Path(path).expanduser() for path in others if path]
+    conversations = read_conversations(source, settings.reading, exclude=skipped)
     if not live:
-        conversations = _opened(conversations)
+        # One is read ahead, so that a bad file is reported before the slow start-up.
+        conversations = chain(list(islice(conversations, 1)), conversations)
 
     from scain_torch.experiments import plots
-    from scain_torch.tracking.stream import track_stream
+    from scain_torch.tracking import rows
 
     if settings.plot is not None:
         plots.check_can_plot(settings.plot)
-    engine = job.engine(inventory)
+    keys = ("word", "explain", "hindsight", "shards", "shard", "skip_bad")
+    options = {key: getattr(settings, key) for key in keys} | job.running()
+    results = rows.track(conversations, inventory, live=live, **options)
     gc.freeze()  # Or each full collection would walk all of torch and the dictionaries.
-    results = track_stream(
-        engine,
-        conversations,
-        live=live,
-        record=settings.explain or settings.hindsight,
-        reject=Report(warn, settings.skip_bad).reject,
-    )
     first_id: str | None = None
     plotted: list[Beliefs] = []
-    for tracked in results:
-        sys.stdout.write(_text(tracked, job, engine.config))
-        if live:
-            sys.stdout.flush()
-        if first_id is None and any(legend.words for legend in tracked.outcome.legends[-1:]):
-            first_id = tracked.conversation.id
-        if settings.plot is not None and tracked.conversation.id == first_id:
-            plotted += _beliefs(tracked, job, engine.config)
+    with _writing(out) as output:
+        for piece in results.pieces:
+            output.write(results.lines(piece) if form == "jsonl" else _table(results, piece))
+            if live:
+                output.flush()
+            if first_id is None and any(legend.words for legend in piece.outcome.legends[-1:]):
+                first_id = piece.conversation.id
+            if settings.plot is not None and piece.conversation.id == first_id:
+                plotted += [row["words"] for row in results.of(piece)]
     if settings.plot is not None:
         plots.plot_beliefs(first_id or "", plotted, settings.plot)
+
+
+def _format(job: Job) -> str:
+    """A file gets the format that its name suggests, or else the one for programs."""
+    settings = job.settings
+    if settings.format not in _SUFFIXES:
+        choices = " or ".join(_SUFFIXES)
+        raise ScainError(f"format {quoted(settings.format)} is unknown; choose {choices}")
+    if settings.out is None or "format" in job.given:
+        return settings.format
+    suffix = Path(settings.out).suffix.lower()
+    return next((form for form, usual in _SUFFIXES.items() if usual == suffix), "jsonl")
 
 
 def _source(job: Job) -> tuple[str, Inventory]:
@@ -77,46 +82,41 @@ def _source(job: Job) -> tuple[str, Inventory]:
     return settings.input or "-", job.inventory()
 
 
-def _opened(conversations: Iterator[Conversation]) -> Iterator[Conversation]:
-    """Read one ahead, so that a bad file is reported before the slow start-up."""
-    return chain(list(islice(conversations, 1)), conversations)
+def _out(job: Job, form: str, source: str) -> Path | None:
+    """The file to write. In a folder, each shard has a name of its own."""
+    settings = job.settings
+    if settings.out is None:
+        return None
+    path = job.folder if job.sweeping and job.folder else Path(settings.out).expanduser()
+    if path.is_dir() or settings.out.endswith(("/", os.sep)):
+        shard = f"-{settings.shard}-of-{settings.shards}" * (settings.shards > 1)
+        path /= f"beliefs{shard}{_SUFFIXES[form]}"
+    for read in filter(None, (source, settings.senses, settings.fitted)):
+        if os.path.realpath(os.path.expanduser(read)) == os.path.realpath(path):
+            raise ScainError(f"out={quoted(path)} is one of the inputs; name another file")
+    check_writable(path)
+    return path
 
 
-def _beliefs(tracked: Tracked, job: Job, config: ModelConfig) -> list[Beliefs]:
-    from scain_torch.tracking.history import in_hindsight
+@contextmanager
+def _writing(path: Path | None) -> Iterator[TextIO]:
+    if path is None:
+        yield sys.stdout
+        return
+    with replacing(path) as scratch, scratch.open("w", -1, "utf-8", "backslashreplace") as file:
+        yield file
+    print(f"Wrote {printable(str(path))}", file=sys.stderr)
 
-    beliefs = tracked.outcome.beliefs()
-    if job.settings.hindsight:
-        return in_hindsight(tracked.outcome.records, beliefs, config)
-    return beliefs
 
-
-def _text(tracked: Tracked, job: Job, config: ModelConfig) -> str:
-    from scain_torch.tracking.history import turn_reasons
-
-    settings, (conversation, first, outcome) = job.settings, tracked
-    if settings.format == "jsonl" and not outcome.records:
-        head = f'{{"id": {json.dumps(conversation.id)}, "turn": '
-        turns = enumerate(zip(outcome.legends, outcome.values, strict=True), first)
-        return "".join(
-            [
-                f'{head}{turn}, "words": {legend.template.format(*values.tolist())}}}\n'
-                for turn, (legend, values) in turns
-            ]
-        )
-    lines = []
-    if settings.format == "table" and first == 0 and conversation.turns:
-        lines.append(f"\n{printable(conversation.id)}\n")
-    for index, beliefs in enumerate(_beliefs(tracked, job, config)):
-        reasons = turn_reasons(outcome.records[index], beliefs) if settings.explain else None
-        if settings.format == "jsonl":
-            line = {"id": conversation.id, "turn": first + index, "words": beliefs}
-            lines.append(json.dumps(line if reasons is None else line | {"why": reasons}) + "\n")
-        else:
-            turn = conversation.turns[index]
-            listening = {word: beliefs[word] for word in outcome.legends[index].words}
-            lines += [
-                turn_line(first + index, turn.own, turn.text),
-                belief_lines(listening, reasons),
-            ]
+def _table(results: Rows, piece: Tracked) -> str:
+    conversation, first, outcome = piece
+    lines = [f"\n{printable(conversation.id)}\n"] if first == 0 and conversation.turns else []
+    for row, turn, legend in zip(
+        results.of(piece), conversation.turns, outcome.legends, strict=True
+    ):
+        listening = {word: row["words"][word] for word in legend.words}
+        lines += [
+            turn_line(row["turn"], turn.own, turn.text),
+            belief_lines(listening, row.get("why")),
+        ]
     return "".join(lines)

@@ -1,19 +1,21 @@
-"""A folder of labelled episodes: senses.json, and a JSON Lines file for each split."""
+"""Labelled episodes. A set is a folder with senses.json, and a JSON Lines file for each split."""
 
 from __future__ import annotations
 
+import hashlib
 import json
-from collections.abc import Mapping
+import os
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from numbers import Integral
 from pathlib import Path
 
 from scain_torch.conversation import Conversation
-from scain_torch.errors import ScainError, Warn, printable, warn_on_stderr
-from scain_torch.files.conversations import ReadOptions, read_conversations
+from scain_torch.errors import ScainError, located, printable, warn_on_stderr
+from scain_torch.files.conversations import ConversationSource, ReadOptions, read_conversations
 from scain_torch.files.reporting import Report
-from scain_torch.inventory import NEW, Inventory, Sense
-from scain_torch.tracking.progress import find_sense, find_word, located
-from scain_torch.vectors.base import digest
+from scain_torch.inventory import NEW, Inventory, Sense, find_sense, find_word
+from scain_torch.tracking.engine import InventorySource, load_inventory
 
 
 @dataclass(frozen=True)
@@ -31,58 +33,93 @@ class Dataset:
     name: str
     inventory: Inventory
     episodes: list[Episode]
-    digest: str
-    """Of the content as it was read, to tell apart sets whose folders have one name."""
-
-    def shard(self, index: int, count: int) -> Dataset:
-        if not 0 <= index < count:
-            raise ScainError(f"shard is {index} of {count} shards; shards count from 0")
-        return replace(self, episodes=self.episodes[index::count])
 
     def with_examples(self, most: int | None) -> Dataset:
-        """Only each sense's gloss and first examples. One left with no text keeps its name."""
-        if most is None:
-            return self
-        if most < 0:
-            raise ScainError(f"examples is {most}; give 0 or more")
-        trimmed = {
+        return replace(self, inventory=with_examples(self.inventory, most))
+
+
+class Episodes:
+    """A set's split, or any labelled conversations with their `senses`, read as a stream."""
+
+    def __init__(
+        self,
+        data: ConversationSource,
+        senses: InventorySource | None,
+        split: str,
+        options: ReadOptions,
+    ) -> None:
+        self.name, self._source, self._options = "conversations", data, options
+        if isinstance(data, str | os.PathLike):
+            path = Path(data).expanduser()
+            self.name, file = path.resolve().name, path / f"{split}.jsonl"
+            if senses is None and not path.is_dir():
+                raise ScainError(
+                    f"{printable(str(data))}: no such folder; data= takes one with senses.json and "
+                    f"{printable(split)}.jsonl"
+                )
+            self._source = file if senses is None or file.exists() else path
+            senses = path / "senses.json" if senses is None else senses
+        if senses is None:
+            raise ScainError("senses is missing; only a set's folder brings its own inventory")
+        self.inventory = load_inventory(senses, options.encoding)
+        self.count = 0
+        self._digest = hashlib.sha256(f"[{json.dumps(self.inventory.to_dict())}, [".encode())
+
+    @property
+    def digest(self) -> str:
+        """Of all that has been read, to tell apart sets whose folders have one name."""
+        closed = self._digest.copy()
+        closed.update(b"]]")
+        return closed.hexdigest()[:16]
+
+    def __iter__(self) -> Iterator[Episode]:
+        report, turns = Report(warn_on_stderr, self._options.skip_bad), []
+        for piece in read_conversations(self._source, self._options):
+            turns += piece.turns
+            if not piece.finished:
+                continue
+            whole, turns = replace(piece, turns=turns), []
+            try:
+                episode = _episode(self.count, whole, self.inventory)
+            except ScainError as error:
+                report.reject(error)
+                continue
+            content = episode.word, episode.sense, [turn.text for turn in whole.turns]
+            self._digest.update(f"{', ' * bool(self.count)}{json.dumps(content)}".encode())
+            self.count += 1
+            yield episode
+        if not self.count:
+            place = self._source if isinstance(self._source, Path) else self.name
+            raise ScainError(f"{printable(str(place))}: holds no usable episode")
+
+
+def load_dataset(folder: str | Path, split: str) -> Dataset:
+    episodes = Episodes(folder, None, split, ReadOptions())
+    return Dataset(episodes.name, episodes.inventory, list(episodes))
+
+
+def sets_in(folder: str | os.PathLike[str]) -> list[Path]:
+    """The folder itself if it is a set, and otherwise the sets in it."""
+    root = Path(folder).expanduser()
+    inside = [] if (root / "senses.json").exists() else sorted(root.glob("*/senses.json"))
+    return [file.parent for file in inside] or [root]
+
+
+def with_examples(inventory: Inventory, most: int | None) -> Inventory:
+    """Only each sense's gloss and first examples. One left with no text keeps its name."""
+    if most is None:
+        return inventory
+    if not isinstance(most, Integral) or most < 0:
+        raise ScainError(f"examples is {most}; give a whole number, 0 or more")
+    return Inventory(
+        {
             word: {
                 name: Sense(sense.gloss or ("" if most else name), sense.examples[:most])
                 for name, sense in senses.items()
             }
-            for word, senses in self.inventory.items()
+            for word, senses in inventory.items()
         }
-        return replace(self, inventory=Inventory(trimmed))
-
-
-def load_dataset(
-    folder: str | Path,
-    split: str,
-    options: ReadOptions = ReadOptions(),  # noqa: B008
-    warn: Warn = warn_on_stderr,
-) -> Dataset:
-    path = Path(folder).expanduser()
-    if not path.is_dir():
-        raise ScainError(
-            f"{printable(str(folder))}: no such folder; data= takes one with senses.json and "
-            f"{printable(split)}.jsonl"
-        )
-    inventory = Inventory.load(path / "senses.json", options.encoding, warn=warn)
-    report, episodes = Report(warn, options.skip_bad), list[Episode]()
-    turns = []
-    for piece in read_conversations(path / f"{split}.jsonl", options, warn):
-        turns += piece.turns
-        if piece.finished:
-            try:
-                episodes.append(_episode(len(episodes), replace(piece, turns=turns), inventory))
-            except ScainError as error:
-                report.reject(error)
-            turns = []
-    if not episodes:
-        raise ScainError(f"{printable(str(path / split))}.jsonl: holds no usable episode")
-    content = [(e.word, e.sense, [turn.text for turn in e.conversation.turns]) for e in episodes]
-    identity = digest(json.dumps([inventory.to_dict(), content]).encode())
-    return Dataset(path.resolve().name, inventory, episodes, identity)
+    )
 
 
 def _episode(number: int, conversation: Conversation, inventory: Inventory) -> Episode:

@@ -2,29 +2,123 @@
 
 from __future__ import annotations
 
+import os
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
+from itertools import islice
+from pathlib import Path
+from typing import Any, TypeGuard, Unpack
 
 import numpy as np
 
 from scain_torch.conversation import Conversation
-from scain_torch.experiments.dataset import Dataset, Episode
+from scain_torch.experiments.dataset import Dataset, Episode, Episodes, with_examples
+from scain_torch.experiments.runs import Run, metrics_file, save_run
 from scain_torch.experiments.scores import Answers, Score, score
+from scain_torch.files.atomic import check_writable
+from scain_torch.files.conversations import ConversationSource, ReadOptions
+from scain_torch.filter.config import ModelConfig
 from scain_torch.inventory import Inventory
-from scain_torch.tracking.engine import Engine
-from scain_torch.tracking.stream import track_stream
+from scain_torch.storage.fitted import load_fitted
+from scain_torch.tracking.engine import (
+    Engine,
+    InventorySource,
+    Options,
+    PathLike,
+    VectorsSource,
+    make_engine,
+)
+from scain_torch.tracking.stream import check_shard, track_stream
 from scain_torch.vectors.base import Vectors
+from scain_torch.vectors.config import VectorsConfig
 
 Advance = Callable[[int], None]
 """Told how many more episodes are done."""
 
 _TINY = 1e-300
+_EPISODES_AT_ONCE = 4000
 
 
 def _ignore(done: int) -> None:
     return
+
+
+def evaluate(
+    data: ConversationSource,
+    senses: InventorySource | None = None,
+    model: str | ModelConfig | None = None,
+    vectors: VectorsSource = "english",
+    *,
+    split: str = "test",
+    out: PathLike | None = None,
+    examples: int | None = None,
+    baselines: bool = True,
+    shards: int = 1,
+    shard: int = 0,
+    progress: Callable[[float], None] = lambda _: None,
+    listener: str | None = None,
+    encoding: str | None = None,
+    layout: str = "auto",
+    skip_bad: bool = False,
+    **options: Unpack[Options],
+) -> dict[str, dict[str, Any]]:
+    """System -> metric -> value, the model first. `out` gets them too, with each episode's scores.
+
+    `data` is a set's folder, or labelled conversations with their `senses`. Only scores are kept,
+    not text. `progress` is told the share done of what has been read.
+    """
+    check_shard(shard, shards)
+    episodes = Episodes(data, senses, split, ReadOptions(listener, encoding, layout, skip_bad))
+    chosen = (episode for episode in episodes if episode.number % shards == shard)
+    batch = list(islice(chosen, _EPISODES_AT_ONCE))
+    if out is not None:
+        check_writable(metrics_file(out))
+    engine = make_engine(with_examples(episodes.inventory, examples), model, vectors, **options)
+    config, identity = engine.config, engine.vectors.identity
+    scores: dict[str, list[Score]] = defaultdict(list, {config.name: []})
+    done = total = 0
+
+    def advance(count: int) -> None:
+        nonlocal done
+        progress((done := done + count) / total)
+
+    while batch:
+        total += len(batch) * (2 + bool(baselines))
+        dataset = Dataset(episodes.name, engine.inventory, batch)
+        scores[config.name] += score_model(engine, dataset, advance)
+        if baselines:
+            simple = score_baselines(dataset, engine.vectors, config.use_names, advance)
+            for name, each in simple.items():
+                scores[name] += each
+        batch = list(islice(chosen, _EPISODES_AT_ONCE))
+    fitted = options.get("fitted")
+    file = vectors.path if isinstance(vectors, VectorsConfig) else vectors
+    described = {
+        "data": episodes.name,
+        "data_digest": episodes.digest,
+        "vectors": Path(file if _is_file(file) else identity.partition("-")[0]).name,
+        "episodes": episodes.count,
+        **{
+            "split": split,
+            "examples": examples and int(examples),
+            "shard": int(shard),
+            "shards": int(shards),
+        },
+        **{"seed": engine.run.seed, "dtype": engine.run.dtype, "fitted": fitted and str(fitted)},
+        "model": vars(config),
+        "fitted_model": fitted and vars(load_fitted(fitted, identity)),
+    }
+    run = Run(identity, described, scores)
+    metrics = run.metrics()
+    if out is not None:
+        save_run(metrics_file(out), run, metrics)
+    return metrics
+
+
+def _is_file(vectors: object) -> TypeGuard[PathLike]:
+    return isinstance(vectors, str | os.PathLike) and os.path.exists(os.path.expanduser(vectors))
 
 
 def score_model(engine: Engine, dataset: Dataset, advance: Advance = _ignore) -> list[Score]:

@@ -1,150 +1,106 @@
-"""Fitting a model as the paper does: EM for the Kalman noise, then Gaussian-process search."""
+"""Fitting a model's settings to labelled episodes."""
 
 from __future__ import annotations
 
+import os
 import random
-import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from statistics import fmean
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, Unpack
 
-import optuna
+from scain_torch.errors import ScainError, quoted
+from scain_torch.experiments import descent, search
+from scain_torch.experiments.dataset import Dataset, Episode, Episodes, sets_in, with_examples
+from scain_torch.files.atomic import check_writable
+from scain_torch.files.conversations import ConversationSource, ReadOptions
+from scain_torch.filter.config import ModelConfig
+from scain_torch.storage.fitted import fitted_file, save_fitted
+from scain_torch.tracking.engine import (
+    InventorySource,
+    Options,
+    PathLike,
+    VectorsSource,
+    make_engine,
+)
 
-from scain_torch.errors import ScainError
-from scain_torch.experiments.dataset import Dataset
-from scain_torch.experiments.evaluation import score_model
-from scain_torch.experiments.scores import Score
-from scain_torch.experiments.sightings import sightings
-from scain_torch.filter.config import ModelConfig, PaperConfig
-from scain_torch.filter.noise_fit import KalmanNoise, fit_kalman_noise
-from scain_torch.text.tokens import split_text
-from scain_torch.tracking.engine import Engine
-
-
-class Range(NamedTuple):
-    low: float
-    high: float
-    log: bool = False
-
-
-_PAPER_RANGES = {
-    "own_rate": Range(0.05, 1),
-    "other_rate": Range(0.05, 1),
-    "sharpness": Range(2, 60, log=True),
-    "innovation_share": Range(0.1, 30, log=True),
-    "novelty_share": Range(0.001, 0.2, log=True),
-    "new_ceiling": Range(1e-6, 0.1, log=True),
-}
-_POSTERIOR_RANGES = {
-    "novelty": Range(0.01, 0.11),
-    "new_rise": Range(0, 5),
-    "evidence_scale": Range(1.5, 8, log=True),
-    "closeness": Range(0.003, 0.06, log=True),
-    "exact_share": Range(0.001, 0.02, log=True),
-    "topic_share": Range(0.1, 1.5, log=True),
-    "own_trust": Range(0.3, 1.3),
-}
-# A trial's most work, in numbers that pass through the landmarks of one task: a few seconds.
-_WORK = 450e6
-_POSTERIOR_COPIES = 4
-_KNOWN_WEIGHT = 2.0
+_MOST_EPISODES = 5000
 
 
 @dataclass(frozen=True)
 class Fit:
     config: ModelConfig
+    """The fitted settings, to pass as `model`."""
+    start: ModelConfig
     report: dict[str, Any]
 
 
-def default_trials(config: ModelConfig) -> int:
-    return 40 if isinstance(config, PaperConfig) else 60
-
-
-def objective(scores: Sequence[Score]) -> float:
-    """Both tasks' final confidences in the answer, less the known task's mean Brier score."""
-    return fmean(
-        _KNOWN_WEIGHT * score.gold[-1] + (score.removed_gold or [0])[-1] - fmean(score.brier)
-        for score in scores
-    )
-
-
 def fit(
-    engine: Engine, dataset: Dataset, trials: int, advance: Callable[[int], None] = lambda _: None
+    data: ConversationSource,
+    senses: InventorySource | None = None,
+    model: str | ModelConfig | None = None,
+    vectors: VectorsSource = "english",
+    *,
+    out: PathLike | None = None,
+    trials: int | None = None,
+    examples: int | None = None,
+    progress: Callable[[float], None] = lambda _: None,
+    listener: str | None = None,
+    encoding: str | None = None,
+    layout: str = "auto",
+    skip_bad: bool = False,
+    **options: Unpack[Options],
 ) -> Fit:
-    """The best settings found, or the engine's own if none beats them on the episodes used."""
-    if trials < 1:
-        raise ScainError(f"trials is {trials}; give at least 1")
-    dataset = _affordable(engine, dataset)
-    ranges = _PAPER_RANGES if isinstance(engine.config, PaperConfig) else _POSTERIOR_RANGES
-    start = _with_fitted_noise(engine, dataset)
+    """The best settings found, or the starting ones if none beats them. `out` gets them too.
 
-    def measure(config: ModelConfig) -> float:
-        tried = Engine(dataset.inventory, config, engine.vectors, engine.run)
-        return objective(score_model(tried, dataset))
-
-    def attempt(trial: optuna.Trial) -> float:
-        drawn: dict[str, Any] = {
-            name: trial.suggest_float(name, low, high, log=log)
-            for name, (low, high, log) in ranges.items()
-        }
-        value = measure(replace(start, **drawn))
-        advance(1)
-        return value
-
-    verbosity = optuna.logging.get_verbosity()
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
-            sampler = optuna.samplers.GPSampler(seed=engine.run.seed % 2**32)
-            study = optuna.create_study(direction="maximize", sampler=sampler)
-            study.enqueue_trial(
-                {name: min(max(getattr(start, name), r.low), r.high) for name, r in ranges.items()}
-            )
-            study.optimize(attempt, trials)
-    finally:
-        optuna.logging.set_verbosity(verbosity)
-    before = measure(engine.config)
-    improved = study.best_value >= before
+    `data` is a set's folder, whose dev split is read; a folder or a list of such sets; or
+    labelled conversations with their `senses`. `progress` is told the share that is done.
+    """
+    if trials is not None and not (isinstance(trials, Integral) and trials >= 1):
+        raise ScainError(f"trials is {quoted(trials)}; give a whole number, at least 1")
+    reading, sets = ReadOptions(listener, encoding, layout, skip_bad), []
+    for source in _sources(data, senses):
+        episodes = Episodes(source, senses, "dev", reading)
+        sample = _sample(episodes, options.get("seed", 0))
+        if out is not None:
+            check_writable(fitted_file(out))
+        dataset = Dataset(episodes.name, with_examples(episodes.inventory, examples), sample)
+        sets.append((make_engine(dataset.inventory, model, vectors, **options), dataset))
+    start = sets[0][0].config
+    if sets[0][0].model.rule.differentiable:
+        trials = int(trials or descent.STEPS)
+        config, before, after = descent.descend(sets, trials, progress)
+    else:
+        trials = int(trials or search.TRIALS)
+        sets = [(engine, search.affordable(engine, each, len(sets))) for engine, each in sets]
+        config, before, after = search.search(sets, trials, progress)
     report = {
-        "data": dataset.name,
-        "episodes": len(dataset.episodes),
+        "data": ", ".join(dataset.name for _, dataset in sets),
+        "episodes": sum(len(dataset.episodes) for _, dataset in sets),
         "trials": trials,
         "objective_before": before,
-        "objective_after": max(before, study.best_value),
-        "improved": improved,
+        "objective_after": after if after >= before else before,
+        "improved": after >= before,
     }
-    return Fit(replace(start, **study.best_params) if improved else engine.config, report)
+    result = Fit(config if after >= before else start, start, report)
+    if out is not None:
+        save_fitted(out, result.config, [engine.vectors.identity for engine, _ in sets], report)
+    return result
 
 
-def _with_fitted_noise(engine: Engine, dataset: Dataset) -> ModelConfig:
-    config = engine.config
-    seen = sightings(engine, dataset.episodes) if config.kalman else None
-    if seen is None:
-        return config
-    start = KalmanNoise(*(max(getattr(config, name), 1e-4) for name in KalmanNoise._fields))
-    return replace(config, **fit_kalman_noise(*seen, start)._asdict())
+def _sources(data: Any, senses: object) -> list[ConversationSource]:
+    paths = list(data) if isinstance(data, list | tuple) else [data]
+    if senses is None and paths and all(isinstance(path, str | os.PathLike) for path in paths):
+        return [folder for path in paths for folder in sets_in(path)]
+    return [data]
 
 
-def _affordable(engine: Engine, dataset: Dataset) -> Dataset:
-    """A sample of the episodes that a trial can afford, spread evenly over the senses."""
-    episodes = random.Random(engine.run.seed).sample(dataset.episodes, len(dataset.episodes))
-    met: dict[tuple[str, str], int] = {}
-    rounds = []
-    for episode in episodes:
-        met[episode.word, episode.sense] = met.get((episode.word, episode.sense), 0) + 1
-        rounds.append(met[episode.word, episode.sense])
-    chosen, work = [], 0.0
-    for _, episode in sorted(zip(rounds, episodes, strict=True), key=lambda pair: pair[0]):
-        copies = _POSTERIOR_COPIES
-        if isinstance(engine.config, PaperConfig):
-            copies = engine.words.shape([len(dataset.inventory[episode.word])])[0]
-        for turn in episode.conversation.turns:
-            # About half of a turn's words are content words; the rest of a step is worth eight.
-            words = len(split_text(turn.text, engine.vectors.language)) / 2 + 8
-            work += copies * words * engine.vectors.dimensions
-        chosen.append(episode)
-        if work > _WORK:
-            break
-    return replace(dataset, episodes=chosen)
+def _sample(episodes: Iterable[Episode], seed: int) -> list[Episode]:
+    """All of them, or as many as are worth fitting on, drawn evenly from a stream."""
+    kept, source = list[Episode](), random.Random(str(seed))
+    for count, episode in enumerate(episodes):
+        if count < _MOST_EPISODES:
+            kept.append(episode)
+        elif (place := source.randrange(count + 1)) < _MOST_EPISODES:
+            kept[place] = episode
+    return kept

@@ -15,7 +15,7 @@ from scain_torch.experiments.gathering import Row
 from scain_torch.experiments.metrics import by_turn, calibration_bins
 from scain_torch.files.atomic import replacing
 from scain_torch.inventory import NEW
-from scain_torch.tracking.beliefs import Beliefs
+from scain_torch.tracking.outcome import Beliefs
 
 PathLike = str | os.PathLike[str]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,6 +30,12 @@ class Run:
 
     def metrics(self) -> dict[str, dict[str, Any]]:
         return {system: summarise(scores) for system, scores in self.scores.items() if scores}
+
+
+def metrics_file(path: str | os.PathLike[str]) -> Path:
+    """Any name that does not end in .json is a folder for it."""
+    file = Path(path).expanduser()
+    return file if file.suffix == ".json" else file / METRICS_FILE
 
 
 def save_run(path: Path, run: Run, metrics: Mapping[str, Any]) -> None:

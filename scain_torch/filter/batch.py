@@ -44,6 +44,10 @@ class Batch:
             }
         )
 
+    def detach(self) -> Self:
+        """The same values, cut off from their gradients."""
+        return self.replace(**{name: value.detach() for name, value in self.tensors().items()})
+
     def select(self, rows: Tensor | Sequence[int] | slice) -> Self:
         """The conversations at `rows`."""
         if isinstance(rows, slice):

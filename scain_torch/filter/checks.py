@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
+
 import torch
 from torch import Tensor
 
 from scain_torch import limits
 from scain_torch.errors import ScainError
-from scain_torch.filter.state import UNDECIDED, State, Turn
+from scain_torch.filter.state import UNDECIDED, State, Turns
 
 
 def check_shape(name: str, value: Tensor | None, shape: tuple[int | None, ...]) -> None:
@@ -28,19 +30,21 @@ def check_flags(name: str, value: Tensor | bool, shape: tuple[int, ...]) -> None
         check_shape(name, value, shape)
 
 
-def fit_turn(state: State, turn: Turn) -> tuple[Turn, Tensor | None]:
-    """The turn in the state's shape, and which conversations [B] state only senses that exist."""
+def fit_turns(state: State, turns: Turns) -> tuple[Turns, Tensor]:
+    """The turns in the state's shape, and which [B, T] are finite and state only real senses."""
     batch, words = state.active.shape
-    if turn.weight.shape[0] != batch:
-        raise ScainError(f"the turn has {turn.weight.shape[0]} conversations; the state, {batch}")
-    if turn.mentioned.shape[1] == 1 < words:
-        turn = turn.replace(mentioned=turn.mentioned.expand(batch, words))
-    check_shape("mentioned", turn.mentioned, (batch, words))
-    if turn.stated is None:
-        return turn, None
-    check_shape("stated", turn.stated, (batch, words))
-    exists = turn.stated <= state.known.sum(-1)
-    return turn.replace(stated=turn.stated.masked_fill(~exists, UNDECIDED)), exists.all(1)
+    if len(turns.own) != batch:
+        raise ScainError(f"the turn has {len(turns.own)} conversations; the state, {batch}")
+    if turns.mentioned.shape[2] == 1 < words:
+        turns = turns.replace(mentioned=turns.mentioned.expand(-1, -1, words))
+    for name, value in (("mentioned", turns.mentioned), ("stated", turns.stated)):
+        if value is not None and value.shape[2] != words:
+            raise ScainError(f"{name} has {value.shape[2]} words; the state, {words}")
+    valid = turns.total.detach().sum(2).abs() < math.inf
+    if turns.stated is None:
+        return turns, valid
+    exists = turns.stated <= state.known.sum(-1).unsqueeze(1)
+    return turns.replace(stated=turns.stated.masked_fill(~exists, UNDECIDED)), valid & exists.all(2)
 
 
 def check_senses(senses: Tensor, known: Tensor | None, dimensions: int) -> tuple[Tensor, Tensor]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, ClassVar
 
 from scain_torch.errors import ScainError, quoted
 
@@ -23,6 +23,8 @@ class ModelConfig:
     Variances are in units of a random direction's.
     """
 
+    family: ClassVar[str]
+    """The model's name in stored files."""
     name: str = "custom"
     """A label for results."""
     own_rate: float = _within(0.2, 0, 1)
@@ -66,6 +68,7 @@ class ModelConfig:
 class PaperConfig(ModelConfig):
     """The paper's equations; docs/paper-model.md gives the reading."""
 
+    family: ClassVar[str] = "paper"
     name: str = "paper"
     word_share: float = _within(0.55, 0, 1)
     """λ_w: a landmark is observed this far from the context toward its word's vector."""
@@ -100,6 +103,7 @@ class PaperConfig(ModelConfig):
 class PosteriorConfig(ModelConfig):
     """The default model, whose weight is a likelihood; docs/default-model.md explains it."""
 
+    family: ClassVar[str] = "posterior"
     name: str = "default"
     own_rate: float = _within(0.25, 0, 1)
     other_rate: float = _within(0.25, 0, 1)
@@ -143,6 +147,7 @@ class PosteriorConfig(ModelConfig):
     """How strongly the senses of different words attract each other."""
 
 
+FAMILIES = {kind.family: kind for kind in (PaperConfig, PosteriorConfig)}
 PRESETS: dict[str, ModelConfig] = {
     config.name: config
     for config in (

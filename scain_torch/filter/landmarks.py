@@ -35,11 +35,13 @@ def kalman_update(
     predicted = prior.variance + config.process_variance
     gain = predicted / (predicted + config.observation_variance)
     variance = gain * config.observation_variance
-    if config.innovation_share:
+    if isinstance(config.innovation_share, Tensor) or config.innovation_share:
         # A plain Kalman variance ignores the data; this widens a word that is heard everywhere.
         surprise = torch.linalg.vector_norm(innovation, dim=-1).square() / observed.shape[-1]
         variance = variance + config.innovation_share * surprise
-    mean = torch.addcmul(prior.mean, innovation, (gain * seen).unsqueeze(-1), out=innovation)
+    step = (gain * seen).unsqueeze(-1)
+    reused = None if innovation.requires_grad or step.requires_grad else innovation
+    mean = torch.addcmul(prior.mean, innovation, step, out=reused)
     return Landmarks(wrap_longitude_(mean), torch.where(seen, variance, prior.variance))
 
 

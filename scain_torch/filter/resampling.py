@@ -5,6 +5,8 @@ from __future__ import annotations
 import torch
 from torch import Tensor
 
+from scain_torch.filter.noise import Noise, Purpose
+
 
 def systematic_resample(log_weight: Tensor, count: Tensor, slots: int, offset: Tensor) -> Tensor:
     """Ancestors [B, slots] among candidates [B, C]; the first `count` [B] of them are the sample.
@@ -18,6 +20,16 @@ def systematic_resample(log_weight: Tensor, count: Tensor, slots: int, offset: T
     count = count[:, None]
     marks = (torch.minimum(place, count - 1) + offset[:, None]) / count * cumulative[:, -1:]
     return torch.searchsorted(cumulative, marks, right=True).clamp_max_(log_weight.shape[-1] - 1)
+
+
+def resample(
+    log_weight: Tensor, count: Tensor, slots: int, turn: Tensor, noise: Noise
+) -> tuple[Tensor, Tensor]:
+    """Draw `count` [B] particles at each row's `turn` [B]: ancestors and log-weights [B, slots]."""
+    offset = noise.uniform(turn, Purpose.RESAMPLE, 1, 1)[:, 0, 0]
+    drawn = systematic_resample(log_weight.detach(), count, slots, offset)
+    place = torch.arange(slots, device=drawn.device)
+    return drawn, torch.where(place < count[:, None], 0, -torch.inf)
 
 
 def effective_size(log_weight: Tensor) -> Tensor:

@@ -1,85 +1,142 @@
-"""The parts of a step that differ between the models."""
+"""Everything that differs between the models. No code outside this package asks which runs."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Generic, NamedTuple, TypeVar
+from collections.abc import Hashable, Sequence
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
-from torch import Tensor
+from torch import Tensor, nn
 
+from scain_torch.errors import ScainError
+from scain_torch.filter.lexicon import Lexicon, SenseTable
 from scain_torch.filter.noise import Noise
-from scain_torch.filter.state import Best, State, Turn
+from scain_torch.filter.state import Best, State, Trace, Turns
 
 S = TypeVar("S", bound=State)
-C = TypeVar("C")
+
+_CAPACITIES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 257)
 
 
 class Space(NamedTuple):
-    """The module's buffers, on its device."""
+    """What the module holds on its device."""
 
     metric: Tensor
     spread: Tensor
     noise: Noise
+    settings: Any
+    """The config, or in a trainable model its likeness with tensors for the continuous values."""
 
 
-class Quota(NamedTuple):
-    """Which conversations resample [B], and to how many particles [B]."""
+class Shape(NamedTuple):
+    """The P, W and S of a state."""
 
-    due: Tensor
-    particles: Tensor
+    particles: int = 0
+    words: int = 0
+    senses: int = 0
 
 
-class Rule(ABC, Generic[S, C]):
-    """`SCAIN.step` calls these in order. `C` holds the children that a turn's branching makes."""
+class Load(NamedTuple):
+    """What one conversation brings to a pass."""
 
-    state_type: type[S]
-    context_noise: float = 0.0
+    shape: Shape
+    turns: int
+    heard: int
+    """The turns' words."""
+    described: int
+    """The words that the tracked senses' descriptions hold them against."""
+    own: bool
+    """Whether the first turn is the listener's."""
+
+
+def capacity(needed: int) -> int:
+    """Room for this many words or senses. A few sizes let more conversations share a batch."""
+    return next(size for size in _CAPACITIES if size >= needed)
+
+
+class Sizes(ABC):
+    """How a model wants its work cut up, and the memory that it takes, in numbers."""
+
+    span: ClassVar[int]
+    """The most turns in one pass."""
+    side_by_side: ClassVar[bool] = False
+    """Whether a CPU does better to give each core a block than to split every operator."""
 
     @abstractmethod
     def particles(self, words: int, senses: int, candidates: int) -> int:
         """The P to hold `words` words of at most `senses` known senses, `candidates` in all."""
 
     @abstractmethod
+    def held(self, shape: Shape, heard: int) -> int:
+        """The size of one conversation's state once it has heard this many words."""
+
+    @abstractmethod
+    def work(self, load: Load) -> int:
+        """The usual size of the largest tensors that one conversation needs in a pass."""
+
+    def peak(self, load: Load) -> int:
+        """The most that `work` can come to."""
+        return self.work(load)
+
+    def kind(self, own: bool, mentions: bool) -> Hashable:
+        """Conversations whose first turns are of different kinds go in different blocks."""
+        return None
+
+    def sense_room(self, senses: int) -> int:
+        return senses
+
+    def shape(self, sense_counts: Sequence[int], held: Shape) -> Shape:
+        """The size of a state that tracks words with this many senses. None ever shrinks."""
+        words = capacity(len(sense_counts))
+        senses = max(self.sense_room(max(sense_counts, default=0) + 1), held.senses)
+        particles = self.particles(words, senses - 1, sum(sense_counts))
+        return Shape(max(particles, held.particles), words, senses)
+
+
+class Rule(ABC, Generic[S]):
+    state_type: type[S]
+    sizes: Sizes
+    gaussian_noise: ClassVar[bool] = False
+    differentiable: ClassVar[bool] = False
+
+    @abstractmethod
     def start(self, state: State, coverage: Tensor | None, space: Space) -> S:
         """Add the model's own fields to a first state."""
 
     @abstractmethod
-    def admit(self, state: S, turn: Turn) -> S:
-        """Start tracking the words that the turn mentions or states."""
-
-    @abstractmethod
-    def own_utterance(self, state: S, turn: Turn) -> Tensor:
-        """Step 1's target [B, P or 1, 1, D]."""
-
-    @abstractmethod
-    def weighs(self, turn: Turn) -> Tensor | None:
-        """The conversations [B] that take steps 2 to 4; None for all."""
-
-    @abstractmethod
-    def branch_and_observe(self, before: S, state: S, turn: Turn, space: Space) -> C:
-        """Step 2, from the state `before` the turn and the `state` after step 1."""
-
-    @abstractmethod
-    def heard_utterance(self, children: C, turn: Turn) -> Tensor:
-        """Step 3's target [B, P or 1, K, D], for each particle's K children."""
-
-    @abstractmethod
-    def weigh(self, state: S, children: C, context: Tensor, space: Space) -> Tensor:
-        """Step 4's log-weights [B, P·K]."""
-
-    @abstractmethod
-    def quota(self, state: S, children: C, log_weight: Tensor) -> Quota | None:
-        """How to resample; None if no conversation can need it."""
-
-    @abstractmethod
-    def advance(
-        self, state: S, children: C, context: Tensor, log_weight: Tensor, survivors: Tensor | None
-    ) -> S:
-        """The state made of the children at `survivors` [B, P], or of all of them."""
-
-    def remember(self, state: S, children: C, turn: Turn, weights: Tensor, keep: Tensor) -> S:
-        """Write the turn's words to the map of the conversations in `keep` [B]."""
-        return state
+    def run(self, state: S, turns: Turns, valid: Tensor, space: Space) -> Trace:
+        """The four steps, for at most `sizes.span` turns. Those not `valid` [B, T] are faults."""
 
     @abstractmethod
     def best(self, state: S) -> Best: ...
+
+    @abstractmethod
+    def sense_table(self, lexicon: Lexicon) -> SenseTable:
+        """An empty table, which will turn ids into this model's `Turns`."""
+
+    def parameters(self) -> nn.Module:
+        """A module whose call gives `Space.settings`, and whose `config()` their values."""
+        raise ScainError("the paper's model has no gradients; leave trainable out, or use default")
+
+    def scaled(self, vectors: Tensor) -> Tensor:
+        """A caller's word vectors, at the length that the model uses."""
+        return vectors
+
+    def hinted(self, state: S, turns: Turns) -> Turns:
+        """`turns` with any hints that only the state can give. This may wait for the device."""
+        return turns
+
+    def resume(self, state: S, confidence: Tensor, chosen: Tensor) -> S:
+        """Give the `chosen` [B, W] words the `confidence` [B, W, S] that they had, if it can."""
+        return state
+
+    def compact(self, state: S) -> S:
+        """`state` without room to spare. This may wait for the device."""
+        return state
+
+    def look_back(self, belief: Tensor, later: Tensor, mentioned: bool) -> Tensor:
+        """A word's chances [S] in hindsight at a turn with this `Trace.belief`.
+
+        `later` has them at the next turn, which may have `mentioned` the word.
+        """
+        return later

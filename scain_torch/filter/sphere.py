@@ -26,6 +26,8 @@ def sphere_metric(dimensions: int) -> Tensor:
 
 def to_sphere(vectors: Tensor, metric: Tensor) -> Tensor:
     """Scaled angles [..., A] of vectors [..., D]. Length is dropped; a zero vector gives zeros."""
+    if vectors.requires_grad and torch.is_grad_enabled():
+        return _differentiable_angles(vectors) * metric
     vectors = vectors.contiguous()
     # Two reciprocals are faster than torch's square root on many CPUs.
     angles = (vectors * vectors).cumsum_(-1).rsqrt_().reciprocal_()
@@ -35,6 +37,15 @@ def to_sphere(vectors: Tensor, metric: Tensor) -> Tensor:
     radii = angles.view(-1)[:-1]
     torch.atan2(vectors.view(-1)[1:], radii, out=radii)
     return angles[..., :-1].mul_(metric)
+
+
+def _differentiable_angles(vectors: Tensor) -> Tensor:
+    """Where leading numbers are all zero an angle has no gradient, and gets 0, not NaN."""
+    squares = vectors.square().cumsum(-1)
+    empty = squares < torch.finfo(vectors.dtype).tiny ** 0.5
+    radii = squares.masked_fill(empty, 1).sqrt().masked_fill(empty, 0)
+    across = torch.cat([vectors[..., :1] + 0, radii[..., 1:-1]], -1)
+    return torch.atan2(vectors[..., 1:], across.masked_fill(empty[..., 1:], 1))
 
 
 def from_sphere(angles: Tensor, metric: Tensor) -> Tensor:
@@ -53,7 +64,7 @@ def wrap(longitude: Tensor) -> Tensor:
 def wrap_longitude_(angles: Tensor) -> Tensor:
     """`wrap` the longitudes of angles [..., A], in place."""
     longitude = angles.select(-1, 0)
-    longitude.sub_((longitude / PERIOD).round_(), alpha=PERIOD)
+    longitude.sub_((longitude.detach() / PERIOD).round_(), alpha=PERIOD)
     return angles
 
 

@@ -1,13 +1,15 @@
-"""What goes into a step, and what it carries on.
+"""What goes into the filter, and what it carries on.
 
-Axes: B conversations, P particles, W ambiguous words, S senses, N words of a turn, D dimensions
-and A = D - 1 angles. In a state, sense 0 is `<new>` and the known senses follow it.
+Axes: B conversations, T turns, K words of those turns, N words of one turn, P particles,
+W ambiguous words, S senses, D dimensions and A = D - 1 angles. In a state, sense 0 is `<new>` and
+the known senses follow it.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
+import torch
 from torch import Tensor
 
 from scain_torch.filter.batch import Batch, batched, tensor
@@ -29,30 +31,63 @@ class Hints(NamedTuple):
 
 
 @batched
-class Turn(Batch):
-    """One utterance of each conversation. `SCAIN.turn` builds it from word vectors."""
+class Talk(Batch):
+    """Consecutive turns of each conversation. Their words lie end to end."""
 
-    own: Tensor = tensor("B")
+    own: Tensor = tensor("BT")
     """Spoken by the listener."""
-    weight: Tensor = tensor("BN")
-    """What each distinct word counts for; 0 on padding."""
-    angles: Tensor = tensor("BNA")
-    total: Tensor = tensor("BD")
-    """The weighted sum of the words' vectors."""
-    mentioned: Tensor = tensor("BW")
-    vectors: Tensor | None = tensor("BND", default=None)
-    """The paper's model needs them; the default one does not."""
-    ids: Tensor | None = tensor("BN", -1, default=None)
-    """Which word each is, so that the map knows it again; -1 for a word not to remember."""
-    lexical: Tensor | None = tensor("BNWS", default=None)
-    """Each word's likelihood ratio under each sense's description; 0 for `<new>` and padding."""
-    mention_of: Tensor | None = tensor("BN", -1, default=None)
-    """The ambiguous word that each word is, if any: it is no evidence about itself."""
-    stated: Tensor | None = tensor("BW", UNDECIDED, default=None)
+    mentioned: Tensor = tensor("BTW")
+    stated: Tensor | None = tensor("BTW", UNDECIDED, default=None)
     """Senses that the caller knows."""
-    present: Tensor | None = tensor("B", default=None)
-    """False where a conversation has no turn now."""
+    present: Tensor | None = tensor("BT", default=None)
+    """False where a conversation has no turn."""
+    time: Tensor = tensor("BK")
+    """The turn that each word is in."""
+    mention_of: Tensor | None = tensor("BK", -1, default=None)
+    """The ambiguous word that each word is, if any: it is no evidence about itself."""
     hints: Hints = Hints()
+
+    def by_turn(self, values: Tensor) -> Tensor:
+        """The sums [B, T, X] of the words' finite `values` [B, K, X]."""
+        turns = self.own.shape[1]
+        if turns == 1:
+            return values.sum(1, True)
+        inside = self.time.unsqueeze(1) == torch.arange(turns, device=values.device).unsqueeze(1)
+        return inside.to(values.dtype) @ values
+
+    def by_word(self, values: Tensor) -> Tensor:
+        """For each word [B, K or 1, X], its turn's `values` [B, T, X]."""
+        if self.own.shape[1] == 1:
+            return values
+        return values.gather(1, self.time.unsqueeze(2).expand(-1, -1, values.shape[2]))
+
+
+@batched
+class Turns(Talk):
+    """Talk as vectors. `SCAIN.turns` builds it from embeddings, and a `SenseTable` from ids."""
+
+    weight: Tensor = tensor("BK")
+    """What each of a turn's distinct words counts for; 0 on padding."""
+    angles: Tensor = tensor("BKA")
+    total: Tensor = tensor("BTD")
+    """The weighted sum of each turn's vectors."""
+    vectors: Tensor | None = tensor("BKD", default=None)
+    ids: Tensor | None = tensor("BK", -1, default=None)
+    """Which word each is, so that a map knows it again; -1 for a word not to remember."""
+    neighbours: Tensor | None = tensor("BKWS", default=None)
+    """How much likelier each word is near the words of each description than in general."""
+    exact: Tensor | None = tensor("BKWS", default=None)
+    """How much likelier it is among those very words. Both are 0 for `<new>` and padding."""
+
+    def cut(self, start: int, stop: int) -> Self:
+        """Some of the turns. All must have the same room for words, as from `SCAIN.turns`."""
+        room = self.time.shape[1] // self.own.shape[1]
+        spans = {"T": slice(start, stop), "K": slice(start * room, stop * room)}
+        parts = {
+            name: value[:, spans[self.LAYOUT[name].axes[1]]]
+            for name, value in self.tensors().items()
+        }
+        return self.replace(**{**parts, "time": parts["time"] - start})
 
 
 @batched
@@ -73,6 +108,29 @@ class State(Batch):
     turns: Tensor = tensor("B")
     faults: Tensor = tensor("B")
     """How many turns were skipped because their weights were NaN or all -inf."""
+
+    def with_words(self, fresh: Self, chosen: Tensor) -> Self:
+        """With the `chosen` [B, W] words of `fresh`, a state of one particle, for its own."""
+        changed = {}
+        for name, (axes, _) in self.LAYOUT.items():
+            if "W" in axes:
+                shape = [chosen.shape["BW".index(axis)] if axis in "BW" else 1 for axis in axes]
+                changed[name] = getattr(fresh, name).where(chosen.view(shape), getattr(self, name))
+        return self.replace(**changed)
+
+
+class Trace(NamedTuple):
+    """The state after some turns, and what happened at each."""
+
+    state: State
+    confidence: Tensor
+    """[B, T, W, S]"""
+    skipped: Tensor
+    """[B, T]: the turns that were counted as faults."""
+    belief: Tensor | None = None
+    """[B, T, W, S]: each word's log-posterior by itself, if the model has one."""
+    evidence: Tensor | None = None
+    """[B, K, W, S]: what each word added to it."""
 
 
 class Best(NamedTuple):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from scain_torch.errors import ScainError, printable, quoted
@@ -25,10 +25,11 @@ def fitted_file(path: str | os.PathLike[str]) -> Path:
 def save_fitted(
     path: str | os.PathLike[str],
     config: ModelConfig,
-    vectors_identity: str,
+    identities: Iterable[str],
     report: Mapping[str, object],
 ) -> None:
-    document = {**make_header(_KIND, vectors_identity, config), "fit": report}
+    """`identities` are those of all the vectors that the settings were fitted with."""
+    document = {**make_header(_KIND, " ".join(dict.fromkeys(identities)), config), "fit": report}
     write_text(fitted_file(path), json.dumps(document, indent=2) + "\n")
 
 

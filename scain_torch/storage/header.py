@@ -6,20 +6,17 @@ from dataclasses import asdict
 from typing import Any
 
 from scain_torch.errors import ScainError, quoted
-from scain_torch.filter.config import ModelConfig, PaperConfig, PosteriorConfig
+from scain_torch.filter.config import FAMILIES, ModelConfig
 
 FORMAT_VERSION = 1
 
-_FAMILIES = {"paper": PaperConfig, "posterior": PosteriorConfig}
-
 
 def make_header(kind: str, vectors_identity: str, config: ModelConfig) -> dict[str, Any]:
-    family = next(name for name, cls in _FAMILIES.items() if isinstance(config, cls))
     return {
         "format": f"scain {kind}",
         "version": FORMAT_VERSION,
         "vectors": vectors_identity,
-        "family": family,
+        "family": config.family,
         "model": asdict(config),
     }
 
@@ -39,7 +36,7 @@ def check_header(header: object, kind: str, name: str) -> dict[str, Any]:
 
 
 def check_vectors(header: dict[str, Any], identity: str, name: str) -> None:
-    if header["vectors"] != identity:
+    if identity != header["vectors"] and identity not in header["vectors"].split():
         raise ScainError(
             f"{name}: made with other vectors ({quoted(header['vectors'])}, not "
             f"{quoted(identity)}); pass the vectors that it was made with"
@@ -48,7 +45,7 @@ def check_vectors(header: dict[str, Any], identity: str, name: str) -> None:
 
 def stored_config(header: dict[str, Any], name: str) -> ModelConfig:
     try:
-        config: ModelConfig = _FAMILIES[header["family"]](**header["model"])
+        config: ModelConfig = FAMILIES[header["family"]](**header["model"])
     except ScainError as error:
         raise ScainError(f"{name}: {error}") from None
     except (KeyError, TypeError) as error:

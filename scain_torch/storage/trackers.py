@@ -5,40 +5,70 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import safetensors
 import safetensors.torch
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
+from scain_torch.conversation import Text
 from scain_torch.errors import ScainError, printable, quoted
 from scain_torch.files.atomic import write_bytes
+from scain_torch.filter.config import ModelConfig
+from scain_torch.filter.model import SCAIN
+from scain_torch.filter.state import State
 from scain_torch.inventory import Inventory
 from scain_torch.storage.header import check_header, check_vectors, make_header, stored_config
-from scain_torch.tracking.config import RunConfig
-from scain_torch.tracking.engine import Engine, choose_device
-from scain_torch.tracking.history import Record
-from scain_torch.tracking.progress import Progress
+from scain_torch.vectors.base import Vectors
+from scain_torch.vectors.config import VectorsConfig
 from scain_torch.vectors.loading import load_vectors
-
-if TYPE_CHECKING:
-    from scain_torch.tracking.setup import VectorsSource
 
 _KIND = "tracker"
 _LARGEST_METADATA = 90_000_000  # safetensors reads no header past 100 MB.
 
 
-def save_tracker(
-    path: str | os.PathLike[str], engine: Engine, progress: Progress, history: Iterable[Record]
-) -> None:
+class Record(NamedTuple):
+    turn: int
+    text: Text
+    heard: tuple[str, ...]
+    """Its N distinct content words."""
+    tracked: tuple[str, ...]
+    """The listening words, by slot."""
+    mentioned: tuple[str, ...]
+    belief: NDArray[np.floating] | None
+    """The default model's log-beliefs [W, S] after the turn."""
+    evidence: NDArray[np.floating] | None
+    """What each word added to them [N, W, S]."""
+
+
+class SavedTracker(NamedTuple):
+    vectors: Vectors
+    config: ModelConfig
+    seed: int
+    dtype: str
+    inventory: Inventory
+    word: str | None
+    turns: int
+    slots: Mapping[str, int]
+    resting: Mapping[str, Mapping[str, float]]
+    state: State | None
+    history: Sequence[Record]
+
+
+_PLAIN_FIELDS = ("seed", "dtype", "word", "turns", "slots", "resting")
+
+
+def save_tracker(path: str | os.PathLike[str], saved: SavedTracker) -> None:
     tensors: dict[str, Tensor] = {}
-    if progress.batch is not None:
-        tensors |= {f"state.{name}": value for name, value in progress.state().tensors().items()}
+    if saved.state is not None:
+        tensors |= {f"state.{name}": value for name, value in saved.state.tensors().items()}
     records = []
-    for index, record in enumerate(history):
+    for index, record in enumerate(saved.history):
         fields = record._asdict()
         for part in ("belief", "evidence"):
             if (array := fields.pop(part)) is not None:
@@ -46,14 +76,9 @@ def save_tracker(
         records.append(fields)
     document = json.dumps(
         {
-            **make_header(_KIND, engine.vectors.identity, engine.config),
-            "seed": engine.run.seed,
-            "dtype": engine.run.dtype,
-            "inventory": progress.inventory.to_dict(),
-            "word": progress.only,
-            "turns": progress.turns,
-            "slots": progress.slots,
-            "resting": progress.resting,
+            **make_header(_KIND, saved.vectors.identity, saved.config),
+            **{name: getattr(saved, name) for name in _PLAIN_FIELDS},
+            "inventory": saved.inventory.to_dict(),
             "history": records,
         }
     )
@@ -65,8 +90,8 @@ def save_tracker(
 
 
 def load_tracker(
-    path: str | os.PathLike[str], vectors: VectorsSource | None, device: str
-) -> tuple[Engine, Progress, list[Record]]:
+    path: str | os.PathLike[str], vectors: Vectors | VectorsConfig | str | os.PathLike[str] | None
+) -> SavedTracker:
     name = printable(os.fspath(path))
     header, tensors = _read(Path(path).expanduser(), name)
     shipped = header["vectors"].partition("-")[0]
@@ -75,11 +100,16 @@ def load_tracker(
     loaded = load_vectors(shipped if vectors is None else vectors)
     check_vectors(header, loaded.identity, name)
     config = stored_config(header, name)
-    choose_device(device)
     try:
-        run = RunConfig(device, header["dtype"], header["seed"])
-        engine = Engine(_inventory(header["inventory"]), config, loaded, run)
-        return engine, _progress(header, tensors, engine), _history(header, tensors)
+        kind = SCAIN(loaded.dimensions, config, seed=header["seed"]).rule.state_type
+        return SavedTracker(
+            vectors=loaded,
+            config=config,
+            inventory=_inventory(header["inventory"]),
+            state=_state(kind, tensors),
+            history=_history(header, tensors),
+            **{name: header[name] for name in _PLAIN_FIELDS},
+        )
     except (KeyError, TypeError, ValueError, AttributeError, RuntimeError) as error:
         raise ScainError(f"{name}: damaged: {quoted(error, 120)}") from None
 
@@ -120,15 +150,10 @@ def _inventory(words: dict[str, Any]) -> Inventory:
     return inventory
 
 
-def _progress(header: dict[str, Any], tensors: dict[str, Tensor], engine: Engine) -> Progress:
-    progress = Progress(
-        engine.inventory, header["word"], header["turns"], header["slots"], header["resting"]
-    )
-    if "state.turns" in tensors:
-        kind = type(engine.words.none().waiting)
-        state = kind(**{field: tensors[f"state.{field}"] for field in kind.LAYOUT})
-        progress.batch = state.to(engine.device)
-    return progress
+def _state(kind: type[State], tensors: dict[str, Tensor]) -> State | None:
+    if "state.turns" not in tensors:
+        return None
+    return kind(**{field: tensors[f"state.{field}"] for field in kind.LAYOUT})
 
 
 def _history(header: dict[str, Any], tensors: dict[str, Tensor]) -> list[Record]:

@@ -1,25 +1,47 @@
-"""Many turns' words as flat arrays, and any few of those turns as a padded `Turn`."""
+"""Many turns' words as flat arrays, and any runs of those turns as padded rows."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from itertools import chain
 
 import numpy as np
-import torch
 from numpy.typing import NDArray
-from torch.nn.functional import embedding_bag
 
 from scain_torch import limits
 from scain_torch.conversation import Text
 from scain_torch.errors import ScainError, quoted
-from scain_torch.filter.config import ModelConfig, PaperConfig
-from scain_torch.filter.state import Turn
-from scain_torch.text.vocabulary import PADDING, Vocabulary, gather
+from scain_torch.filter.lexicon import PADDING
+from scain_torch.inventory import Inventory
+from scain_torch.text.vocabulary import Vocabulary
 from scain_torch.vectors.language import Language
 
 NO_WORD = -1
 DROPPED = -2
+
+_SENTENCE = re.compile(r"(?:\s(?:[a-z]{3,}\.|\S*[!?])|[ぁ-ん]\w*[。！？])\s*$")
+_UNSPACED_PHRASE = re.compile(r"\w{2}[はがをにで]\w{5}")
+
+
+def check_not_sentences(tokens: Sequence[object], inventory: Inventory) -> None:
+    """Refuse turns passed as one turn's words. Terms and names, like "sea bass", are words."""
+    texts = [token[-200:] for token in tokens if isinstance(token, str)]
+    phrases = [text for text in texts if _is_phrase(text) and not inventory.find(text)]
+    for text in phrases:
+        hides_a_word = any(map(inventory.find, text.split()))
+        if 2 * len(phrases) > len(texts) or hides_a_word or _SENTENCE.search(text):
+            raise ScainError(
+                f"a list is one turn's words, but {quoted(text)} is a sentence; "
+                "pass each turn by itself, or whole conversations to scain_torch.track"
+            )
+
+
+def _is_phrase(text: str) -> bool:
+    words = text.split()
+    is_name = len(words) > 1 and words[0][0].isupper() and words[-1].istitle()
+    long = (len(words) > 2 and not is_name) or _UNSPACED_PHRASE.search(text)
+    return bool(long or _SENTENCE.search(text))
 
 
 def split_text(text: Text, language: Language) -> list[str]:
@@ -67,58 +89,28 @@ class Tokens:
         lengths: NDArray[np.int64],
         mention_of: NDArray[np.int64],
         vocabulary: Vocabulary,
-        config: ModelConfig,
+        stop_frequency: float,
     ) -> None:
         """`mention_of` gives each word its slot, `NO_WORD`, or `DROPPED` to leave it out."""
-        self._vocabulary = vocabulary
-        self._paper = isinstance(config, PaperConfig)
-        wanted = (vocabulary.frequency[rows] <= config.stop_frequency) & (mention_of != DROPPED)
-        if self._paper:
-            wanted &= (mention_of == NO_WORD) & (vocabulary.length[rows] > 0)
+        wanted = (vocabulary.frequency[rows] <= stop_frequency) & (mention_of != DROPPED)
         turn = np.repeat(np.arange(len(lengths)), lengths)[wanted]
         rows, mention_of = rows[wanted], mention_of[wanted]
         identity = (turn * len(vocabulary.words) + rows) * 2 + (mention_of >= 0)
         first, repeats = first_occurrences(identity)
         self.rows = np.append(rows[first], PADDING)
+        self.repeats = np.append(repeats, 0)
         self.mention_of = np.append(mention_of[first], NO_WORD)
+        self.turn = np.append(turn[first], 0)
         self.counts = np.bincount(turn[first], minlength=len(lengths))
-        self.ends = self.counts.cumsum()
-        self.starts = self.ends - self.counts
-        if self._paper:
-            self.weights = np.append(repeats, 0.0)
-        else:
-            self.weights = vocabulary.information[self.rows] * vocabulary.emphasis[self.rows]
+        self.edges = np.append(0, self.counts.cumsum())
+        """Where each turn's words start, and where the last one's end."""
 
-    def places(self, turns: NDArray[np.int64]) -> NDArray[np.int64]:
-        """Where the words [B, N] of these turns are; -1 on padding."""
-        counts = self.counts[turns, None]
-        column = np.arange(max(counts.max(), 1))
-        return np.where(column < counts, self.starts[turns, None] + column, -1)
+    def places(self, starts: NDArray[np.int64], stops: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Where the words [B, K] of the turns from `starts` to `stops` [B] are; -1 on padding."""
+        return padded_ranges(self.edges[starts], self.edges[stops])
 
-    def turn(
-        self, places: NDArray[np.int64], own: NDArray[np.bool_], mentioned: NDArray[np.bool_]
-    ) -> Turn:
-        vocabulary, rows = self._vocabulary, self.rows[places]
-        dtype = vocabulary.directions.dtype
-        weight = pull = torch.from_numpy(self.weights[places]).to(dtype)
-        vectors = ids = mention_of = None
-        if self._paper:
-            length = torch.from_numpy(vocabulary.length[rows]).to(dtype)
-            vectors = gather(vocabulary.directions, rows).mul_(length[..., None])
-            ids, pull = torch.from_numpy(vocabulary.keys(rows)), weight * length
-        elif (slots := self.mention_of[places]).max() >= 0:
-            mention_of = torch.from_numpy(slots)
-            pull = weight * (mention_of < 0)
-        total = embedding_bag(
-            torch.from_numpy(rows), vocabulary.directions, mode="sum", per_sample_weights=pull
-        )
-        return Turn(
-            own=torch.from_numpy(own),
-            weight=weight,
-            angles=gather(vocabulary.angles, rows),
-            total=total,
-            mentioned=torch.from_numpy(mentioned),
-            vectors=vectors,
-            ids=ids,
-            mention_of=mention_of,
-        )
+
+def padded_ranges(starts: NDArray[np.int64], stops: NDArray[np.int64]) -> NDArray[np.int64]:
+    """A row for each range, filled up with -1. There is at least one column."""
+    places = starts[:, None] + np.arange((stops - starts).max(initial=1))
+    return np.where(places < stops[:, None], places, -1)

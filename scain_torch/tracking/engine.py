@@ -1,30 +1,39 @@
-"""Runs any turns of any conversations through the filter, in batches of like shape."""
+"""Runs any turns of any conversations through the filter."""
 
 from __future__ import annotations
 
+import os
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
+from functools import partial
+from typing import Any, TypedDict, Unpack
 
 import torch
 
-from scain_torch.errors import ScainError, quoted
-from scain_torch.filter.config import ModelConfig, PosteriorConfig
+from scain_torch.errors import ScainError, memory_explained, quoted
+from scain_torch.filter import hardware
+from scain_torch.filter.config import ModelConfig, resolve_config
 from scain_torch.filter.model import SCAIN
-from scain_torch.filter.state import State, Turn
 from scain_torch.inventory import Inventory
+from scain_torch.storage.fitted import load_fitted
 from scain_torch.text.mentions import MentionFinder
+from scain_torch.text.scripts import suited_to
+from scain_torch.text.senses import shared_senses
 from scain_torch.text.vocabulary import shared_vocabulary
+from scain_torch.tracking.blocks import Batcher
 from scain_torch.tracking.config import RunConfig
+from scain_torch.tracking.outcome import Outcome
 from scain_torch.tracking.plan import Plan, Request
-from scain_torch.tracking.progress import Progress
-from scain_torch.tracking.run import Outcome, Run
-from scain_torch.tracking.slots import with_word
-from scain_torch.tracking.words import shape_of, shared_words
-from scain_torch.tracking.workers import keep_freed_memory
+from scain_torch.tracking.run import Run
 from scain_torch.vectors.base import Vectors
+from scain_torch.vectors.config import VectorsConfig
+from scain_torch.vectors.loading import load_vectors
 
-_DTYPES = {"float32": torch.float32, "float64": torch.float64}
+PathLike = str | os.PathLike[str]
+InventorySource = Inventory | Mapping[str, Mapping[str, Any]] | PathLike
+VectorsSource = Vectors | VectorsConfig | PathLike
 
 
 class Engine:
@@ -37,19 +46,20 @@ class Engine:
         vectors: Vectors,
         run: RunConfig = RunConfig(),  # noqa: B008
     ) -> None:
-        if run.dtype not in _DTYPES:
-            raise ScainError(f"dtype {quoted(run.dtype)} is unknown; choose float32 or float64")
         self.inventory, self.config, self.vectors, self.run = inventory, config, vectors, run
-        self.device = choose_device(run.device)
-        self.vocabulary = shared_vocabulary(vectors, _DTYPES[run.dtype])
-        spread = self.vocabulary.general.spread
-        self.model = SCAIN(vectors.dimensions, config, seed=run.seed, spread=spread)
-        self.model.to(self.device, _DTYPES[run.dtype])
-        self.step: Callable[[State, Turn], State] = (
-            self.model.compiled_step() if run.compile else self.model.step
-        )
-        keep_freed_memory()
-        self.words = shared_words(config, self.vocabulary, self.device)
+        self.device, dtype = hardware.choose_device(run.device), getattr(torch, run.dtype)
+        with memory_explained(), hardware.full_precision():
+            self.vocabulary = shared_vocabulary(vectors, dtype, self.device)
+            spread = self.vocabulary.general.spread
+            self.model = SCAIN(vectors.dimensions, config, seed=run.seed, spread=spread)
+            self.model.to(self.device, dtype)
+            self.senses = shared_senses(config, self.vocabulary)
+        self._trace = self.model.compiled_trace() if run.compile else self.model.trace
+        sizes, on_cpu = self.model.rule.sizes, self.device.type == "cpu"
+        self._span = 1 if run.compile else sizes.span
+        self._side_by_side = sizes.side_by_side and on_cpu and not run.compile
+        self._batcher = Batcher(sizes, run.memory_bytes, dtype.itemsize, on_cpu)
+        hardware.keep_freed_memory()
         self._finder = MentionFinder(inventory, vectors.language)
         if lost := self._finder.unfindable:
             cause = "has no letter or digit, so its mentions are never found; track it with word="
@@ -57,53 +67,68 @@ class Engine:
 
     def advance(self, requests: Sequence[Request], *, record: bool = False) -> list[Outcome]:
         """Each conversation's beliefs after each of its turns. With `record`, also the reasons."""
-        with self.vocabulary.lock, torch.inference_mode():
-            self.vocabulary.trim()
-            return self._advance(requests, record)
+        outcomes = [Outcome(replace(progress, redefined=None)) for progress, _ in requests]
+        threaded = self._side_by_side and len(requests) > 1
+        workers = hardware.side_by_side() if threaded else nullcontext(hardware.run_in_turn)
+        with self.planning(requests) as plan, workers as run_all:
+            run = Run(plan.script, self.model, self._trace, record)
+            for blocks in self._batcher.rounds(plan, outcomes):
+                run_all([partial(run.advance, block) for block in blocks])
+        for outcome, slots in zip(outcomes, plan.slots, strict=True):
+            outcome.progress.slots = slots
+        return outcomes
 
-    def redefine(self, progress: Progress, inventory: Inventory, name: str) -> Progress:
-        """The conversation with an inventory in which the word `name` has other senses."""
-        progress = replace(progress, inventory=inventory)
-        if name in progress.slots:
-            with self.vocabulary.lock, torch.inference_mode():
-                counts = [len(inventory[word]) for word in progress.slots]
-                shape = self.words.shape(counts, shape_of(progress.batch))
-                word = self.words.get(inventory, name)
-                progress.batch = with_word(progress.state(), progress.slots[name], word, shape)
-                progress.row = 0
-        return progress
-
-    def _advance(self, requests: Sequence[Request], record: bool) -> list[Outcome]:
-        plan = Plan(requests, self._finder, self.words, self.vocabulary, self.config)
-        if isinstance(self.config, PosteriorConfig):
-            if plan.starts[-1] > 1 and plan.numbers() * 32 > self.run.memory_bytes:
-                del plan
-                return self._in_halves(requests, record)
-            plan.look_up_words()
-        return Run(self, plan, requests, record).outcomes()
-
-    def _in_halves(self, requests: Sequence[Request], record: bool) -> list[Outcome]:
-        """Conversations that mention very many words need more room than their text suggests."""
-        if len(requests) > 1:
-            half = len(requests) // 2
-            return self._advance(requests[:half], record) + self._advance(requests[half:], record)
-        ((progress, turns),) = requests
-        half = len(turns) // 2
-        (first,) = self._advance([(replace(progress, ending=False), turns[:half])], record)
-        midway = replace(first.progress, ending=progress.ending)
-        (second,) = self._advance([(midway, turns[half:])], record)
-        return [first.followed_by(second)]
+    @contextmanager
+    def planning(self, requests: Sequence[Request]) -> Iterator[Plan]:
+        """The requests as ids, and a block in which to run them."""
+        with (
+            self.vocabulary.lock,
+            torch.inference_mode(),
+            hardware.full_precision(),
+            memory_explained(),
+        ):
+            self.senses.trim()
+            yield Plan(requests, self._finder, self.senses, self._span)
 
 
-def choose_device(name: str) -> torch.device:
-    if name == "auto":
-        return torch.device("cuda" if torch.cuda.is_available() else "cpu")
-    try:
-        device = torch.device(name)
-    except (RuntimeError, TypeError):
-        device = None
-    if device is None or device.type not in ("cpu", "cuda"):
-        raise ScainError(f"device {quoted(name)} is unknown; choose auto, cpu, cuda or cuda:N")
-    if device.type == "cuda" and (device.index or 0) >= torch.cuda.device_count():
-        raise ScainError(f"device={name}: torch finds no such CUDA device; pass device=cpu")
-    return device
+class Options(TypedDict, total=False):
+    """The keywords that `track`, `evaluate` and `fit` share. `RunConfig` has the last five."""
+
+    fitted: PathLike | None
+    settings: Mapping[str, Any] | None
+    """Fields of the model's config to change, after the preset or the fitted file."""
+    device: str | torch.device
+    dtype: str | torch.dtype
+    seed: int
+    memory_mb: int
+    compile: bool
+
+
+def load_inventory(source: InventorySource, encoding: str | None = None) -> Inventory:
+    if isinstance(source, str | os.PathLike):
+        return Inventory.load(source, encoding)
+    return Inventory(source)
+
+
+def make_engine(
+    inventory: InventorySource,
+    model: str | ModelConfig | None = None,
+    vectors: VectorsSource = "english",
+    **options: Unpack[Options],
+) -> Engine:
+    """From a user's arguments."""
+    given: dict[str, Any] = dict(options)
+    fitted, settings = given.pop("fitted", None), given.pop("settings", None) or {}
+    run, words = RunConfig.of(given), load_inventory(inventory)
+    hardware.choose_device(run.device)
+    if isinstance(vectors, str) and vectors in ("english", "auto"):
+        vectors = VectorsConfig(vectors)
+    loaded = load_vectors(
+        suited_to(words, vectors) if isinstance(vectors, VectorsConfig) else vectors
+    )
+    config = resolve_config(model or "default")
+    if fitted is not None:
+        config = load_fitted(fitted, loaded.identity, config if model else None)
+    for name in settings.keys() - vars(config).keys():
+        raise ScainError(f"model {quoted(config.name)} has no setting {quoted(name)}")
+    return Engine(words, replace(config, **settings), loaded, run)

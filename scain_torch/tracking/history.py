@@ -3,81 +3,53 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+import torch
 
-from scain_torch.conversation import Text
 from scain_torch.errors import ScainError
-from scain_torch.filter.config import ModelConfig, PosteriorConfig
-from scain_torch.tracking.beliefs import Beliefs, in_filter_order, named
+from scain_torch.filter.rule import Rule
+from scain_torch.storage.trackers import Record
+from scain_torch.tracking.outcome import Beliefs, in_filter_order, named
 
 _NOTABLE = 0.1
+_MOST_EXAMPLES = 50
 REMEMBERED_TURNS = 1000
 
 
-class Record(NamedTuple):
-    turn: int
-    text: Text
-    heard: tuple[str, ...]
-    """Its N distinct content words."""
-    tracked: tuple[str, ...]
-    """The listening words, by slot."""
-    mentioned: tuple[str, ...]
-    belief: NDArray[np.floating] | None
-    """The default model's log-beliefs [W, S] after the turn."""
-    evidence: NDArray[np.floating] | None
-    """What each word added to them [N, W, S]."""
-
-
 def smooth(
-    records: Sequence[Record], word: str, now: NDArray[np.float64], config: ModelConfig
-) -> Iterator[tuple[Record, NDArray[np.float64]]]:
+    records: Sequence[Record], word: str, now: Sequence[float], rule: Rule[Any]
+) -> Iterator[tuple[Record, list[float]]]:
     """The chance of each sense [1 + S] at each turn, the latest first, given that it is `now`.
 
-    In the paper's model a particle never changes its sense, so the past is as the present.
+    A model that records no beliefs never changes a particle's sense: its past is as its present.
     """
-    smoothed, may_have_switched = now, False
+    smoothed, mentioned_next = torch.tensor(now, dtype=torch.float64, device="cpu"), False
     for record in reversed(records):
         if word not in record.tracked:
             continue
-        if isinstance(config, PosteriorConfig) and record.belief is not None:
-            logs = record.belief[record.tracked.index(word), : len(now)]
-            # A sense that was ruled out then can only have come by a change, stated or mentioned.
-            if may_have_switched or smoothed[logs == -np.inf].any():
-                smoothed = _step_back(np.exp(logs.astype(np.float64)), smoothed, config)
-        may_have_switched = word in record.mentioned
-        yield record, smoothed
-
-
-def _step_back(
-    filtered: NDArray[np.float64], later: NDArray[np.float64], config: PosteriorConfig
-) -> NDArray[np.float64]:
-    known = len(later) - 1
-    prior = np.array([config.new_prior, *[(1 - config.new_prior) / max(known, 1)] * known])
-    stayed = (1 - config.switch_rate) * filtered
-    predicted = stayed + config.switch_rate * prior
-    kept = later * np.divide(stayed, predicted, np.zeros_like(stayed), where=predicted > 0)
-    # Before a switch the sense was whatever the turns up to then suggested.
-    smoothed: NDArray[np.float64] = kept + max(1 - kept.sum(), 0) * filtered
-    return smoothed / smoothed.sum()
+        if record.belief is not None:
+            belief = torch.from_numpy(record.belief[record.tracked.index(word), : len(now)])
+            smoothed = rule.look_back(belief, smoothed, mentioned_next)
+        mentioned_next = word in record.mentioned
+        yield record, smoothed.tolist()
 
 
 def held_since(
-    records: Sequence[Record], word: str, sense: int, senses: int, config: ModelConfig
+    records: Sequence[Record], word: str, sense: int, senses: int, rule: Rule[Any]
 ) -> list[tuple[Record, float]]:
     """Each turn, oldest first, with the chance that `sense` held then if it holds now."""
-    turns = smooth(records, word, np.eye(senses)[sense], config)
-    return [(record, float(chances[sense])) for record, chances in turns][::-1]
+    turns = smooth(records, word, np.eye(senses)[sense].tolist(), rule)
+    return [(record, chances[sense]) for record, chances in turns][::-1]
 
 
 def supporting_words(
-    records: Sequence[Record], word: str, sense: int, senses: int, config: ModelConfig
+    records: Sequence[Record], word: str, sense: int, senses: int, rule: Rule[Any]
 ) -> list[tuple[str, float]]:
     """How far each heard word moved the log-odds of `sense` against its average rival."""
     moved: dict[str, float] = {}
-    for record, chance in held_since(records, word, sense, senses, config):
+    for record, chance in held_since(records, word, sense, senses, rule):
         for heard, odds in _log_odds(record, word, sense, senses):
             moved[heard] = moved.get(heard, 0.0) + chance * odds
     return sorted((pair for pair in moved.items() if pair[1] > 0), key=lambda pair: -pair[1])
@@ -88,23 +60,28 @@ def turn_reasons(record: Record, beliefs: Beliefs, top: int = 3) -> dict[str, li
     reasons = {}
     for word in record.tracked:
         chances = in_filter_order(beliefs[word])
-        odds = _log_odds(record, word, int(chances.argmax()), len(chances))
+        odds = _log_odds(record, word, chances.index(max(chances)), len(chances))
         ranked = sorted(odds, key=lambda pair: -pair[1])[:top]
         reasons[word] = [heard for heard, moved in ranked if moved > _NOTABLE]
     return reasons
 
 
 def in_hindsight(
-    records: Sequence[Record], beliefs: Sequence[Beliefs], config: ModelConfig
+    records: Sequence[Record], beliefs: Sequence[Beliefs], rule: Rule[Any]
 ) -> list[Beliefs]:
     """The beliefs of consecutive turns, each revised by all the later ones."""
     revised = [dict(turn) for turn in beliefs]
     for word, belief in (beliefs[-1] if beliefs else {}).items():
-        for record, chances in smooth(records, word, in_filter_order(belief), config):
-            revised[record.turn - records[0].turn][word] = named(
-                list(belief)[:-1], chances.tolist()
-            )
+        for record, chances in smooth(records, word, in_filter_order(belief), rule):
+            revised[record.turn - records[0].turn][word] = named(list(belief)[:-1], chances)
     return revised
+
+
+def example_texts(turns: Sequence[tuple[Record, float]]) -> list[str]:
+    """The latest turns that had something to say."""
+    texts = (record.text for record, _ in turns if record.heard)
+    joined = (text if isinstance(text, str) else " ".join(text) for text in texts)
+    return list(dict.fromkeys(joined))[-_MOST_EXAMPLES:]
 
 
 def _log_odds(record: Record, word: str, sense: int, senses: int) -> list[tuple[str, float]]:

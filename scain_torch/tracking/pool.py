@@ -10,9 +10,9 @@ import torch
 from scain_torch.errors import ScainError, quoted
 from scain_torch.filter.config import ModelConfig
 from scain_torch.filter.state import State
-from scain_torch.tracking.beliefs import Beliefs
+from scain_torch.tracking.engine import InventorySource, PathLike, VectorsSource, make_engine
+from scain_torch.tracking.outcome import Beliefs
 from scain_torch.tracking.progress import Progress, begin
-from scain_torch.tracking.setup import InventorySource, PathLike, VectorsSource, make_engine
 from scain_torch.tracking.tracker import Spoken, Tracker, exclusive, utterance
 
 
@@ -61,9 +61,10 @@ class TrackerPool(Mapping[Hashable, Tracker]):
         """One turn for each key; a new key joins. A key in both says its turn, then hears."""
         if not all(isinstance(texts, Mapping | None) for texts in (heard, said)):
             raise ScainError('heard and said map keys to turns, like {"ann": "I saw a crane."}')
-        turns = {key: [utterance(text, True)] for key, text in (said or {}).items()}
+        inventory = self._engine.inventory
+        turns = {key: [utterance(text, True, inventory)] for key, text in (said or {}).items()}
         for key, text in (heard or {}).items():
-            turns.setdefault(key, []).append(utterance(text, False))
+            turns.setdefault(key, []).append(utterance(text, False, inventory))
         trackers = {key: self._trackers.get(key) or self._fresh(key) for key in turns}
         requests = [(trackers[key]._progress, turns[key]) for key in turns]
         outcomes = self._engine.advance(requests, record=True)

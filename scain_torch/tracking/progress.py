@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from scain_torch.errors import ScainError, quoted
 from scain_torch.filter.state import State
-from scain_torch.inventory import NEW, Inventory
+from scain_torch.inventory import Inventory, find_word
 
 
 @dataclass(slots=True)
@@ -23,28 +22,21 @@ class Progress:
     resting: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     batch: State | None = None
     row: int = 0
-    """The conversation's row of `batch`, which it shares with those stepped beside it."""
+    """The conversation's row of `batch`, which it shares with those that ran beside it."""
     origin: str = ""
     """Where it came from, for messages."""
     ending: bool = False
     """Its next turns are its last, so its state need not be kept."""
+    redefined: str | None = None
+    """A word whose senses have changed in the inventory, and not yet in the state."""
 
     def state(self) -> State:
         """The conversation's state, as a batch of one."""
-        assert self.batch is not None
-        return pick_rows(self.batch, [self.row])
+        return joined_state([self])
 
     def words(self) -> list[str]:
         """The listening words, by slot."""
         return sorted(self.slots, key=self.slots.__getitem__)
-
-
-def pick_rows(batch: State, rows: list[int]) -> State:
-    if len(rows) == len(batch.turns) and rows == list(range(len(rows))):
-        return batch
-    if len(rows) == 1:
-        return batch.select(slice(rows[0], rows[0] + 1))
-    return batch.select(rows)
 
 
 def begin(inventory: Inventory, only: str | None = None, origin: str = "") -> Progress:
@@ -52,21 +44,16 @@ def begin(inventory: Inventory, only: str | None = None, origin: str = "") -> Pr
     return Progress(inventory, word, origin=origin)
 
 
-def located(origin: str, cause: str) -> ScainError:
-    return ScainError(f"{origin}: {cause}" if origin else cause)
-
-
-def find_word(inventory: Inventory, word: str, origin: str = "") -> str:
-    found = word if isinstance(word, str) and word in inventory else inventory.find(str(word))
-    if found is None:
-        raise located(origin, f"word {quoted(word)} is not in the inventory; add it, or respell it")
-    return found
-
-
-def find_sense(inventory: Inventory, word: str, sense: str, origin: str = "") -> str:
-    """The inventory's spelling of a sense of `word`, or `<new>`."""
-    found = NEW if sense == NEW else inventory.find_sense(word, str(sense))
-    if found is None:
-        choices = quoted(", ".join([*inventory[word], NEW]), 200)
-        raise located(origin, f"{quoted(word)} has no sense {quoted(sense)}; it has {choices}")
-    return found
+def joined_state(conversations: Sequence[Progress]) -> State:
+    """Their states as one batch. It is cheapest if those that share a batch stand together."""
+    runs: list[tuple[State, list[int]]] = []
+    for progress in conversations:
+        assert progress.batch is not None
+        if not runs or runs[-1][0] is not progress.batch:
+            runs.append((progress.batch, []))
+        runs[-1][1].append(progress.row)
+    parts = [
+        batch if rows == list(range(len(batch.turns))) else batch.select(rows)
+        for batch, rows in runs
+    ]
+    return type(parts[0]).concat(parts)

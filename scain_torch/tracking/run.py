@@ -1,282 +1,156 @@
-"""One pass of the filter over a plan: time step by time step, block by block."""
+"""One block's way through the filter: seat its words, take its turns, and name the results."""
 
 from __future__ import annotations
 
 import warnings
-from bisect import bisect_right
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from contextlib import nullcontext
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
-from torch import Tensor
 
-from scain_torch import limits
-from scain_torch.filter.config import PaperConfig
-from scain_torch.filter.paper import PaperState
-from scain_torch.filter.posterior import PosteriorState
-from scain_torch.filter.state import Hints, State
-from scain_torch.tracking.beliefs import Beliefs, Legend, named, shares
-from scain_torch.tracking.history import Record
-from scain_torch.tracking.plan import Plan, Request, Stretch
-from scain_torch.tracking.progress import Progress, located, pick_rows
-from scain_torch.tracking.slots import with_word
-from scain_torch.tracking.words import Shape
-from scain_torch.tracking.workers import Job, run_in_turn, side_by_side
-
-if TYPE_CHECKING:
-    from scain_torch.tracking.engine import Engine
-
-_CPU_BLOCK = 3 * 2**20
-"""Numbers in a block's largest tensor. Past this, a CPU's cache no longer holds the work."""
-_LIVE_TENSORS = 8
-
-
-@dataclass(slots=True)
-class Outcome:
-    """One conversation's new progress, and for each turn its confidences and their names."""
-
-    progress: Progress
-    legends: list[Legend]
-    values: list[NDArray[np.float64]]
-    records: list[Record]
-
-    def beliefs(self) -> list[Beliefs]:
-        return [
-            key.beliefs(row.tolist()) for key, row in zip(self.legends, self.values, strict=True)
-        ]
-
-    def followed_by(self, later: Outcome) -> Outcome:
-        return Outcome(
-            later.progress,
-            self.legends + later.legends,
-            self.values + later.values,
-            self.records + later.records,
-        )
-
-
-@dataclass(slots=True)
-class _Runner:
-    """A conversation under way. `progress` is this run's own copy."""
-
-    progress: Progress
-    turn: int
-    stop: int
-    stretches: Iterator[Stretch]
-    next_stretch: int
-    opened_at: int = -1
-    legend: Legend | None = None
-    shape: Shape = (0, 0, 0)
+from scain_torch.errors import located
+from scain_torch.filter.lexicon import Said
+from scain_torch.filter.model import SCAIN
+from scain_torch.filter.state import State, Trace, Turns
+from scain_torch.storage.trackers import Record
+from scain_torch.text.script import Script
+from scain_torch.text.senses import Word
+from scain_torch.tracking.blocks import Block
+from scain_torch.tracking.outcome import Legend, Outcome, in_filter_order, named, shares
+from scain_torch.tracking.plan import Stretch
+from scain_torch.tracking.progress import Progress, joined_state
 
 
 class Run:
+    """Fills in the outcomes of a plan's conversations, block by block."""
+
     def __init__(
-        self, engine: Engine, plan: Plan, requests: Sequence[Request], record: bool
+        self,
+        script: Script,
+        model: SCAIN,
+        trace: Callable[[State, Turns], Trace],
+        record: bool,
     ) -> None:
-        self._engine, self._plan, self._requests, self._record = engine, plan, requests, record
-        self._paper = isinstance(engine.config, PaperConfig)
-        self._counts = plan.tokens.counts.tolist()
-        self._utterances = [turn for _, turns in requests for turn in turns]
-        self._legends: list[Any] = [None] * plan.starts[-1]
-        self._records: list[Any] = [None] * plan.starts[-1] if record else []
-        self._shared_legends: dict[object, Legend] = {}
-        self._results: dict[Shape, list[tuple[list[int], Tensor, Tensor]]] = defaultdict(list)
+        self._script, self._model, self._trace, self._record = script, model, trace, record
+        self._legends: dict[object, Legend] = {}
 
-    def outcomes(self) -> list[Outcome]:
-        plan = self._plan
-        runners = [
-            _Runner(replace(progress), start, stop, iter(stretches), start)
-            for (progress, _), start, stop, stretches in zip(
-                self._requests, plan.starts, plan.starts[1:], plan.stretches, strict=False
-            )
-        ]
-        engine = self._engine
-        heavy = self._paper and engine.device.type == "cpu" and not engine.run.compile
-        with side_by_side() if heavy and len(runners) > 1 else nullcontext(run_in_turn) as run:
-            running = runners
-            while running := [runner for runner in running if runner.turn < runner.stop]:
-                run(self._next_steps(running))
-        values = self._collect()
-        outcomes = []
-        for runner, start, slots in zip(runners, plan.starts, plan.slots, strict=False):
-            span = slice(start, runner.stop)
-            runner.progress.slots = slots
-            outcomes.append(
-                Outcome(runner.progress, self._legends[span], values[span], self._records[span])
-            )
-        return outcomes
+    def advance(self, block: Block) -> None:
+        model = self._model
+        said = self._script.said(block.stretches, *block.shape[1:])
+        if not model.spread.is_cpu:
+            said = said.to(model.spread.device)
+        state = self._seated(block, said)
+        trace = self._trace(state, model.rule.hinted(state, self._script.table.look_up(said)))
+        self._report(block, trace)
 
-    def _next_steps(self, running: list[_Runner]) -> list[Job]:
-        """One more turn of every conversation, as jobs that share nothing."""
-        groups: dict[tuple[Shape, bool, object], list[_Runner]] = defaultdict(list)
-        for runner in running:
-            if runner.turn == runner.next_stretch:
-                self._enter(runner, next(runner.stretches))
-            # The paper's model skips much for one's own turns, and some for those with no mention.
-            own = self._paper and self._utterances[runner.turn].own
-            mentions = self._paper and not own and self._plan.mentioned[runner.turn].any()
-            groups[runner.shape, own, mentions].append(runner)
-        return [
-            partial(self._step, block, shape)
-            for (shape, own, _), group in groups.items()
-            for block in self._blocks(group, shape, own)
-        ]
+    def _seated(self, block: Block, said: Said) -> State:
+        """The block's states as one batch, with every word of its stretches in its slot."""
+        model, (particles, words, senses) = self._model, block.shape
+        conversations = [outcome.progress for outcome in block.outcomes]
+        changing = any(stretch.opened or stretch.crowded_out for stretch in block.stretches)
+        state = None if conversations[0].batch is None else joined_state(conversations)
+        # A state grows only when it is given a word.
+        if state is not None and not changing:
+            return state
 
-    def _enter(self, runner: _Runner, stretch: Stretch) -> None:
-        """Bring a conversation's state to the words of its next stretch."""
-        progress = runner.progress
-        opened = stretch.opened
-        if progress.batch is None:
-            first = stretch.words[0] if stretch.words else self._engine.words.none()
-            progress.batch = first.waiting if progress.only is None else first.listening
-            opened = opened[1:]
-        if opened or stretch.crowded_out:
-            self._open_words(runner, stretch, opened)
-        if stretch.opened:
-            runner.opened_at = runner.turn
-        runner.next_stretch, runner.shape = stretch.stop, stretch.shape
-        key = (*stretch.words, runner.shape, id(progress.resting) if progress.resting else None)
-        if key not in self._shared_legends:
-            names = tuple(word.name for word in stretch.words)
-            senses = tuple(word.senses for word in stretch.words)
-            self._shared_legends[key] = Legend(names, senses, runner.shape[2], progress.resting)
-        runner.legend = self._shared_legends[key]
+        vectors, known, coverage = self._script.table.describe(said.senses)
+        alone = [[state is None and each.only is not None] * words for each in conversations]
+        room = particles if state is None else 1
+        fresh = model.first_state(vectors, known, coverage, known.new_tensor(alone), room)
+        chosen, resumed = np.zeros((len(alone), words), np.bool_), np.zeros(said.senses.shape)
+        for row, (progress, stretch) in enumerate(zip(conversations, block.stretches, strict=True)):
+            chosen[row, [*stretch.opened, *range(len(stretch.words), words)]] = True
+            for slot, belief in _take_seats(progress, stretch, self._first_belief).items():
+                resumed[row, slot, : len(belief)] = belief
+        if state is None:
+            return fresh
+        state = state.padded(P=particles, W=words, S=senses)
+        state = state.with_words(fresh, torch.from_numpy(chosen).to(known.device))
+        if resumed.any():
+            beliefs = torch.from_numpy(resumed).to(vectors)
+            state = model.rule.resume(state, beliefs, beliefs.any(2))
+        return state
 
-    def _open_words(self, runner: _Runner, stretch: Stretch, opened: list[int]) -> None:
-        progress = runner.progress
-        state, resting = progress.state(), dict(progress.resting)
-        before = runner.legend.words if runner.legend else progress.words()
-        for slot in opened:
-            if slot < len(before):
-                senses = list(progress.inventory[before[slot]])
-                resting[before[slot]] = named(senses, shares(state.confidence[0, slot]).tolist())
-            word = stretch.words[slot]
-            state = with_word(state, slot, word, stretch.shape, resting.pop(word.name, None))
-        for word, stated in stretch.crowded_out.items():
-            prior = named(word.senses, shares(word.waiting.confidence[0, 0]).tolist())
-            resting.setdefault(word.name, prior)
-            if stated is not None:
-                resting[word.name] = {sense: float(sense == stated) for sense in prior}
-        progress.batch, progress.row, progress.resting = state, 0, resting
+    def _first_belief(self, word: Word) -> dict[str, float]:
+        rows = torch.tensor([[[0, *word.rows]]], device=self._model.spread.device)
+        state = self._model.first_state(*self._script.table.describe(rows), False, 1)
+        return named(word.senses, shares(state.confidence[0, 0]).tolist())
 
-    def _blocks(self, group: list[_Runner], shape: Shape, own: bool) -> Iterator[list[_Runner]]:
-        """Conversations with turns of like length, as many at a time as the device likes."""
-        engine, (particles, words, senses) = self._engine, shape
-        dimensions, itemsize = engine.model.dimensions, engine.vocabulary.metric.element_size()
-        branching = 0
-        if own:
-            fixed, per_word = 4 * particles * words * dimensions, dimensions
-        elif isinstance(engine.config, PaperConfig):
-            per_word = particles * dimensions * engine.config.window
-            fixed = particles * dimensions * 4 * words
-            branching = fixed // 4 * min(engine.config.max_branches, senses**words)
-        else:
-            per_word = dimensions + words * senses
-            fixed = words * senses * (dimensions + particles + words * senses)
-        room = engine.run.memory_bytes // (itemsize * _LIVE_TENSORS)
-        room = min(room, _CPU_BLOCK) if engine.device.type == "cpu" else room
-        if len(group) > 1:
-            group.sort(key=lambda runner: -self._counts[runner.turn])
-        start = 0
-        while start < len(group):
-            each = fixed + per_word * self._counts[group[start].turn]
-            if max(each, branching) * itemsize * _LIVE_TENSORS > limits.STEP_BYTES:
-                raise located(
-                    group[start].progress.origin,
-                    f"one turn with {particles:,} particles would take over "
-                    f"{limits.STEP_BYTES >> 30} GiB; use fewer particles, or shorter turns",
-                )
-            size = max(1, min(room // each, limits.PARTICLES_TIMES_BATCH // particles))
-            yield group[start : start + size]
-            start += size
+    def _report(self, block: Block, trace: Trace) -> None:
+        values = shares(trace.confidence.detach())
+        values = values.reshape(*values.shape[:2], -1)
+        for row, time in trace.skipped.nonzero().tolist():
+            progress = block.outcomes[row].progress
+            cause = f"turn {progress.turns + time} gave weights that are not numbers"
+            message = located(progress.origin, f"{cause}, and was skipped")
+            warnings.warn(str(message), RuntimeWarning, stacklevel=2)
+        state = self._model.rule.compact(trace.state)
+        reasons = [part.cpu().numpy() for part in trace[3:] if part is not None and self._record]
+        for row, (outcome, stretch) in enumerate(zip(*block[1:], strict=True)):
+            progress, length = outcome.progress, stretch.stop - stretch.start
+            outcome.values += list(values[row, :length])
+            outcome.legends += self._legends_of(stretch, progress, block.shape.senses)
+            if self._record:
+                self._keep_records(outcome, stretch, *(part[row] for part in reasons))
+            progress.turns += length
+            progress.slots = {word.name: slot for slot, word in enumerate(stretch.words)}
+            progress.batch, progress.row = None if progress.ending and stretch.last else state, row
 
-    def _step(self, block: list[_Runner], shape: Shape) -> None:
-        engine = self._engine
-        block, before = _gather(block)
-        turns = [runner.turn for runner in block]
-        numbers = np.array(turns)
-        turn = self._plan.turn(numbers, shape)
-        if engine.device.type != "cpu":
-            turn = turn.to(engine.device)
-        if self._paper:
-            turn = engine.model.hinted(before, turn)
-        else:
-            own, opens = self._plan.own[numbers], any(r.opened_at == r.turn for r in block)
-            mentions = bool(self._plan.mentioned[numbers].any())
-            turn.hints = Hints(
-                bool(own.any()),
-                not own.all(),
-                mentions,
-                anyone_opens=opens or turn.stated is not None,
-            )
-        after = engine.step(before, turn)
-        self._results[shape].append((turns, after.confidence, after.faults - before.faults))
-        if self._record:
-            self._keep_records(block, after)
-        if isinstance(after, PosteriorState):
-            after.evidence = None
-        elif isinstance(after, PaperState):
-            after = after.without_spare_room()
-        for row, runner in enumerate(block):
-            self._legends[runner.turn] = runner.legend
-            runner.turn += 1
-            done = runner.progress.ending and runner.turn == runner.stop
-            runner.progress.batch, runner.progress.row = None if done else after, row
-            runner.progress.turns += 1
+    def _legends_of(self, stretch: Stretch, progress: Progress, width: int) -> list[Legend]:
+        """One for each turn. A word that is seated is not shown until it is mentioned."""
+        later = [turn for turn in stretch.opened.values() if turn > stretch.start]
+        legends: list[Legend] = []
+        for shown, until in enumerate([*later, stretch.stop], len(stretch.words) - len(later)):
+            words, resting = stretch.words[:shown], progress.resting
+            key = (*words, width, id(resting) if resting else None)
+            if key not in self._legends:
+                names, senses = [word.name for word in words], [word.senses for word in words]
+                self._legends[key] = Legend(tuple(names), tuple(senses), width, resting)
+            legends += [self._legends[key]] * (until - stretch.start - len(legends))
+        return legends
 
-    def _keep_records(self, block: list[_Runner], after: State) -> None:
-        tokens, vocabulary = self._plan.tokens, self._engine.vocabulary
-        belief = evidence = None
-        if isinstance(after, PosteriorState) and after.evidence is not None:
-            belief, evidence = after.belief.cpu().numpy(), after.evidence.cpu().numpy()
-        for row, runner in enumerate(block):
-            assert runner.legend is not None
-            turn, tracked = runner.turn, runner.legend.words
-            rows = tokens.rows[tokens.starts[turn] : tokens.ends[turn]].tolist()
-            said = self._plan.mentioned[turn].tolist()
-            self._records[turn] = Record(
-                turn=runner.progress.turns,
-                text=self._utterances[turn].text,
-                heard=tuple([vocabulary.words[word] for word in rows]),
+    def _keep_records(
+        self,
+        outcome: Outcome,
+        stretch: Stretch,
+        beliefs: np.ndarray | None = None,
+        evidence: np.ndarray | None = None,
+    ) -> None:
+        script, edges = self._script, self._script.edges[stretch.start : stretch.stop + 1]
+        for time, turn in enumerate(range(stretch.start, stretch.stop)):
+            tracked = outcome.legends[len(outcome.records)].words
+            places = slice(edges[time] - edges[0], edges[time + 1] - edges[0])
+            said = zip(tracked, script.mentioned[turn].tolist(), strict=False)
+            record = Record(
+                turn=outcome.progress.turns + time,
+                text=script.turns[turn].text,
+                heard=script.heard(turn),
                 tracked=tracked,
-                mentioned=tuple(word for word, yes in zip(tracked, said, strict=False) if yes),
-                belief=None if belief is None else belief[row].copy(),
-                evidence=None if evidence is None else evidence[row, : len(rows)].copy(),
+                mentioned=tuple([word for word, yes in said if yes]),
+                belief=None if beliefs is None else beliefs[time].copy(),
+                evidence=None if evidence is None else evidence[places].copy(),
             )
-
-    def _collect(self) -> list[NDArray[np.float64]]:
-        """Every turn's confidences, moved off the device in one piece for each shape."""
-        values: list[Any] = [None] * len(self._legends)
-        for results in self._results.values():
-            turns = [turn for block, _, _ in results for turn in block]
-            confidence = shares(torch.cat([confidence for _, confidence, _ in results]))
-            for turn, row in zip(turns, confidence.flatten(1).cpu().numpy(), strict=True):
-                values[turn] = row
-            for at in torch.cat([faults for _, _, faults in results]).nonzero()[:, 0].tolist():
-                self._warn_of_fault(turns[at])
-        return values
-
-    def _warn_of_fault(self, turn: int) -> None:
-        index = bisect_right(self._plan.starts, turn) - 1
-        progress = self._requests[index][0]
-        number = progress.turns + turn - self._plan.starts[index]
-        cause = f"turn {number} gave weights that are not numbers, and was skipped"
-        warnings.warn(str(located(progress.origin, cause)), RuntimeWarning, stacklevel=2)
+            outcome.records.append(record)
 
 
-def _gather(block: list[_Runner]) -> tuple[list[_Runner], State]:
-    """The block's states as one batch, and its conversations in that batch's order."""
-    by_batch: dict[Any, list[_Runner]] = defaultdict(list)
-    for runner in block:
-        by_batch[runner.progress.batch].append(runner)
-    parts, ordered = [], []
-    for batch, runners in by_batch.items():
-        runners.sort(key=lambda runner: runner.progress.row)
-        parts.append(pick_rows(batch, [runner.progress.row for runner in runners]))
-        ordered += runners
-    return ordered, type(parts[0]).concat(parts)
+def _take_seats(
+    progress: Progress, stretch: Stretch, first_belief: Callable[[Word], dict[str, float]]
+) -> dict[int, list[float]]:
+    """Put the words that lose their slots to rest. Returns the beliefs of those that wake."""
+    before, woken = progress.words(), {}
+    if not stretch.crowded_out and min(stretch.opened, default=len(before)) >= len(before):
+        return {}
+    resting = dict(progress.resting)
+    for slot in (slot for slot in stretch.opened if slot < len(before)):
+        assert progress.batch is not None
+        if (name := stretch.words[slot].name) != before[slot]:
+            last = shares(progress.batch.confidence[progress.row, slot]).tolist()
+            resting[before[slot]] = named(list(progress.inventory[before[slot]]), last)
+        if name in resting:
+            woken[slot] = in_filter_order(resting.pop(name))
+    for word, stated in stretch.crowded_out.items():
+        belief = resting.get(word.name) or first_belief(word)
+        told = {sense: float(sense == stated) for sense in belief}
+        resting[word.name] = belief if stated is None else told
+    progress.resting = resting
+    return woken

@@ -5,20 +5,21 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from numbers import Integral
 from typing import NamedTuple
 
 from scain_torch.conversation import Conversation
-from scain_torch.errors import ScainError
-from scain_torch.filter.config import PaperConfig
+from scain_torch.errors import DeviceError, ScainError
+from scain_torch.files.reporting import stop
 from scain_torch.inventory import Inventory
 from scain_torch.tracking.engine import Engine
+from scain_torch.tracking.outcome import Outcome
 from scain_torch.tracking.plan import Request
 from scain_torch.tracking.progress import Progress, begin
-from scain_torch.tracking.run import Outcome
 
 # What a batch holds for each, in bytes, with room to spare.
 _CHARACTER_BYTES = 96
-_TURN_BYTES = 8192
+_TURN_BYTES = 16384
 
 
 class Tracked(NamedTuple):
@@ -29,8 +30,9 @@ class Tracked(NamedTuple):
     outcome: Outcome
 
 
-def _raise(error: ScainError) -> None:
-    raise error
+def check_shard(shard: int, shards: int) -> None:
+    if not (isinstance(shard, Integral) and isinstance(shards, Integral) and 0 <= shard < shards):
+        raise ScainError(f"shard is {shard} of {shards} shards; shards count from 0")
 
 
 def track_stream(
@@ -39,7 +41,7 @@ def track_stream(
     *,
     live: bool = False,
     record: bool = False,
-    reject: Callable[[ScainError], None] = _raise,
+    reject: Callable[[ScainError], None] = stop,
     inventory_for: Callable[[Conversation], Inventory] | None = None,
 ) -> Iterator[Tracked]:
     """Results in input order. With `live`, each piece is answered before the next is read.
@@ -53,7 +55,7 @@ def track_stream(
         progress = earlier or begin(inventory, piece.word, piece.origin)
         return replace(progress, ending=piece.finished), piece.turns
 
-    for batch in _batches(conversations, engine, live):
+    for batch in _batches(conversations, 0 if live else engine.run.memory_bytes):
         outcomes: list[Outcome | None]
         try:
             requests = [
@@ -65,6 +67,8 @@ def track_stream(
         for piece, outcome in zip(batch, outcomes, strict=True):
             try:
                 outcome = outcome or engine.advance([request(piece, unfinished)], record=record)[0]
+            except DeviceError:
+                raise
             except ScainError as error:
                 reject(error)
                 # The rest of the conversation keeps its turn numbers.
@@ -78,37 +82,24 @@ def track_stream(
                 unfinished = None
 
 
-def _batches(
-    conversations: Iterable[Conversation], engine: Engine, live: bool
-) -> Iterator[list[Conversation]]:
-    """Only a batch's first piece continues a conversation, and only its last is unfinished."""
+def _batches(conversations: Iterable[Conversation], room: int) -> Iterator[list[Conversation]]:
+    """Only a batch's first piece continues a conversation, and only its last is unfinished.
+
+    They start small, so that the first results come soon.
+    """
     batch: list[Conversation] = []
-    size = 0
+    size, limit = 0, room // 128
     try:
         for piece in conversations:
             batch.append(piece)
-            text = sum([len(turn.text) for turn in piece.turns])
-            size += len(piece.turns) * _TURN_BYTES + text * _CHARACTER_BYTES
-            size += _state_bytes(engine, piece, text)
-            if live or not piece.finished or size >= engine.run.memory_bytes:
+            size += (len(piece.turns) + 1) * _TURN_BYTES
+            size += sum([len(turn.text) for turn in piece.turns]) * _CHARACTER_BYTES
+            if not piece.finished or size >= limit:
                 yield batch
-                batch, size = [], 0
-    except ScainError:
+                batch, size, limit = [], 0, min(8 * limit, room)
+    except Exception:
         if batch:
             yield batch
         raise
     if batch:
         yield batch
-
-
-def _state_bytes(engine: Engine, piece: Conversation, characters: int) -> int:
-    """About a conversation's state, and the copy of it that a step makes."""
-    config, vectors = engine.config, 16
-    if isinstance(config, PaperConfig):
-        particles = config.max_particles
-        if piece.word is not None and piece.word in engine.inventory:
-            particles = engine.words.shape([len(engine.inventory[piece.word])])[0]
-        vectors = min(config.map_size, characters // 10) + particles * (
-            3 + 32 * (config.window - 1)
-        )
-    return 2 * vectors * engine.model.dimensions * engine.vocabulary.metric.element_size()

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import wraps
-from typing import TYPE_CHECKING, Concatenate, NoReturn, ParamSpec, Self, TypeVar
+from functools import partial, wraps
+from typing import Concatenate, NoReturn, ParamSpec, Protocol, Self, TypeVar
 
 import torch
 
@@ -15,26 +15,35 @@ from scain_torch.errors import ScainError, quoted
 from scain_torch.filter.config import ModelConfig
 from scain_torch.filter.model import SCAIN
 from scain_torch.filter.state import State
-from scain_torch.inventory import Inventory, Sense
-from scain_torch.storage.trackers import load_tracker, save_tracker
+from scain_torch.inventory import Inventory, Sense, find_word
+from scain_torch.storage.trackers import Record, SavedTracker, load_tracker, save_tracker
+from scain_torch.text.telling import telling_words
+from scain_torch.text.tokens import check_not_sentences
 from scain_torch.tracking import history
-from scain_torch.tracking.beliefs import Beliefs, in_filter_order, named, shares
-from scain_torch.tracking.engine import Engine
-from scain_torch.tracking.history import REMEMBERED_TURNS, Record
-from scain_torch.tracking.learning import example_texts, telling_words
-from scain_torch.tracking.progress import Progress, begin, find_word
-from scain_torch.tracking.run import Outcome
-from scain_torch.tracking.setup import InventorySource, PathLike, VectorsSource, make_engine
-
-if TYPE_CHECKING:
-    from scain_torch.tracking.pool import TrackerPool
+from scain_torch.tracking.config import RunConfig
+from scain_torch.tracking.engine import (
+    Engine,
+    InventorySource,
+    PathLike,
+    VectorsSource,
+    make_engine,
+)
+from scain_torch.tracking.history import REMEMBERED_TURNS
+from scain_torch.tracking.outcome import Beliefs, Outcome, in_filter_order, named, shares
+from scain_torch.tracking.progress import Progress, begin
 
 Spoken = str | Sequence[str]
 """Text, or a list of words that are already split."""
 
 P = ParamSpec("P")
 R = TypeVar("R")
-T = TypeVar("T", bound="Tracker | TrackerPool")
+
+
+class _Running(Protocol):
+    _engine: Engine
+
+
+T = TypeVar("T", bound=_Running)
 
 
 def exclusive(method: Callable[Concatenate[T, P], R]) -> Callable[Concatenate[T, P], R]:
@@ -75,11 +84,11 @@ class Tracker:
 
     def hear(self, text: Spoken, *, stated: Mapping[str, str] | None = None) -> Beliefs:
         """Take in the other speaker's turn. `stated` gives senses that the caller knows."""
-        return self._take(utterance(text, False, stated))
+        return self._take(utterance(text, False, self.inventory, stated))
 
     def say(self, text: Spoken, *, stated: Mapping[str, str] | None = None) -> Beliefs:
         """Take in one's own turn."""
-        return self._take(utterance(text, True, stated))
+        return self._take(utterance(text, True, self.inventory, stated))
 
     @exclusive
     def tell(self, word: str, sense: str) -> Beliefs:
@@ -124,9 +133,9 @@ class Tracker:
         """What `word` meant at each turn that mentioned it, given all that was said since."""
         word, senses = self._tracked(word)
         now = in_filter_order(self.beliefs[word])
-        turns = list(history.smooth(self._history, word, now, self._engine.config))
+        turns = list(history.smooth(self._history, word, now, self.model.rule))
         return {
-            record.turn: named(senses, chances.tolist())
+            record.turn: named(senses, chances)
             for record, chances in reversed(turns)
             if word in record.mentioned
         }
@@ -135,29 +144,27 @@ class Tracker:
     def explain(self, word: str, top: int = 5) -> dict[str, list[tuple[str, float]]]:
         """For each sense, the heard words that most raised its log-odds, and by how much."""
         word, senses = self._tracked(word)
-        config = self._engine.config
+        support = partial(history.supporting_words, self._history, word, rule=self.model.rule)
         places = named(senses, range(len(senses) + 1))
-        return {
-            sense: history.supporting_words(self._history, word, int(place), len(places), config)[
-                :top
-            ]
-            for sense, place in places.items()
-        }
+        return {sense: support(int(place), len(places))[:top] for sense, place in places.items()}
 
     @exclusive
     def describe_new(self, word: str, top: int = 8) -> list[str]:
         """The most telling words of the turns about `word`'s present sense, if that is new."""
         word, _ = self._tracked(word)
-        return telling_words(self._turns_if_new(word), word, self._engine.vectors)[:top]
+        heard = [(record.heard, chance) for record, chance in self._turns_if_new(word)]
+        return telling_words(heard, word, self._engine.vectors)[:top]
 
     @exclusive
     def learn(self, word: str, name: str, gloss: str | None = None) -> Sense:
         """Name `word`'s present sense, and add it to `inventory` with those turns as examples."""
         word, senses = self._tracked(word)
-        examples = example_texts(self._turns_if_new(word))
+        examples = history.example_texts(self._turns_if_new(word))
         gloss = ", ".join(self.describe_new(word)) if gloss is None else gloss
         inventory = self.inventory.with_sense(word, name, gloss, examples)
-        outcome = self._told(self._engine.redefine(self._progress, inventory, word), word, name)
+        outcome = self._told(
+            replace(self._progress, inventory=inventory, redefined=word), word, name
+        )
         renamed = [history.with_new_named(past, word, len(senses) + 1) for past in self._history]
         self._history = deque(renamed, REMEMBERED_TURNS)
         self._accept(outcome)
@@ -166,7 +173,21 @@ class Tracker:
     @exclusive
     def save(self, path: PathLike) -> None:
         """Write the whole tracker to one file. A failure leaves the old file whole."""
-        save_tracker(path, self._engine, self._progress, self._history)
+        engine, progress = self._engine, self._progress
+        saved = SavedTracker(
+            vectors=engine.vectors,
+            config=engine.config,
+            seed=engine.run.seed,
+            dtype=engine.run.dtype,
+            inventory=progress.inventory,
+            word=progress.only,
+            turns=progress.turns,
+            slots=progress.slots,
+            resting=progress.resting,
+            state=self.state,
+            history=self._history,
+        )
+        save_tracker(path, saved)
 
     @classmethod
     def load(
@@ -177,7 +198,14 @@ class Tracker:
         device: str | torch.device = "auto",
     ) -> Self:
         """Resume a saved tracker. `vectors` is needed only if they were the user's own."""
-        return cls._running(*load_tracker(path, vectors, str(device)))
+        saved = load_tracker(path, vectors)
+        run = RunConfig(str(device), saved.dtype, saved.seed)
+        engine = Engine(saved.inventory, saved.config, saved.vectors, run)
+        state = saved.state and saved.state.to(engine.device)
+        progress = Progress(
+            saved.inventory, saved.word, saved.turns, saved.slots, saved.resting, state
+        )
+        return cls._running(engine, progress, saved.history)
 
     @exclusive
     def __copy__(self) -> Self:
@@ -221,8 +249,14 @@ class Tracker:
 
     def _turns_if_new(self, word: str) -> list[tuple[Record, float]]:
         senses = len(self.inventory[word]) + 1
-        return history.held_since(self._history, word, 0, senses, self._engine.config)
+        turns = history.held_since(self._history, word, 0, senses, self.model.rule)
+        return [(record, chance) for record, chance in turns if chance > 0.5]
 
 
-def utterance(text: Spoken, own: bool, stated: Mapping[str, str] | None = None) -> Utterance:
-    return Utterance(tuple(text) if isinstance(text, list) else text, own, stated)  # type: ignore[arg-type]
+def utterance(
+    text: Spoken, own: bool, inventory: Inventory, stated: Mapping[str, str] | None = None
+) -> Utterance:
+    if isinstance(text, list | tuple):
+        text = tuple(text)
+        check_not_sentences(text, inventory)
+    return Utterance(text, own, stated)  # type: ignore[arg-type]

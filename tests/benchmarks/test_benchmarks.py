@@ -1,5 +1,7 @@
 """The benchmarks run, on a toy workload. Nothing here looks at a time."""
 
+import re
+
 import pytest
 import torch
 
@@ -25,4 +27,7 @@ TOY = [
 )
 def test_each_part_prints_its_table(module, parts, tmp_path, capsys):
     module.main([*TOY, f"parts=[{parts}]", f"plot={tmp_path / 'scaling.png'}"])
-    assert capsys.readouterr().out.count("\n| -") == len(parts.split(","))
+    printed = capsys.readouterr().out
+    assert printed.count("\n| -") == len(parts.split(","))
+    if module is scaling:
+        assert re.search(r"from a generator *\| *2,000 *\| *4,000 *\|", printed)

@@ -43,6 +43,15 @@ def test_fit_reads_only_dev_and_its_result_is_used(scain):
     assert "fitted for model" in scain("track", "fitted=fitted", "model=paper", code=1).err
 
 
+def test_fit_takes_several_sets(scain):
+    for name in "ab":
+        shutil.copytree(EXAMPLE, f"sets/{name}")
+    for data in ("sets", "sets/a,sets/b"):
+        assert "8 dev episodes" in scain("fit", f"data={data}", "out=fitted", "trials=2").out
+        report = json.loads(Path("fitted").read_text())["fit"]
+        assert (report["data"], report["trials"]) == ("a, b", 2)
+
+
 @pytest.mark.parametrize(
     "launcher", [[], ["hydra/launcher=submitit_local"]], ids=["joblib", "slurm"]
 )

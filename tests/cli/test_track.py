@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -9,11 +10,13 @@ import pytest
 import torch
 from hydra import compose, initialize_config_dir
 
-from scain_torch import Tracker
+from scain_torch import Tracker, track
 from scain_torch.cli.arguments import CONF
 from scain_torch.cli.commands import COMMANDS
 from scain_torch.cli.settings import read_settings, register_schemas
 from scain_torch.filter.config import PRESETS
+from scain_torch.filter.default.rule import PosteriorRule
+from scain_torch.tracking.rows import Rows
 from tests.samples import BIRD, INVENTORY, MACHINE, MIXED, SENSES, assert_same, play, record
 
 COMMAND = [sys.executable, "-m", "scain_torch"]
@@ -106,6 +109,9 @@ def test_users_text_stays_text_in_tables_json_and_plots(scain):
         (["track", "fitted=missing"], "missing"),
         (["track", "plot=a.txt"], ".png"),
         (["track", "device=cuda:63"], "no such CUDA device"),
+        (["track", "shards=2", "shard=2"], "shards count from 0"),
+        (["track", "chat.jsonl", f"senses={SENSES}", "out=./chat.jsonl"], "one of the inputs"),
+        (["track", "out=chat.jsonl/rows"], "cannot write"),
         (["evaluate", "data=missing"], "missing: no such folder"),
         (["evaluate", "out=chat.jsonl/results"], "cannot write"),
         (["fit"], "out=PATH is missing"),
@@ -178,3 +184,116 @@ def test_conf_gives_the_librarys_presets(name):
     register_schemas()
     with initialize_config_dir(str(CONF), version_base="1.3"):
         assert read_settings(compose("config", [f"model={name}"])).model == PRESETS[name]
+
+
+@pytest.fixture
+def chats(scain):
+    """Five conversations of different lengths, in the folder where the command runs."""
+    Path("chats.jsonl").write_text("".join(record(f"c{n}", MIXED[: n + 2]) for n in range(5)))
+    return ["track", "chats.jsonl", f"senses={SENSES}", "dtype=float64"]
+
+
+def rows_in(path):
+    return [json.loads(line) for line in Path(path).read_text().splitlines()]
+
+
+def assert_same_rows(actual, expected):
+    assert [row | {"words": None} for row in actual] == [row | {"words": None} for row in expected]
+    assert_same([row["words"] for row in actual], [row["words"] for row in expected], 1e-8)
+
+
+@pytest.mark.parametrize("extra", [None, "explain", "hindsight"])
+def test_json_lines_are_the_rows_that_python_gets(scain, chats, extra):
+    options = {extra: True} if extra else {}
+    lines = scain(*chats, "format=jsonl", *(f"{key}=true" for key in options)).lines()
+    assert len(lines) == 20
+    assert_same_rows(lines, list(track("chats.jsonl", SENSES, dtype="float64", **options)))
+
+
+@pytest.mark.parametrize(
+    ("options", "file", "form"),
+    [
+        (["out=new/rows.jsonl"], "new/rows.jsonl", "jsonl"),
+        (["out=rows"], "rows", "jsonl"),
+        (["out=rows.txt"], "rows.txt", "table"),
+        (["out=rows.txt", "format=jsonl"], "rows.txt", "jsonl"),
+        (["out=new/"], "new/beliefs.jsonl", "jsonl"),
+    ],
+)
+def test_out_gets_what_would_have_been_printed(scain, chats, options, file, form):
+    result = scain(*chats, *options)
+    assert (result.out, result.err) == ("", f"Wrote {file}\n")
+    assert Path(file).read_text("utf-8") == scain(*chats, f"format={form}").out
+
+
+@pytest.mark.parametrize("launcher", [None, "basic", "joblib"], ids=str)
+def test_the_shards_files_partition_the_whole(scain, chats, launcher):
+    sweep = [*chats, "-m", "shards=2", "shard=range(2)", "out=parts"]
+    if launcher == "basic":
+        scain(*sweep, "hydra/launcher=basic")
+    elif launcher == "joblib":
+        done = subprocess.run([*COMMAND, *sweep], capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        assert "Joblib" in Path("parts/multirun.yaml").read_text()
+    else:
+        for shard in range(2):
+            scain(*chats, "shards=2", f"shard={shard}", "out=parts/")
+    files = sorted(Path("parts").rglob("*.jsonl"))
+    assert [file.name for file in files] == ["beliefs-0-of-2.jsonl", "beliefs-1-of-2.jsonl"]
+    whole = scain(*chats, "format=jsonl").lines()
+    for file, ids in zip(files, (["c0", "c2", "c4"], ["c1", "c3"]), strict=True):
+        assert_same_rows(rows_in(file), [row for row in whole if row["id"] in ids])
+
+
+def test_a_folders_own_output_is_not_read_as_input(scain, chats):
+    for _ in range(2):
+        result = scain("track", ".", f"senses={SENSES}", "out=rows.jsonl")
+        assert (len(rows_in("rows.jsonl")), result.err) == (20, "Wrote rows.jsonl\n")
+
+
+@pytest.mark.parametrize("failure", ["bad-record", "interrupt"])
+def test_a_failed_run_leaves_the_old_file_whole(scain, chats, failure, monkeypatch):
+    def interrupted(self, piece):
+        if piece.conversation.id == "c3":
+            raise KeyboardInterrupt
+        return "new\n"
+
+    Path("rows.jsonl").write_text("old\n")
+    if failure == "interrupt":
+        monkeypatch.setattr(Rows, "lines", interrupted)
+    else:
+        Path("chats.jsonl").write_text(Path("chats.jsonl").read_text() + "{broken\n")
+    result = scain(*chats, "out=rows.jsonl", code=130 if failure == "interrupt" else 1)
+    assert result.err.count("\n") == 1
+    assert Path("rows.jsonl").read_text() == "old\n"
+    assert sorted(os.listdir()) == ["chats.jsonl", "rows.jsonl"]
+
+
+@pytest.mark.parametrize(
+    "command", [["track"], ["evaluate", "out=run"], ["fit", "out=run", "trials=1"]], ids=str
+)
+def test_a_full_device_gets_one_line(scain, command, monkeypatch):
+    def full(*_):
+        raise torch.OutOfMemoryError("Tried to allocate 2.00 GiB.\nSee the documentation.")
+
+    monkeypatch.setattr(PosteriorRule, "run", full)
+    result = scain(*command, code=1)
+    (line,) = (line for line in result.err.splitlines() if "%" not in line)
+    assert line.startswith("error: the device is out of memory; lower memory_mb")
+    assert (result.out, os.listdir()) == ("", [])
+
+
+@pytest.mark.parametrize("skip_bad", [False, True], ids=["strict", "skip-bad"])
+def test_a_missing_triton_gets_one_line_and_is_no_bad_record(scain, chats, skip_bad, monkeypatch):
+    missing = getattr(pytest.importorskip("torch._inductor.exc"), "TritonMissing", None)
+    if missing is None:
+        pytest.skip("this torch has no error of its own for it")
+
+    def compiled(*_):
+        raise missing(None)
+
+    monkeypatch.setattr(torch, "compile", lambda *_, **__: compiled)
+    Path("rows.jsonl").write_text("old\n")
+    result = scain(*chats, "compile=true", f"skip_bad={skip_bad}", "out=rows.jsonl", code=1)
+    assert re.fullmatch(r"error: .*(?i:triton).*leave compile off\n", result.err)
+    assert Path("rows.jsonl").read_text() == "old\n"

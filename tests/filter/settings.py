@@ -44,6 +44,7 @@ POSTERIOR = PosteriorConfig(
     topic_sharpness=0.9,
     neighbour_share=0.6,
     neighbour_sharpness=0.8,
+    exact_share=0.05,
     new_rise=0.7,
     topic_share=0.4,
     sibling_share=0.7,

@@ -6,7 +6,8 @@ import pytest
 import torch
 from torch.testing import assert_close
 
-from scain_torch import SCAIN
+from scain_torch import SCAIN, PaperConfig
+from scain_torch.filter.default import rule as default_rule
 from tests.filter.scripts import (
     DIMENSIONS,
     Script,
@@ -77,11 +78,13 @@ def test_weights_that_are_all_minus_infinity_fault_their_own_conversation_alone(
 ):
     model = make_model(config)
     before, turn = play(model, SCRIPTS)[3], turn_at(model, SCRIPTS, 4)
-    unharmed, weigh = model(before, turn), model.rule.weigh
+    paper = isinstance(config, PaperConfig)
+    owner, name = (model.rule, "_weigh") if paper else (default_rule, "word_evidence")
+    unharmed, weigh = model(before, turn), getattr(owner, name)
     with monkeypatch.context() as patch:
         patch.setattr(
-            model.rule,
-            "weigh",
+            owner,
+            name,
             lambda *args: weigh(*args).index_fill(0, torch.tensor([1]), -torch.inf),
         )
         after = model(before, turn)
@@ -95,7 +98,18 @@ def test_a_nan_lexical_ratio_never_reaches_the_confidences(path, slot):
     before, turn = play(model, SCRIPTS)[0], turn_at(model, SCRIPTS, 1)
     lexical = torch.zeros(*turn.weight.shape, 3, 4, dtype=torch.float64)
     lexical[1, 0, slot, 1] = torch.nan
-    assert model(before, turn.replace(lexical=lexical)).confidence.isfinite().all()
+    after = model(before, turn.replace(neighbours=lexical, exact=torch.zeros_like(lexical)))
+    assert after.confidence.isfinite().all()
+
+
+@every_path
+def test_negative_weights_never_reach_the_confidences(config):
+    model, generator = make_model(config), torch.Generator().manual_seed(0)
+    senses, words = (torch.randn(*n, DIMENSIONS, generator=generator) for n in ((1, 1, 2), (1, 3)))
+    state = model.start(senses)
+    for turn in (model.turn(words, torch.full((1, 3), -5.0)), model.turn(words)):
+        state = model(state, turn)
+        assert state.confidence.isfinite().all()
 
 
 @every_path
@@ -105,7 +119,7 @@ def test_a_sense_stated_out_of_range_faults_its_own_conversation_alone(config):
     turn = turn_at(model, SCRIPTS, 4, stated=torch.full((3, 3), -1))
     stated = turn.stated.clone()
     # Word 0 has two senses, so its sense 3 is padding.
-    stated[1, 0] = 3
+    stated[1, 0, 0] = 3
     after = model(before, turn.replace(stated=stated))
     assert_only_row_one_faults(model, before, after, model(before, turn))
 

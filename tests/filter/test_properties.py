@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import torch
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from torch.testing import assert_close
 
@@ -10,7 +10,13 @@ from benchmarks.reference import Utterance
 from tests.filter.scripts import DIMENSIONS, Script, make_model, outcome, play
 from tests.filter.settings import PAPER, POSTERIOR
 
-seeded = settings(derandomize=True, database=None, deadline=None, max_examples=25)
+seeded = settings(
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=25,
+    suppress_health_check=[HealthCheck.too_slow],
+)
 shares = st.sampled_from([0.0, 0.3, 0.9, 1.0])
 shared = {"own_rate": shares, "other_rate": shares, "kalman": st.booleans()}
 paper_configs = st.builds(

@@ -118,7 +118,7 @@ def test_other_vectors_and_other_files_are_refused(saved, tmp_path):
     ],
 )
 def test_bad_fitted_files_are_refused(tmp_path, old, new, cause):
-    save_fitted(tmp_path, PosteriorConfig(), "v", {})
+    save_fitted(tmp_path, PosteriorConfig(), ["v"], {})
     file = tmp_path / "fitted.json"
     assert load_fitted(file, "v") == PosteriorConfig()
     file.write_text(file.read_text().replace(old, new))

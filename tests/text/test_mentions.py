@@ -10,7 +10,7 @@ WORDS = ["crane", "bass", "sea bass", "mouse", "saw", "C++", "Hot Dog"]
 
 
 def found(*texts, only=None):
-    vocabulary = shared_vocabulary(load_vectors(), torch.float32)
+    vocabulary = shared_vocabulary(load_vectors(), torch.float32, torch.device("cpu"))
     rows, lengths = read_words(texts, vocabulary)
     finder = MentionFinder(WORDS, vocabulary.language)
     mentions = finder.find(rows, lengths.cumsum(), [only] * len(texts), vocabulary)

@@ -3,16 +3,14 @@
 import random
 from dataclasses import replace
 
-import numpy as np
 import pytest
 import torch
 
 from scain_torch import PaperConfig, PosteriorConfig, ScainError, Tracker, TrackerPool
 from scain_torch.conversation import Conversation, Utterance
-from scain_torch.text.descriptions import LexicalEvidence
+from scain_torch.filter.default.senses import DescribedSenses
 from scain_torch.tracking.config import RunConfig
-from scain_torch.tracking.engine import Engine
-from scain_torch.tracking.setup import make_engine
+from scain_torch.tracking.engine import Engine, make_engine
 from scain_torch.tracking.stream import track_stream
 from scain_torch.vectors.loading import load_vectors
 from tests.samples import BIRD, INVENTORY, MACHINE, MIXED, ORIGAMI, assert_same, play
@@ -64,7 +62,7 @@ def test_any_batch_gives_what_a_tracker_does(name, dtype, tolerance):
             assert_same(outcome.beliefs(), expected[conversation.id], tolerance)
 
 
-def test_a_long_conversation_is_halved_to_fit_and_may_come_in_pieces():
+def test_a_long_conversation_is_cut_to_fit_and_may_come_in_pieces():
     whole = Conversation("long", conversations()[7].turns * 30)
     pieces = [
         replace(whole, turns=whole.turns[:5], finished=False),
@@ -117,15 +115,21 @@ def test_a_bad_conversation_is_reported_after_those_before_it():
     assert events[1].startswith('chat.jsonl:2: word "heron" is not in the inventory')
 
 
-def test_a_nan_weight_is_reported_and_spares_batch_mates(monkeypatch):
-    def poisoned(self, rows):
-        ratios = real(self, rows)
-        ratios[rows == self._vocabulary.rows(["poison"])[0]] = np.nan
-        return ratios
+@pytest.mark.parametrize("part", ["total", "neighbours"])
+def test_a_nan_weight_is_reported_and_spares_batch_mates(part, monkeypatch):
+    def poisoned(self, said):
+        turns, struck = real(self, said), said.rows == pool._engine.vocabulary.rows(["poison"])[0]
+        if part == "total":
+            return turns.replace(
+                total=turns.total.masked_fill(struck.any(1)[:, None, None], torch.nan)
+            )
+        return turns.replace(
+            neighbours=turns.neighbours.masked_fill(struck[..., None, None], torch.nan)
+        )
 
-    real, pool = LexicalEvidence.ratios, TrackerPool(INVENTORY)
+    real, pool = DescribedSenses.look_up, TrackerPool(INVENTORY)
     before = pool.step({"sick": BIRD[0], "well": BIRD[0]})
-    monkeypatch.setattr(LexicalEvidence, "ratios", poisoned)
+    monkeypatch.setattr(DescribedSenses, "look_up", poisoned)
     with pytest.warns(RuntimeWarning, match='"sick": turn 1 gave weights that are not numbers'):
         after = pool.step({"sick": "poison", "well": BIRD[1]})
     assert after["sick"] == before["sick"]
@@ -138,7 +142,8 @@ def test_words_not_mentioned_are_never_prepared():
         {"crane": senses, **{f"unsaid{n}": senses for n in range(10_000)}}, PosteriorConfig("fresh")
     )
     list(track_stream(engine, [Conversation("a", [Utterance(text) for text in BIRD])]))
-    assert engine.words._prepare.cache_info().currsize == 1
+    assert [word.name for word in engine.senses._words.values()] == ["crane"]
+    assert len(engine.senses.table.sizes) == 1 + len(senses)
 
 
 def test_a_batch_leaves_torchs_threads_and_generator_alone():

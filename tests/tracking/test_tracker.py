@@ -7,8 +7,17 @@ import numpy as np
 import pytest
 import torch
 
-from scain_torch import Inventory, PaperConfig, PosteriorConfig, ScainError, TableVectors, Tracker
-from scain_torch.tracking.history import Record, smooth
+from scain_torch import (
+    SCAIN,
+    Inventory,
+    PaperConfig,
+    PosteriorConfig,
+    ScainError,
+    TableVectors,
+    Tracker,
+)
+from scain_torch.storage.trackers import Record
+from scain_torch.tracking.history import smooth
 from tests.samples import BIRD, INVENTORY, MACHINE, MIXED, ORIGAMI, hear_all, play, tiny_vectors
 
 both_models = pytest.mark.parametrize("model", ["default", "paper"])
@@ -119,7 +128,7 @@ def test_smoothing_equals_a_sum_over_every_path():
     for path in itertools.product(range(3), repeat=5):
         steps = (moves[t][path[t], path[t + 1]] * likelihoods[t, path[t + 1]] for t in range(4))
         exact[range(4), path[1:]] += prior[path[0]] * math.prod(steps)
-    smoothed = [chances for _, chances in smooth(records, "w", belief, config)][::-1]
+    smoothed = [chances for _, chances in smooth(records, "w", belief, SCAIN(3, config).rule)][::-1]
     assert np.array(smoothed) == pytest.approx(exact / exact.sum(1, keepdims=True))
 
 
@@ -171,6 +180,49 @@ def test_a_new_sense_is_noticed_described_named_and_known_later(tmp_path):
     assert (
         later.hear("He left an origami crane on my desk, made of paper.")["crane"]["folded"] > 0.8
     )
+
+
+def having_learned(model="default"):
+    """A tracker whose new sense has a name and a gloss that say nothing: only its examples do."""
+    tracker = Tracker(INVENTORY, model)
+    hear_all(tracker, ORIGAMI)
+    tracker.learn("crane", "third", "something else")
+    return tracker
+
+
+def test_a_learned_senses_examples_are_in_the_inventory_and_its_files(tmp_path):
+    tracker = having_learned()
+    tracker.inventory.save(tmp_path / "senses.json")
+    tracker.save(tmp_path / "tracker")
+    stored = Inventory.load(tmp_path / "senses.json"), Tracker.load(tmp_path / "tracker").inventory
+    for inventory in (tracker.inventory, *stored):
+        assert inventory["crane"]["third"].examples == tuple(ORIGAMI)
+
+
+def test_a_learned_sense_is_known_again_by_its_examples_alone():
+    def belief(tracker):
+        tracker.tell("crane", "machine")
+        texts = ["A crane with ribbon and glitter.", "A handmade greeting card, with a crane."]
+        return hear_all(tracker, texts)["crane"]["third"]
+
+    # This one goes first, so that its description would be found if any were kept by name.
+    assert belief(Tracker(INVENTORY.with_sense("crane", "third", "something else"))) < 0.1
+    assert belief(Tracker(having_learned().inventory)) > 0.9
+    assert belief(having_learned()) > 0.9
+
+
+@both_models
+def test_a_learned_senses_landmark_comes_from_its_examples(model):
+    def landmark(tracker):
+        tracker.hear("A crane.")
+        return tracker.state.sense_vectors[0, 0, 3]
+
+    bare, described = (
+        landmark(Tracker(INVENTORY.with_sense("crane", "third", "something else", texts), model))
+        for texts in ([], ORIGAMI)
+    )
+    assert torch.equal(landmark(having_learned(model)), described)
+    assert bare @ described < 0.5
 
 
 @both_models
@@ -230,7 +282,7 @@ def test_an_interrupted_step_leaves_the_tracker_as_it_was(monkeypatch):
 
     tracker = Tracker(INVENTORY)
     with monkeypatch.context() as patched:
-        patched.setattr(tracker._engine, "step", interrupt)
+        patched.setattr(tracker.model.rule, "run", interrupt)
         with pytest.raises(KeyboardInterrupt):
             tracker.hear("a bass")
     assert play(tracker, MIXED) == play(Tracker(INVENTORY), MIXED)

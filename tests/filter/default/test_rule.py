@@ -6,7 +6,7 @@ import torch
 from numpy.testing import assert_allclose
 
 from benchmarks.reference import Utterance
-from tests.filter.enumeration import EnumeratedPosterior
+from tests.filter.default.enumeration import EnumeratedPosterior
 from tests.filter.scripts import DIMENSIONS, first_state, make_model, make_script, play, turn_at
 from tests.filter.settings import POSTERIOR
 
@@ -54,11 +54,13 @@ def test_coverage_and_lexical_ratios_enter_the_posterior():
         coverage=torch.tensor(coverage[None]),
     )
     for _ in range(3):
-        vectors, lexical = random.normal(size=(4, DIMENSIONS)), random.exponential(size=(4, 2, 4))
-        lexical[..., 0] = 0
+        vectors, ratios = random.normal(size=(4, DIMENSIONS)), random.exponential(size=(2, 4, 2, 4))
+        ratios[..., 0] = 0
+        lexical = np.sqrt(POSTERIOR.neighbour_share * ratios[0] + POSTERIOR.exact_share * ratios[1])
         oracle.step(Utterance(False, range(4), vectors, [0, 1]), lexical=lexical)
         turn = model.turn(torch.tensor(vectors[None]), mentioned=torch.ones(1, 2))
-        state = model(state, turn.replace(lexical=torch.tensor(lexical[None])))
+        neighbours, exact = torch.tensor(ratios[:, None])
+        state = model(state, turn.replace(neighbours=neighbours, exact=exact))
         assert_allclose(state.confidence[0], oracle.confidence(), atol=1e-9)
 
 

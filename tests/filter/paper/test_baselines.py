@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose
 
 from benchmarks.reference import GeneratorDraws, ReferenceFilter
 from benchmarks.vectorised import VectorisedFilter
-from tests.filter.paper_cases import SCRIPTS, paper_cases
+from tests.filter.paper.cases import SCRIPTS, paper_cases
+from tests.filter.paper.table_draws import TableDraws
 from tests.filter.scripts import DIMENSIONS, make_model
 from tests.filter.settings import PAPER
-from tests.filter.table_draws import TableDraws
 
 
 @paper_cases
@@ -42,4 +42,4 @@ def test_the_baselines_do_not_import_torch():
     code = (
         "import sys, benchmarks.reference, benchmarks.vectorised; sys.exit('torch' in sys.modules)"
     )
-    subprocess.run([sys.executable, "-c", code], check=True, cwd=Path(__file__).parents[2])
+    subprocess.run([sys.executable, "-c", code], check=True, cwd=Path(__file__).parents[3])

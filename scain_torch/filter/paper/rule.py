@@ -1,71 +1,42 @@
-"""The paper's step 2 and step 4: a particle has its own context, senses and landmarks."""
+"""The paper's four steps, one turn at a time."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
 
 import torch
 from torch import Tensor
 
-from scain_torch.filter import word_map
-from scain_torch.filter.batch import batched, blend, tensor
+from scain_torch.filter.batch import blend
 from scain_torch.filter.branching import count_patterns, nth_pattern
 from scain_torch.filter.config import PaperConfig
+from scain_torch.filter.context import move_context
 from scain_torch.filter.landmarks import Landmarks, kalman_update
+from scain_torch.filter.lexicon import Lexicon, SenseTable
 from scain_torch.filter.noise import Purpose
-from scain_torch.filter.paper_equations import (
+from scain_torch.filter.paper import word_map
+from scain_torch.filter.paper.equations import (
     distance_weight,
     largest_weight_shares,
     log_divergence,
     new_landmark,
 )
-from scain_torch.filter.resampling import take
-from scain_torch.filter.rule import Quota, Rule, Space
+from scain_torch.filter.paper.senses import VectorSenses
+from scain_torch.filter.paper.sizes import PaperSizes
+from scain_torch.filter.paper.state import EXPIRED, Children, PaperState, Turn, Window
+from scain_torch.filter.resampling import resample, take
+from scain_torch.filter.rule import Rule, Space
 from scain_torch.filter.sphere import from_sphere, to_sphere
-from scain_torch.filter.state import UNDECIDED, Best, State, Turn
-from scain_torch.filter.word_map import EXPIRED, MappedState, Window
+from scain_torch.filter.state import UNDECIDED, Best, State, Trace, Turns
 
 
-@batched
-class PaperState(MappedState):
-    sense_angles: Tensor = tensor("BWSA")
-    age: Tensor = tensor("BW")
-    """Heard turns since each word was first tracked: the t of γ(t)."""
-    reading: Tensor = tensor("BPWD")
-    """The vector that each particle reads each word as."""
-    mean: Tensor = tensor("BPWA")
-    variance: Tensor = tensor("BPW", 1)
-    best_context: Tensor = tensor("BD")
-    best_choice: Tensor = tensor("BW", UNDECIDED)
-    best_mean: Tensor = tensor("BWA")
-    best_variance: Tensor = tensor("BW", 1)
-
-
-@dataclass
-class Children:
-    """Each particle's K children [B, P, K, ...]; the last is its new interpretation."""
-
-    alive: Tensor
-    born: Tensor
-    """The word that each child has just given a new interpretation."""
-    choice: Tensor
-    reading: Tensor
-    landmarks: Landmarks
-    window: Window
-    """The content words, which a particle's children share."""
-    attenuation: Tensor
-    """η [B, L] of the window's words."""
-
-
-class PaperRule(Rule[PaperState, Children]):
+class PaperRule(Rule[PaperState]):
     state_type = PaperState
+    gaussian_noise = True
 
-    def __init__(self, config: PaperConfig) -> None:
+    def __init__(self, config: PaperConfig, dimensions: int) -> None:
         self.config = config
-        self.context_noise = config.context_noise
-
-    def particles(self, words: int, senses: int, candidates: int) -> int:
-        return min(self.config.max_particles, self.config.particles_per_sense * max(candidates, 1))
+        self.sizes = PaperSizes(config, dimensions)
 
     def start(self, state: State, coverage: Tensor | None, space: Space) -> PaperState:
         batch, particles, words = state.choice.shape
@@ -103,7 +74,62 @@ class PaperRule(Rule[PaperState, Children]):
             map_variance=zeros(batch, 1) + 1,
         )
 
-    def admit(self, state: PaperState, turn: Turn) -> PaperState:
+    def run(self, state: PaperState, turns: Turns, valid: Tensor, space: Space) -> Trace:
+        turn, config = Turn.only_of(turns), self.config
+        present = torch.ones_like(turn.own) if turns.present is None else turns.present[:, 0]
+        ready = self._admit(state, turn)
+        speaks = turn.weight.any(1) | turn.mentioned.any(1)
+        says, hears = turn.own & speaks, ~turn.own & speaks
+
+        # Step 1: one's own utterance moves the context.
+        if turn.hints.anyone_says:
+            said = _mean_vector(ready.reading[:, :, None], turn)
+            context = self._move(ready, said, says, config.own_rate, Purpose.OWN, space)
+            ready = ready.replace(context=context[:, :, 0])
+        if not turn.hints.anyone_hears:
+            return _trace(_conclude(state, ready, present, _sound(valid, ready.context)), state)
+
+        # Step 2: branch over senses, and update the landmarks.
+        children = self._branch_and_observe(ready, turn, space)
+
+        # Step 3: the other's utterance moves the context.
+        heard = _mean_vector(children.reading, turn)
+        context = self._move(ready, heard, hears, config.other_rate, Purpose.OTHER, space)
+
+        # Step 4: weigh and resample.
+        log_weight = self._weigh(ready, children, context, space)
+        after = self._resample(ready, children, context, log_weight, space)
+
+        sound = _sound(valid, context, log_weight.amax(1, True), after.confidence)
+        after = _conclude(state, after.where(hears, ready), present, sound)
+        keep = present & sound & hears
+        return _trace(self._remember(after, children, turn, log_weight, keep), state)
+
+    def best(self, state: PaperState) -> Best:
+        return Best(
+            state.best_context,
+            state.best_choice,
+            Landmarks(state.best_mean, state.best_variance),
+            state.map_ids,
+            Landmarks(state.map_mean, state.map_variance),
+        )
+
+    def sense_table(self, lexicon: Lexicon) -> SenseTable:
+        return VectorSenses(lexicon)
+
+    def hinted(self, state: PaperState, turns: Turns) -> Turns:
+        if turns.own.shape[1] > 1:
+            return turns
+        undecided = (state.active | turns.mentioned[:, 0]) & (state.choice[:, 0] == UNDECIDED)
+        patterns = count_patterns(torch.where(undecided, state.known.sum(-1).clamp_min(1), 1))
+        most = int((patterns * (undecided.any(1) & ~turns.own[:, 0])).max())
+        return turns.replace(hints=turns.hints._replace(patterns=most))
+
+    def compact(self, state: PaperState) -> PaperState:
+        return state.without_spare_room()
+
+    def _admit(self, state: PaperState, turn: Turn) -> PaperState:
+        """Start tracking the words that the turn mentions or states."""
         active = state.active | turn.mentioned
         if turn.stated is None:
             return state.replace(active=active)
@@ -127,15 +153,24 @@ class PaperRule(Rule[PaperState, Children]):
             ),
         )
 
-    def own_utterance(self, state: PaperState, turn: Turn) -> Tensor:
-        return _mean_vector(state.reading[:, :, None], turn)
+    def _move(
+        self,
+        state: PaperState,
+        utterance: Tensor,
+        moving: Tensor,
+        rate: float,
+        purpose: Purpose,
+        space: Space,
+    ) -> Tensor:
+        """Each child's context [B, P, K, D], moved with noise in the conversations `moving` [B]."""
+        context = state.context[:, :, None]
+        moved = move_context(context, utterance, rate)
+        if self.config.context_noise:
+            noise = space.noise.normal(state.turns, purpose, context.shape[1], 1)
+            moved = moved.add_(noise, alpha=self.config.context_noise)
+        return blend(moving[:, None, None, None], moved, context)
 
-    def weighs(self, turn: Turn) -> Tensor:
-        return ~turn.own & ((turn.weight > 0).any(1) | turn.mentioned.any(1))
-
-    def branch_and_observe(
-        self, before: PaperState, state: PaperState, turn: Turn, space: Space
-    ) -> Children:
+    def _branch_and_observe(self, state: PaperState, turn: Turn, space: Space) -> Children:
         window = self._observe_words(state, turn, space)
         fading = self.config.attenuation ** window.age.clamp_max(self.config.window).double()
         attenuation = torch.where(window.age < EXPIRED, fading, 0).to(state.context.dtype)
@@ -171,10 +206,9 @@ class PaperRule(Rule[PaperState, Children]):
         self._give_birth(children, state, turn, space)
         return children
 
-    def heard_utterance(self, children: Children, turn: Turn) -> Tensor:
-        return _mean_vector(children.reading, turn)
-
-    def weigh(self, state: PaperState, children: Children, context: Tensor, space: Space) -> Tensor:
+    def _weigh(
+        self, state: PaperState, children: Children, context: Tensor, space: Space
+    ) -> Tensor:
         config = self.config
         weight = distance_weight(state, children, to_sphere(context, space.metric), config)
         new = children.born & state.known.any(-1)[:, None, None]
@@ -190,20 +224,19 @@ class PaperRule(Rule[PaperState, Children]):
             log_weight = config.sharpness * weight + log_gamma
         return log_weight.masked_fill(~children.alive, -torch.inf).flatten(1)
 
-    def quota(self, state: PaperState, children: Children, log_weight: Tensor) -> Quota:
-        candidates = (state.known & state.active[..., None]).sum((1, 2)).clamp_min(1)
-        count = (candidates * self.config.particles_per_sense).clamp_max(state.choice.shape[1])
-        return Quota(torch.ones_like(count, dtype=torch.bool), count)
-
-    def advance(
+    def _resample(
         self,
         state: PaperState,
         children: Children,
         context: Tensor,
         log_weight: Tensor,
-        survivors: Tensor | None,
+        space: Space,
     ) -> PaperState:
-        assert survivors is not None
+        """The state made of the children that are drawn."""
+        slots = state.choice.shape[1]
+        candidates = (state.known & state.active[..., None]).sum((1, 2)).clamp_min(1)
+        count = (candidates * self.config.particles_per_sense).clamp_max(slots)
+        survivors, equal = resample(log_weight, count, slots, state.turns, space.noise)
         best = log_weight.argmax(1, True)
         held = {
             "choice": children.choice,
@@ -226,25 +259,18 @@ class PaperRule(Rule[PaperState, Children]):
                 state.active[..., None], confidence.to(context.dtype), state.confidence
             ),
             age=state.age + state.active,
+            log_weight=equal.to(context.dtype),
         )
 
-    def remember(
+    def _remember(
         self, state: PaperState, children: Children, turn: Turn, weights: Tensor, keep: Tensor
     ) -> PaperState:
+        """Write the turn's words to the map of the conversations in `keep` [B]."""
         words = turn.weight.shape[1]
         parent = weights.argmax(1, True) // children.alive.shape[2]
         best = Landmarks(*(take(part, parent)[:, 0, :words] for part in children.window.landmarks))
         ids = torch.where(keep[:, None], children.window.ids[:, :words], -1)
         return state.replace(**word_map.write_map(state, ids, best, self.config.map_size))
-
-    def best(self, state: PaperState) -> Best:
-        return Best(
-            state.best_context,
-            state.best_choice,
-            Landmarks(state.best_mean, state.best_variance),
-            state.map_ids,
-            Landmarks(state.map_mean, state.map_variance),
-        )
 
     def _observation(self, noise: Tensor, context: Tensor, vectors: Tensor) -> Tensor:
         """(1 - λ_w)·x + λ_w·v + σ_w [..., N, D], written over `noise`."""
@@ -332,6 +358,22 @@ class PaperRule(Rule[PaperState, Children]):
             (children.landmarks.variance, new.variance, born),
         ):
             held[:, :, -1] = blend(mask, value[:, :, None], held[:, :, -1])
+
+
+def _sound(valid: Tensor, *results: Tensor) -> Tensor:
+    """The conversations [B] whose turn was `valid` [B, 1], and whose `results` are all finite."""
+    total = torch.stack([result.flatten(1).sum(1).double() for result in results]).sum(0)
+    return (total.abs() < math.inf) & valid[:, 0]
+
+
+def _conclude(before: PaperState, after: PaperState, present: Tensor, sound: Tensor) -> PaperState:
+    """Keep the old state where there was no turn, or where it broke the weights."""
+    counted = {"turns": before.turns + present, "faults": before.faults + (present & ~sound)}
+    return after.where(present & sound, before).replace(**counted)
+
+
+def _trace(after: PaperState, before: PaperState) -> Trace:
+    return Trace(after, after.confidence[:, None], (after.faults > before.faults)[:, None])
 
 
 def _mean_vector(reading: Tensor, turn: Turn) -> Tensor:

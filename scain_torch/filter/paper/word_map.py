@@ -7,46 +7,13 @@ So memory follows the window and the particles, not the particles times the voca
 
 from __future__ import annotations
 
-from typing import NamedTuple, Self
-
 import torch
 from torch import Tensor
 
-from scain_torch.filter.batch import batched, pad, tensor
+from scain_torch.filter.batch import pad
 from scain_torch.filter.landmarks import Landmarks
+from scain_torch.filter.paper.state import EXPIRED, PaperState, Turn, Window
 from scain_torch.filter.resampling import take
-from scain_torch.filter.state import State, Turn
-
-EXPIRED = 2**20
-
-
-@batched
-class MappedState(State):
-    """M is the window's words from earlier turns, and V the map's."""
-
-    window_ids: Tensor = tensor("BM", -1)
-    window_age: Tensor = tensor("BM", EXPIRED)
-    window_mean: Tensor = tensor("BPMA")
-    window_variance: Tensor = tensor("BPM", 1)
-    map_ids: Tensor = tensor("BV", -1)
-    map_heard: Tensor = tensor("BV", -1)
-    """The turn at which each was last heard."""
-    map_mean: Tensor = tensor("BVA")
-    map_variance: Tensor = tensor("BV", 1)
-
-    def without_spare_room(self) -> Self:
-        """A step grows the map for the worst case. This cuts it back, and waits for the device."""
-        used = max(int((self.map_ids >= 0).sum(1).max()), 1)
-        fields = (name for name, (axes, _) in self.LAYOUT.items() if "V" in axes)
-        return self.replace(**{name: getattr(self, name)[:, :used] for name in fields})
-
-
-class Window(NamedTuple):
-    """This turn's N words, then the M earlier ones: ids and ages [B, L], landmarks [B, P, L]."""
-
-    ids: Tensor
-    age: Tensor
-    landmarks: Landmarks
 
 
 def word_ids(turn: Turn) -> Tensor:
@@ -55,7 +22,7 @@ def word_ids(turn: Turn) -> Tensor:
     return torch.where(turn.weight > 0, turn.ids, -1)
 
 
-def recall(state: MappedState, ids: Tensor, first: Landmarks) -> Landmarks:
+def recall(state: PaperState, ids: Tensor, first: Landmarks) -> Landmarks:
     """Each word's landmark [B, P or 1, N]: from the window, else the map, else `first` [B, N]."""
     found, slot = _find(ids, state.map_ids)
     mean = torch.where(
@@ -70,7 +37,7 @@ def recall(state: MappedState, ids: Tensor, first: Landmarks) -> Landmarks:
     return Landmarks(mean, variance)
 
 
-def open_window(state: MappedState, ids: Tensor, said: Tensor, heard: Landmarks) -> Window:
+def open_window(state: PaperState, ids: Tensor, said: Tensor, heard: Landmarks) -> Window:
     """The landmarks just `heard` [B, P, N], with the earlier ones that they do not replace."""
     age = torch.where(said, 0, EXPIRED)
     if not state.window_ids.shape[1]:
@@ -87,7 +54,7 @@ def open_window(state: MappedState, ids: Tensor, said: Tensor, heard: Landmarks)
 
 
 def carry_window(
-    state: MappedState, window: Window, parents: Tensor, turns: int
+    state: PaperState, window: Window, parents: Tensor, turns: int
 ) -> dict[str, Tensor]:
     """The fields of the next turn's window, for particles with these `parents` [B, P]."""
     if turns == 1:
@@ -107,7 +74,7 @@ def carry_window(
     }
 
 
-def write_map(state: MappedState, ids: Tensor, heard: Landmarks, limit: int) -> dict[str, Tensor]:
+def write_map(state: PaperState, ids: Tensor, heard: Landmarks, limit: int) -> dict[str, Tensor]:
     """The fields of the map with the words `ids` [B, N] at `heard` [B, N]."""
     ids, mean, variance = ids[:, :limit], heard.mean[:, :limit], heard.variance[:, :limit]
     batch, size = len(ids), min(limit, state.map_ids.shape[1] + ids.shape[1])

@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import torch
 from torch import Tensor
 from torch.nn.functional import embedding_bag
 
 from scain_torch.filter.config import PaperConfig
 from scain_torch.filter.landmarks import Landmarks, kl_divergence, mahalanobis
+from scain_torch.filter.paper.state import EXPIRED, Children, PaperState
 from scain_torch.filter.sphere import difference, wrap
-from scain_torch.filter.word_map import EXPIRED
-
-if TYPE_CHECKING:
-    from scain_torch.filter.paper import Children, PaperState
 
 
 def new_landmark(children: Children, context: Tensor, config: PaperConfig) -> Landmarks:

@@ -1,16 +1,46 @@
-"""Using a CPU's cores and memory well on blocks of several megabytes."""
+"""The device: choosing it, its precision and memory, and a CPU's cores."""
 
 from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import cache
 
 import torch
 
+from scain_torch.errors import ScainError, quoted
+
 Job = Callable[[], None]
+
+
+def choose_device(name: str) -> torch.device:
+    if name == "auto":
+        return torch.device("cuda" if torch.cuda.is_available() else "cpu")
+    try:
+        device = torch.device(name)
+    except (RuntimeError, TypeError):
+        device = None
+    if device is None or device.type not in ("cpu", "cuda"):
+        raise ScainError(f"device {quoted(name)} is unknown; choose auto, cpu, cuda or cuda:N")
+    if device.type == "cuda" and (device.index or 0) >= torch.cuda.device_count():
+        raise ScainError(f"device={name}: torch finds no such CUDA device; pass device=cpu")
+    return device
+
+
+def full_precision() -> AbstractContextManager[object]:
+    """Turn off a caller's autocast: evidence needs every digit, and the tables outlive the call."""
+    kinds = [kind for kind in ("cpu", "cuda") if torch.is_autocast_enabled(kind)]
+    return _without_autocast(kinds) if kinds else nullcontext()
+
+
+@contextmanager
+def _without_autocast(kinds: list[str]) -> Iterator[None]:
+    with ExitStack() as stack:
+        for kind in kinds:
+            stack.enter_context(torch.autocast(kind, enabled=False))
+        yield
 
 
 def run_in_turn(jobs: Sequence[Job]) -> None:

@@ -6,7 +6,7 @@ import torch
 from scipy.optimize import minimize
 from scipy.stats import multivariate_normal
 
-from scain_torch.filter.noise_fit import KalmanNoise, fit_kalman_noise
+from scain_torch.filter.paper.noise_fit import KalmanNoise, fit_kalman_noise
 
 TRUTH = KalmanNoise(prior_variance=1.5, process_variance=0.2, observation_variance=0.6)
 GUESS = KalmanNoise(0.2, 2.0, 0.05)

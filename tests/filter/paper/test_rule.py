@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose
 
 from benchmarks.reference import NEW, ReferenceFilter, Utterance, angle_difference
 from scain_torch import SCAIN
-from tests.filter.paper_cases import SCRIPTS, paper_cases
+from tests.filter.paper.cases import SCRIPTS, paper_cases
+from tests.filter.paper.table_draws import TableDraws
 from tests.filter.scripts import DIMENSIONS, Script, first_state, make_model, play, turn_at
 from tests.filter.settings import PAPER
-from tests.filter.table_draws import TableDraws
 
 TOLERANCE = 1e-8
 

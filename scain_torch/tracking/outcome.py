@@ -1,10 +1,10 @@
-"""Names for the numbers that the filter returns."""
+"""What the filter said of one conversation's turns, with names for its numbers."""
 
 from __future__ import annotations
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from scain_torch.inventory import NEW
+from scain_torch.storage.trackers import Record
+from scain_torch.tracking.progress import Progress
 
 Beliefs = dict[str, dict[str, float]]
 """word -> sense -> confidence. Each word's confidences sum to 1, and end with `<new>`."""
@@ -44,20 +46,36 @@ class Legend:
         return "{{" + ", ".join(entries) + "}}"
 
 
+@dataclass(slots=True)
+class Outcome:
+    """The conversation's new progress, and for each turn its confidences and their names."""
+
+    progress: Progress
+    legends: list[Legend] = field(default_factory=list)
+    values: list[NDArray[np.float64]] = field(default_factory=list)
+    records: list[Record] = field(default_factory=list)
+
+    def beliefs(self) -> list[Beliefs]:
+        turns = zip(self.legends, self.values, strict=True)
+        return [legend.beliefs(values.tolist()) for legend, values in turns]
+
+
 def named(senses: Sequence[str], values: Sequence[float]) -> dict[str, float]:
     """One word's confidences by name, from the filter's order: `<new>`, the senses, padding."""
     return {**dict(zip(senses, values[1:], strict=False)), NEW: values[0]}
 
 
-def in_filter_order(belief: Mapping[str, float]) -> NDArray[np.float64]:
+def in_filter_order(belief: Mapping[str, float]) -> list[float]:
     """The inverse of `named`."""
-    return np.roll(np.array(list(belief.values())), 1)
+    *known, new = belief.values()
+    return [new, *known]
 
 
-def shares(confidence: Tensor) -> Tensor:
+def shares(confidence: Tensor) -> NDArray[np.float64]:
     """In float64, so that they sum to 1 as closely as a reader could check."""
-    exact = confidence.double()
-    return exact / exact.sum(-1, True).clamp_min(1e-300)
+    exact = confidence.cpu().numpy().astype(np.float64)
+    shares: NDArray[np.float64] = exact / exact.sum(-1, keepdims=True).clip(1e-300)
+    return shares
 
 
 def _text(value: object) -> str:

@@ -1,0 +1,1 @@
+"""The default model: a likelihood, so that confidences are posteriors."""

@@ -1,0 +1,61 @@
+"""The continuous settings as parameters."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import fields, replace
+from types import SimpleNamespace
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from scain_torch.filter.config import PosteriorConfig
+
+_EDGE = 1e-9
+_NOT_CONTINUOUS = ("stop_frequency",)
+
+
+class Offsets(nn.Module):
+    """A parameter for each setting: how far it has moved from the config's value.
+
+    A share moves in log-odds, a size in its logarithm, and a signed setting in units of its
+    default. So all start at 0, one learning rate suits them, and none can leave its range.
+    """
+
+    def __init__(self, config: PosteriorConfig) -> None:
+        super().__init__()
+        self._config = config
+        self._ranges = {
+            each.name: each.metadata["range"]
+            for each in fields(config)
+            if each.type == "float" and each.name not in _NOT_CONTINUOUS
+        }
+        for name in self._ranges:
+            zero = torch.zeros((), dtype=torch.float32, device="cpu")
+            self.register_parameter(name, nn.Parameter(zero))
+
+    def forward(self) -> SimpleNamespace:
+        # Stacked, so that a setting which some input has no use for gets a gradient of 0.
+        offsets = torch.stack([getattr(self, name) for name in self._ranges]).unbind()
+        moved = map(self._moved, self._ranges, offsets)
+        return SimpleNamespace(**vars(self._config) | dict(zip(self._ranges, moved, strict=True)))
+
+    def config(self) -> PosteriorConfig:
+        offsets = {name: getattr(self, name).detach().double() for name in self._ranges}
+        moved: dict[str, Any] = {
+            name: self._moved(name, at).item() for name, at in offsets.items() if at != 0
+        }
+        return replace(self._config, **moved)
+
+    def _moved(self, name: str, offset: Tensor) -> Tensor:
+        value, (low, high) = getattr(self._config, name), self._ranges[name]
+        if low < 0:
+            moved = value + (abs(getattr(PosteriorConfig, name)) or 1) * offset
+        elif high <= 1 and value in (0, high):
+            moved = value + 0 * offset
+        elif high <= 1:
+            moved = high * torch.sigmoid(offset + math.log(value / (high - value)))
+        else:
+            moved = max(value, _EDGE) * offset.exp()
+        return moved.clamp(low, high)

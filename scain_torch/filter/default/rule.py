@@ -1,0 +1,197 @@
+"""The default model's four steps, over many turns at once.
+
+Whatever can be integrated out is. The context has no noise, so the particles share it and the
+landmarks that it moves; and each word's changes of sense are a Markov chain, summed exactly.
+No belief feeds back into the evidence, so that of all the turns is a few large products.
+"""
+
+from __future__ import annotations
+
+import torch
+from torch import Tensor, nn
+
+from scain_torch.filter.config import PosteriorConfig
+from scain_torch.filter.context import move_context
+from scain_torch.filter.default.chain import follow_senses, log_chance, step_back
+from scain_torch.filter.default.evidence import lead_in_evidence, word_evidence
+from scain_torch.filter.default.offsets import Offsets
+from scain_torch.filter.default.particles import weigh_patterns
+from scain_torch.filter.default.senses import DescribedSenses
+from scain_torch.filter.default.sizes import PosteriorSizes
+from scain_torch.filter.default.state import PosteriorState
+from scain_torch.filter.default.timeline import Timeline, follow_mentions
+from scain_torch.filter.landmarks import Landmarks, kalman_update
+from scain_torch.filter.lexicon import Lexicon, SenseTable
+from scain_torch.filter.resampling import take
+from scain_torch.filter.rule import Rule, Space
+from scain_torch.filter.sphere import to_sphere
+from scain_torch.filter.state import Best, State, Trace, Turns
+
+_USUAL_COVERAGE = 0.5
+
+
+class PosteriorRule(Rule[PosteriorState]):
+    state_type = PosteriorState
+    differentiable = True
+
+    def __init__(self, config: PosteriorConfig, dimensions: int) -> None:
+        self.config = config
+        self.sizes = PosteriorSizes(config, dimensions)
+
+    def start(self, state: State, coverage: Tensor | None, space: Space) -> PosteriorState:
+        settings: PosteriorConfig = space.settings
+        known = state.known.to(state.confidence.dtype)
+        counts = known.sum(-1, True)
+        new = torch.ones_like(counts).where(counts == 0, settings.new_prior)
+        prior = torch.cat([new, known[..., 1:] * (1 - new) / counts.clamp_min(1)], -1)
+        if coverage is None:
+            coverage = torch.full_like(counts[..., 0], _USUAL_COVERAGE)
+        angles = to_sphere(state.sense_vectors, space.metric).contiguous()
+        zeros, logs = torch.zeros_like(coverage), log_chance(prior)
+        return PosteriorState(
+            **state.replace(confidence=prior).tensors(),
+            sense_angles=angles,
+            mean=torch.zeros_like(angles[:, :, 0]),
+            variance=zeros + settings.prior_variance,
+            novelty=settings.novelty + settings.novelty_by_coverage * coverage,
+            rise=settings.new_rise * (1 - _USUAL_COVERAGE + coverage),
+            prior=logs,
+            belief=logs,
+            silence=zeros,
+            coherence=torch.zeros_like(state.log_weight),
+            sampled=torch.zeros_like(state.turns, dtype=torch.bool),
+        )
+
+    def run(self, state: PosteriorState, turns: Turns, valid: Tensor, space: Space) -> Trace:
+        present = torch.ones_like(valid) if turns.present is None else turns.present
+        timeline = follow_mentions(state, turns, present & valid)
+
+        # Steps 1 and 3: each utterance moves the context.
+        contexts, context = _move_contexts(state, turns, timeline, space.settings)
+
+        # Step 2: update the landmarks, and with them the chances of each word's senses.
+        topics, topic = _observe_topics(state, contexts, timeline, space)
+        evidence = word_evidence(state, topics, turns, timeline, space)
+        broken = (evidence.detach().sum((2, 3)) * 0).isnan().unsqueeze(2).to(evidence.dtype)
+        timeline = timeline._replace(taken=timeline.taken & (turns.by_turn(broken) == 0))
+        evidence = evidence.nan_to_num(0, 0, 0)
+        beliefs = _update_beliefs(state, contexts, evidence, turns, timeline, space)
+
+        # Step 4: branch over the words' joint senses, weigh and resample.
+        counted = state.turns.unsqueeze(1) + present.cumsum(1)
+        particles, confidence = weigh_patterns(state, beliefs, timeline, counted - 1, space)
+
+        taken = timeline.taken.squeeze(2)
+        skipped = present & ~taken
+        moved = state.replace(
+            context=context,
+            mean=topic.mean,
+            variance=topic.variance,
+            active=timeline.active[:, -1],
+            silence=timeline.silence[:, -1],
+            rise=timeline.rise[:, -1],
+        )
+        after = moved.where(taken.any(1), state).replace(
+            **particles.tensors(),
+            belief=beliefs[:, -1],
+            turns=counted[:, -1],
+            faults=state.faults + skipped.sum(1),
+        )
+        return Trace(after, confidence, skipped, beliefs, evidence)
+
+    def best(self, state: PosteriorState) -> Best:
+        # A sample's weights leave out the beliefs that it was drawn from.
+        choice = state.choice.clamp_min(0)
+        held = torch.where(state.active[:, None], state.belief.mT.gather(1, choice), 0)
+        posterior = (held.sum(-1) + state.coherence).masked_fill(
+            state.log_weight == -torch.inf, -torch.inf
+        )
+        # Rounded, so that the last bits do not decide a tie.
+        senses = take(choice, posterior.round(decimals=5).argmax(1, True))[:, 0]
+        # The topic is the landmark of `<new>`. Moving the known ones earned nothing, so they stay.
+        means = torch.cat([state.mean.unsqueeze(2), state.sense_angles[:, :, 1:]], 2)
+        return Best(
+            state.context[:, 0],
+            senses.masked_fill(~state.active, -1),
+            Landmarks(
+                means.take_along_dim(senses[..., None, None], 2)[:, :, 0],
+                torch.where(senses == 0, state.variance, self.config.prior_variance),
+            ),
+            senses[:, :0],
+            Landmarks(state.mean[:, :0], state.variance[:, :0]),
+        )
+
+    def sense_table(self, lexicon: Lexicon) -> SenseTable:
+        return DescribedSenses(lexicon, self.config)
+
+    def parameters(self) -> nn.Module:
+        return Offsets(self.config)
+
+    def scaled(self, vectors: Tensor) -> Tensor:
+        length = torch.linalg.vector_norm(vectors, dim=-1, keepdim=True)
+        return vectors / length.masked_fill(length == 0, 1)
+
+    def resume(self, state: PosteriorState, confidence: Tensor, chosen: Tensor) -> PosteriorState:
+        # What a word gains over its first turns, and from the talk before them, it has had.
+        return state.replace(
+            belief=torch.where(chosen.unsqueeze(2), confidence.log(), state.belief),
+            rise=state.rise.masked_fill(chosen, 0),
+            active=state.active | chosen,
+            sampled=state.sampled & ~chosen.any(1),
+        )
+
+    def look_back(self, belief: Tensor, later: Tensor, mentioned: bool) -> Tensor:
+        # A sense that was ruled out then can only have come by a change, stated or mentioned.
+        if mentioned or later[belief == -torch.inf].any():
+            return step_back(belief, later, self.config)
+        return later
+
+
+def _move_contexts(
+    state: PosteriorState, turns: Turns, timeline: Timeline, settings: PosteriorConfig
+) -> tuple[Tensor, Tensor]:
+    """The context before each turn [B, T, D], and after the last [B, 1, D]."""
+    spoken = timeline.spoken.to(turns.total.dtype)
+    own = turns.own.unsqueeze(2)
+    rates = torch.where(own, settings.own_rate * spoken, settings.other_rate * spoken)
+    # A sum, not a mean: the context's length then measures the information behind it.
+    utterances = torch.where(timeline.spoken, turns.total, 0)
+    contexts = [state.context]
+    for utterance, rate in zip(utterances.split(1, 1), rates.split(1, 1), strict=True):
+        contexts.append(move_context(contexts[-1], utterance, rate))
+    return torch.cat(contexts[:-1], 1), contexts[-1]
+
+
+def _observe_topics(
+    state: PosteriorState, contexts: Tensor, timeline: Timeline, space: Space
+) -> tuple[Tensor, Landmarks]:
+    """The topic landmarks' means [B, T, W, A] at each turn, and the last landmarks.
+
+    A topic sees only earlier turns, so that it predicts this one's words.
+    """
+    observations = to_sphere(contexts, space.metric).split(1, 1)
+    topic, means = Landmarks(state.mean, state.variance), []
+    for observed, seen in zip(observations, timeline.listening.unbind(1), strict=True):
+        topic = kalman_update(topic, observed, seen, space.settings)
+        means.append(topic.mean)
+    return torch.stack(means, 1), topic
+
+
+def _update_beliefs(
+    state: PosteriorState,
+    contexts: Tensor,
+    evidence: Tensor,
+    turns: Turns,
+    timeline: Timeline,
+    space: Space,
+) -> Tensor:
+    """Each word's log-posterior by itself [B, T, W, S]. A mention may change its sense."""
+    gain = turns.by_turn(evidence.flatten(2)).unflatten(2, evidence.shape[2:])
+    risen = torch.cat([state.rise.unsqueeze(1), timeline.rise[:, :-1]], 1) - timeline.rise
+    gain.select(-1, 0).add_(risen)
+    if timeline.opened is not None:
+        gain = gain + timeline.opened.unsqueeze(3) * lead_in_evidence(state, contexts, space)
+    switching = None
+    if turns.hints.anyone_mentions:
+        switching = timeline.mentioned.to(gain.dtype) * space.settings.switch_rate
+    return follow_senses(state, gain, timeline, switching)

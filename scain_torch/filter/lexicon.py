@@ -1,0 +1,119 @@
+"""Words and senses as tables on the device, so that only ids need to be sent there."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+from torch.nn.functional import embedding, normalize
+
+from scain_torch.filter.batch import batched, tensor
+from scain_torch.filter.state import Talk, Turns
+
+PADDING = 0
+"""The row of no word, and of no sense."""
+
+
+class Column:
+    """A tensor that grows at its end. Row 0 is zero."""
+
+    def __init__(self, like: Tensor, *shape: int, dtype: torch.dtype | None = None) -> None:
+        self.values = self._room = like.new_zeros(1, *shape, dtype=dtype)
+
+    def extend(self, rows: Tensor) -> None:
+        used, needed = len(self.values), len(self.values) + len(rows)
+        if needed > len(self._room):
+            self._room = self._room.new_empty(max(needed * 3 // 2, 1024), *self._room.shape[1:])
+            self._room[:used] = self.values
+        self._room[used:needed] = rows
+        self.values = self._room[:needed]
+
+    def __getitem__(self, rows: Tensor) -> Tensor:
+        return self.values.take(rows) if self.values.ndim == 1 else embedding(rows, self.values)
+
+
+class Lexicon:
+    """A row for every word met so far."""
+
+    def __init__(self, general: Tensor, spread: float) -> None:
+        self.general = general
+        """Directions [G, D] of a sample of general language."""
+        self.spread = spread
+        self.directions = Column(general, general.shape[1])
+        self.angles = Column(general, general.shape[1] - 1)
+        self.length = Column(general)
+        """The vector's length over a typical word's; 0 for an unknown word."""
+        self.weight = Column(general)
+        """How much the word can say about a topic."""
+        self.rarity = Column(general)
+        """One over its dictionary form's frequency."""
+        self.lemma = Column(general, dtype=torch.long)
+        self.key = Column(general, dtype=torch.long)
+        """An id that is the same in every process."""
+
+
+class Description(NamedTuple):
+    """A sense's distinct words [E] on the host, the heaviest first."""
+
+    rows: Tensor
+    lemmas: Tensor
+    weights: Tensor
+    """They sum to 1."""
+    pull: Tensor
+    """On the sense's vector; 0 for a word that has none of its own."""
+    coverage: float
+    """The weight of the words found in more than one text: by Good and Turing's argument, how much
+    of a text left out the others would have known."""
+
+
+@batched
+class Said(Talk):
+    """Talk as ids."""
+
+    rows: Tensor = tensor("BK")
+    """Each turn's distinct words, as rows of the lexicon."""
+    repeats: Tensor = tensor("BK")
+    senses: Tensor = tensor("BWS")
+    """The tracked words' senses, as rows of a `SenseTable`."""
+    described: int = 0
+    """The largest sum of `SenseTable.sizes` over one conversation's senses."""
+
+    def turns(self, **fields: Tensor | None) -> Turns:
+        talk = {name: getattr(self, name) for name in Talk.LAYOUT}
+        return Turns(**{**talk, **fields}, hints=self.hints)
+
+
+class SenseTable(ABC):
+    """A row for every sense described so far."""
+
+    def __init__(self, lexicon: Lexicon) -> None:
+        self.lexicon = lexicon
+        self.sizes = [0]
+        """How many words of each description a heard word is held against."""
+        self._vectors = Column(lexicon.general, lexicon.general.shape[1])
+        self._coverage = Column(lexicon.general)
+
+    def add(self, description: Description) -> int:
+        """The new sense's row."""
+        like = self.lexicon.general
+        directions = self.lexicon.directions[description.rows.to(like.device)]
+        self._vectors.extend(normalize(description.pull.to(like) @ directions, dim=0)[None])
+        self._coverage.extend(like.new_tensor([description.coverage]))
+        self.sizes.append(self._index(description))
+        return len(self.sizes) - 1
+
+    def describe(self, senses: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """The vectors, `known` and `coverage` that `SCAIN.start` takes, for rows [B, W, 1 + S]."""
+        senses = senses[..., 1:]
+        known = senses != PADDING
+        coverage = self._coverage[senses].sum(-1) / known.sum(-1).clamp_min(1)
+        return self._vectors[senses], known, coverage
+
+    @abstractmethod
+    def look_up(self, said: Said) -> Turns: ...
+
+    def _index(self, description: Description) -> int:
+        """Keep whatever else the model needs of a description, and return its size."""
+        return 0

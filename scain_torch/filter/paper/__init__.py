@@ -1,0 +1,1 @@
+"""The paper's model: each particle has its own context, senses and landmarks."""

@@ -1,0 +1,94 @@
+"""Which conversations go through the filter together."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
+
+from scain_torch import limits
+from scain_torch.errors import located
+from scain_torch.filter.rule import Load, Shape, Sizes
+from scain_torch.text.script import Script
+from scain_torch.tracking.outcome import Outcome
+from scain_torch.tracking.plan import Plan, Stretch
+
+T = TypeVar("T")
+
+_CPU_BLOCK = 3 * 2**20
+"""Numbers in a block's largest tensors. Past this, a CPU's cache no longer holds the work."""
+_LIVE_TENSORS = 8
+
+
+class Block(NamedTuple):
+    """Conversations whose states have one shape, each with its next stretch."""
+
+    shape: Shape
+    outcomes: Sequence[Outcome]
+    stretches: Sequence[Stretch]
+
+
+class Batcher:
+    def __init__(self, sizes: Sizes, memory: int, itemsize: int, on_cpu: bool) -> None:
+        self._sizes, self._itemsize = sizes, itemsize
+        self._state_room = memory // (4 * itemsize)
+        self._work_room = min(
+            memory // (itemsize * _LIVE_TENSORS), _CPU_BLOCK if on_cpu else memory
+        )
+
+    def rounds(self, plan: Plan, outcomes: Sequence[Outcome]) -> Iterator[list[Block]]:
+        """Blocks that share nothing. Each round must have run before the next is asked for."""
+        edges, waiting = plan.script.edges, []
+        for outcome, stretches in zip(outcomes, plan.stretches, strict=True):
+            if stretches:
+                heard = edges[stretches[-1].stop] - edges[stretches[0].start]
+                held = self._sizes.held(self._shape(outcome, stretches[-1]), heard)
+                waiting.append((held, heard, outcome, stretches))
+        waiting.sort(key=lambda entry: entry[:2], reverse=True)
+        # As many conversations as there is room to keep states for run to their ends together.
+        for cohort in _portions(waiting, lambda entry: self._state_room // entry[0]):
+            for number in range(max(len(stretches) for *_, stretches in cohort)):
+                due = [(each, parts[number]) for *_, each, parts in cohort if number < len(parts)]
+                yield list(self._blocks(due, plan.script))
+
+    def _blocks(self, due: list[tuple[Outcome, Stretch]], script: Script) -> Iterator[Block]:
+        groups: dict[object, list[tuple[int, Load, Outcome, Stretch]]] = defaultdict(list)
+        for outcome, stretch in due:
+            start, stop, shape = stretch.start, stretch.stop, self._shape(outcome, stretch)
+            described, own = sum([word.size for word in stretch.words]), script.turns[start].own
+            load = Load(
+                shape, stop - start, script.edges[stop] - script.edges[start], described, own
+            )
+            kind = self._sizes.kind(own, start in script.mentioning), outcome.progress.batch is None
+            groups[shape, kind].append((self._sizes.work(load), load, outcome, stretch))
+        for group in groups.values():
+            group.sort(key=lambda entry: -entry[0])
+            for members in _portions(group, self._block_size):
+                members.sort(key=lambda entry: (id(entry[2].progress.batch), entry[2].progress.row))
+                _, loads, outcomes, stretches = zip(*members, strict=True)
+                yield Block(loads[0].shape, outcomes, stretches)
+
+    def _block_size(self, largest: tuple[int, Load, Outcome, Stretch]) -> int:
+        work, load, outcome, _ = largest
+        if self._sizes.peak(load) * self._itemsize * _LIVE_TENSORS > limits.STEP_BYTES:
+            raise located(
+                outcome.progress.origin,
+                f"one turn with {load.shape.particles:,} particles would take over "
+                f"{limits.STEP_BYTES >> 30} GiB; use fewer particles, or shorter turns",
+            )
+        return min(self._work_room // work, limits.PARTICLES_TIMES_BATCH // load.shape.particles)
+
+    def _shape(self, outcome: Outcome, stretch: Stretch) -> Shape:
+        state, held = outcome.progress.batch, Shape()
+        if state is not None:
+            held = Shape(state.choice.shape[1], *state.known.shape[1:])
+        return self._sizes.shape([len(word.senses) for word in stretch.words], held)
+
+
+def _portions(entries: list[T], size: Callable[[T], int]) -> Iterator[list[T]]:
+    """Runs of entries, each as long as the `size` of its first allows."""
+    start = 0
+    while start < len(entries):
+        stop = start + max(size(entries[start]), 1)
+        yield entries[start:stop]
+        start = stop

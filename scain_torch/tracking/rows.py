@@ -1,0 +1,116 @@
+"""Whole corpora in, a row for each turn out."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Unpack
+
+from scain_torch.conversation import Conversation
+from scain_torch.errors import ScainError, warn_on_stderr
+from scain_torch.files.conversations import ConversationSource, is_live, read_conversations
+from scain_torch.files.reporting import Report
+from scain_torch.filter.config import ModelConfig
+from scain_torch.tracking.engine import Engine, InventorySource, Options, VectorsSource, make_engine
+from scain_torch.tracking.history import in_hindsight, turn_reasons
+from scain_torch.tracking.stream import Tracked, check_shard, track_stream
+
+Row = dict[str, Any]
+
+
+class Rows(Iterator[Row]):
+    """What `track` returns. To write them fast, take `pieces` and their `lines` instead."""
+
+    def __init__(self, engine: Engine, pieces: Iterator[Tracked], explain: bool, hindsight: bool):
+        self.pieces, self._rule = pieces, engine.model.rule
+        self._explain, self._hindsight = explain, hindsight
+        self._rows = (row for piece in pieces for row in self.of(piece))
+
+    def __next__(self) -> Row:
+        return next(self._rows)
+
+    def of(self, piece: Tracked) -> list[Row]:
+        beliefs, records = piece.outcome.beliefs(), piece.outcome.records
+        if self._hindsight:
+            beliefs = in_hindsight(records, beliefs, self._rule)
+        rows: list[Row] = [
+            {"id": piece.conversation.id, "turn": turn, "words": words}
+            for turn, words in enumerate(beliefs, piece.first_turn)
+        ]
+        if self._explain:
+            for row, record in zip(rows, records, strict=True):
+                row["why"] = turn_reasons(record, row["words"])
+        return rows
+
+    def lines(self, piece: Tracked) -> str:
+        """The piece's rows as JSON Lines."""
+        conversation, first, outcome = piece
+        if outcome.records:
+            return "".join([json.dumps(row) + "\n" for row in self.of(piece)])
+        head = f'{{"id": {json.dumps(conversation.id)}, "turn": '
+        turns = enumerate(zip(outcome.legends, outcome.values, strict=True), first)
+        return "".join(
+            [
+                f'{head}{turn}, "words": {legend.template.format(*values.tolist())}}}\n'
+                for turn, (legend, values) in turns
+            ]
+        )
+
+
+def track(
+    conversations: ConversationSource,
+    senses: InventorySource,
+    model: str | ModelConfig | None = None,
+    vectors: VectorsSource = "english",
+    *,
+    word: str | None = None,
+    explain: bool = False,
+    hindsight: bool = False,
+    shards: int = 1,
+    shard: int = 0,
+    live: bool = False,
+    listener: str | None = None,
+    encoding: str | None = None,
+    layout: str = "auto",
+    skip_bad: bool = False,
+    **options: Unpack[Options],
+) -> Rows:
+    """A row `{"id", "turn", "words"}` for each turn, in order, lazily and in bounded memory.
+
+    `conversations` is whatever `read_conversations` takes. They are read ahead in batches, unless
+    they are `live` or come from a pipe. Of every `shards` of them, only number `shard` is tracked.
+    """
+    check_shard(shard, shards)
+    live = live or is_live(conversations)
+    if live and hindsight:
+        raise ScainError("hindsight needs a conversation's end; give a file, not a stream")
+    inputs = [
+        path for path in (senses, options.get("fitted")) if isinstance(path, str | os.PathLike)
+    ]
+    pieces = read_conversations(
+        conversations,
+        listener=listener,
+        encoding=encoding,
+        layout=layout,
+        skip_bad=skip_bad,
+        exclude=[Path(path).expanduser() for path in inputs],
+    )
+    if shards > 1:
+        pieces = _shard(pieces, shard, shards)
+    if word is not None:
+        pieces = (replace(piece, word=word) for piece in pieces)
+    engine = make_engine(senses, model, vectors, **options)
+    reject = Report(warn_on_stderr, skip_bad).reject
+    results = track_stream(engine, pieces, live=live, record=explain or hindsight, reject=reject)
+    return Rows(engine, results, explain, hindsight)
+
+
+def _shard(pieces: Iterable[Conversation], shard: int, shards: int) -> Iterator[Conversation]:
+    number = 0
+    for piece in pieces:
+        if number % shards == shard:
+            yield piece
+        number += piece.finished
