@@ -2,34 +2,69 @@
 
 from __future__ import annotations
 
+import math
 import os
+import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
+from itertools import pairwise
+from numbers import Real
 from types import MappingProxyType
 from typing import Any
 
 from scain_torch import limits
 from scain_torch.errors import EntryError, ScainError, Warn, located, quoted, warn_on_stderr
-from scain_torch.fields import Fields, kind_of
+from scain_torch.fields import Fields, kind_of, plain_key
 from scain_torch.spelling import name_key
 
 NEW = "<new>"
 """Stands for every meaning outside the inventory."""
 
-_FIELDS = Fields(gloss="gloss definition description meaning", examples="examples example")
+_LEAST_SHARE = 1e-30
+_FIELDS = Fields(
+    gloss="gloss definition description meaning",
+    examples="examples example",
+    prior="prior 事前確率",
+)
+_DECIMAL = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?")
+_GROUPED = re.compile(r"([1-9]\d{0,2}([,. '’])\d{3}(?:\2\d{3})*)((?!\2)[.,]\d+)?")
+_THOUSANDS_OR_DECIMAL = re.compile(r"[1-9]\d{0,2},\d{3}")
 
 
 @dataclass(frozen=True, slots=True)
 class Sense:
+    """`prior` is how common the sense is: a positive count or share, relative to its word's."""
+
     gloss: str = ""
     examples: tuple[str, ...] = ()
+    prior: float | None = None
+
+
+def prior_shares(senses: Mapping[str, Sense]) -> list[float]:
+    """Each sense's share of its word's uses, in order, summing to 1.
+
+    A sense without a prior gets the mean of those given, which is an even share of the whole:
+    nothing says that it is rare or common, and the choice does not depend on the priors' unit.
+    """
+    given = [sense.prior for sense in senses.values() if sense.prior is not None]
+    if not given:
+        return [1 / len(senses) for _ in senses]
+    # Scaled first, so that huge counts cannot overflow their sum.
+    largest = max(given)
+    mean = sum(prior / largest for prior in given) / len(given)
+    weights = [mean if sense.prior is None else sense.prior / largest for sense in senses.values()]
+    total = sum(weights)
+    # A ratio that underflows must still have a logarithm.
+    return [max(weight / total, _LEAST_SHARE) for weight in weights]
 
 
 class Inventory(Mapping[str, Mapping[str, Sense]]):
     """An immutable, ordered mapping: word -> sense name -> `Sense`.
 
-    A sense is given as a `Sense`, a mapping with "gloss" and "examples", a bare gloss, or a
-    bare list of examples.
+    A sense is given as a `Sense`, a mapping with "gloss", "examples" and "prior", a bare gloss,
+    or a bare list of examples.
     """
 
     def __init__(self, mapping: Mapping[str, Mapping[str, Any]]) -> None:
@@ -95,7 +130,12 @@ class Inventory(Mapping[str, Mapping[str, Sense]]):
         return next((known for known in senses if name_key(known) == key), None)
 
     def with_sense(
-        self, word: str, name: str, gloss: str = "", examples: Iterable[str] = ()
+        self,
+        word: str,
+        name: str,
+        gloss: str = "",
+        examples: Iterable[str] = (),
+        prior: float | None = None,
     ) -> Inventory:
         """A copy with one more sense, last among its word's. The word may be new too."""
         key = _checked_key(word, "word", (word,))
@@ -108,7 +148,7 @@ class Inventory(Mapping[str, Mapping[str, Sense]]):
             raise _too_many_words()
         if isinstance(examples, Iterator):
             examples = list(examples)
-        added = {"gloss": gloss, "examples": examples}
+        added = {"gloss": gloss, "examples": examples, "prior": prior}
         return self._replaced(word, _checked_senses(word, {**senses, name: added}))
 
     def without_sense(self, word: str, name: str) -> Inventory:
@@ -164,7 +204,10 @@ def find_sense(inventory: Inventory, word: str, sense: str, origin: str = "") ->
 
 
 def _plain(sense: Sense) -> dict[str, Any]:
-    fields = {"gloss": sense.gloss, "examples": list(sense.examples)}
+    prior = sense.prior
+    if prior is not None and prior < 2**53 and prior == int(prior):
+        prior = int(prior)  # A count is written as one.
+    fields = {"gloss": sense.gloss, "examples": list(sense.examples), "prior": prior}
     return {field: value for field, value in fields.items() if value}
 
 
@@ -191,6 +234,7 @@ def _checked_senses(word: str, senses: object) -> dict[str, Sense]:
         raise fault('has "examples" where a sense\'s name belongs; put them under a named sense')
     checked = {}
     spellings: dict[str, str] = {}
+    percentages = []
     for name, description in senses.items():
         key = _checked_key(name, "sense", (word, name))
         if key == NEW:
@@ -201,17 +245,36 @@ def _checked_senses(word: str, senses: object) -> dict[str, Sense]:
             )
         if spellings.setdefault(key, name) != name:
             raise _repeated_sense(word, name, spellings[key])
-        checked[name] = _checked_sense(word, name, description)
+        if plain_key(name) == "prior" and _number(description) is not None:
+            raise EntryError(
+                f"word {quoted(word)} has a prior where a sense's name belongs; put it under "
+                'its sense, beside the "gloss"',
+                (word, name),
+            )
+        checked[name], is_percentage = _checked_sense(word, name, description)
+        if is_percentage:
+            percentages.append(name)
+    # Beside "80%", a 20 is probably meant as 20%, yet it would count for 2,000%.
+    for name, sense in checked.items() if percentages else ():
+        if name not in percentages and (sense.prior or 0) > 1:
+            raise EntryError(
+                f"sense {quoted(name)} of {quoted(word)} has a count for its prior, but "
+                f"{quoted(percentages[0])} has a percentage; write both the same way",
+                (word, name, "prior"),
+            )
     return checked
 
 
-def _checked_sense(word: str, name: str, description: object) -> Sense:
+def _checked_sense(word: str, name: str, description: object) -> tuple[Sense, bool]:
+    """The sense, and whether its prior was written as a percentage."""
+
     def fault(cause: str, *keys: object) -> EntryError:
         return EntryError(f"sense {quoted(name)} of {quoted(word)} {cause}", (word, name, *keys))
 
     fields: dict[str, Any] = {}
+    keys: dict[str, Any] = {}
     if isinstance(description, Sense):
-        fields = {"gloss": description.gloss, "examples": description.examples}
+        fields = {field: getattr(description, field) for field in ("gloss", "examples", "prior")}
     elif isinstance(description, Mapping):
         try:
             keys, typos = _FIELDS.match(tuple(description))
@@ -220,6 +283,10 @@ def _checked_sense(word: str, name: str, description: object) -> Sense:
         for key, field in typos.items():
             raise fault(f'has the unknown key {quoted(key)}; did you mean "{field}"?', key)
         fields = {field: description[key] for field, key in keys.items()}
+        # Between YAML's braces, "prior: 1,5" is a prior of 1 and an empty key "5".
+        for key, following in pairwise(description) if "prior" in keys else ():
+            if key == keys["prior"] and description[following] is None and _number(following):
+                raise fault("has its prior cut in two by a comma; put it in quotes", key)
     elif isinstance(description, list | tuple):
         fields["examples"] = description
     else:
@@ -244,10 +311,57 @@ def _checked_sense(word: str, name: str, description: object) -> Sense:
             raise fault(f"has {kind_of(text)} as an example; write it as text, in quotes", *inside)
         if len(text) > limits.TURN_CHARACTERS:
             raise fault(f"has a text of over {limits.TURN_CHARACTERS:,} characters; split it")
-    sense = Sense(gloss if gloss.strip() else "", tuple(filter(str.strip, examples)))
+    try:
+        prior = _checked_prior(fields.get("prior"))
+    except EntryError as error:
+        raise fault(str(error), keys.get("prior")) from None
+    sense = Sense(gloss if gloss.strip() else "", tuple(filter(str.strip, examples)), prior)
     if not sense.gloss and not sense.examples:
         raise fault('has no text; give it a "gloss", "examples" or both')
-    return sense
+    return sense, _narrow(fields.get("prior")).endswith("%")
+
+
+def _checked_prior(given: object) -> float | None:
+    if given is None or (isinstance(given, str) and not given.strip()):
+        return None
+    if _THOUSANDS_OR_DECIMAL.fullmatch(text := _narrow(given)):
+        raise EntryError(
+            f"has the prior {quoted(given)}, which can be read in two ways; write "
+            f"{text.replace(',', '')} or {text.replace(',', '.')}"
+        )
+    prior = _number(given)
+    if prior is None or math.isnan(prior):
+        shown = quoted(given) if isinstance(given, str) else kind_of(given)
+        raise EntryError(f"has {shown} for its prior; write a count or a share, like 12 or 0.8")
+    if prior <= 0:
+        raise EntryError(
+            f"has a prior of {prior:g}; it must be above 0, so give a rare sense a small one "
+            "(with counts, add 1 to each)"
+        )
+    if math.isinf(prior):
+        raise EntryError("has a prior too large to hold; write a count or a share, like 12 or 0.8")
+    return prior
+
+
+def _number(value: object) -> float | None:
+    """A number, or text as spreadsheets show one: "0.8", "0,8", "80%", "1,234,567"."""
+    if isinstance(value, Real | Decimal) and not isinstance(value, bool):
+        try:
+            return float(value)
+        except OverflowError:
+            return -math.inf if value < 0 else math.inf
+    text = _narrow(value)
+    digits = text.removesuffix("%").rstrip()
+    if not _DECIMAL.fullmatch(digits):
+        if not (grouped := _GROUPED.fullmatch(digits)):
+            return None
+        digits = grouped[1].replace(grouped[2], "") + (grouped[3] or "")
+    return float(digits.replace(",", ".")) / (100 if text.endswith("%") else 1)
+
+
+def _narrow(value: object) -> str:
+    """Text with ordinary digits, signs and spaces. Anything else is empty."""
+    return unicodedata.normalize("NFKC", value).strip() if isinstance(value, str) else ""
 
 
 def _repeated_sense(word: str, name: str, earlier: str) -> EntryError:

@@ -14,7 +14,7 @@ from scain_torch.conversation import Conversation
 from scain_torch.errors import ScainError, located, printable, warn_on_stderr
 from scain_torch.files.conversations import ConversationSource, ReadOptions, read_conversations
 from scain_torch.files.reporting import Report
-from scain_torch.inventory import NEW, Inventory, Sense, find_sense, find_word
+from scain_torch.inventory import NEW, Inventory, find_sense, find_word
 from scain_torch.tracking.engine import InventorySource, load_inventory
 
 
@@ -26,6 +26,8 @@ class Episode:
     word: str
     sense: str
     conversation: Conversation
+    senses: tuple[str, ...] = ()
+    """All the word's senses in order, if a turn has `human` confidences to line up with them."""
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,11 @@ def with_examples(inventory: Inventory, most: int | None) -> Inventory:
     return Inventory(
         {
             word: {
-                name: Sense(sense.gloss or ("" if most else name), sense.examples[:most])
+                name: replace(
+                    sense,
+                    gloss=sense.gloss or ("" if most else name),
+                    examples=sense.examples[:most],
+                )
                 for name, sense in senses.items()
             }
             for word, senses in inventory.items()
@@ -139,7 +145,8 @@ def _episode(number: int, conversation: Conversation, inventory: Inventory) -> E
         else turn
         for turn in conversation.turns
     ]
-    return Episode(number, word, sense, replace(conversation, turns=turns))
+    senses = tuple(inventory[word]) if any(turn.human for turn in turns) else ()
+    return Episode(number, word, sense, replace(conversation, turns=turns), senses)
 
 
 def _resolved(

@@ -29,9 +29,11 @@ _COLUMNS = Fields(
     gloss="gloss definition description meaning 語釈 説明",
     example="example example_sentence 例文 用例",
     examples="examples example_sentences",
+    prior="prior 事前確率",
 )
 _SUFFIXES = {".json": "json", ".yaml": "yaml", ".yml": "yaml", ".csv": "table", ".tsv": "table"}
 _NUMBERED_EXAMPLE = re.compile(r"(?:example|例文|用例)\d*")
+_THOUSANDS_POINT = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 
 T = TypeVar("T")
 LineOf = Callable[[tuple[object, ...]], int]
@@ -78,12 +80,13 @@ def _read_table(lines: Iterator[Line], name: str, warn: Warn) -> tuple[dict[str,
     mapping: dict[str, dict[str, dict[str, Any]]] = {}
     first_lines: dict[tuple[object, ...], int] = {}
     spellings: dict[tuple[str, ...], str] = {}
+    priors: dict[int, str] = {}
     word = sense = ""
     for number, cells in read_rows(lines, header, name, stop):
         cells += [""] * (len(header.names) - len(cells))
-        word_cell, sense_cell, gloss = (
+        word_cell, sense_cell, gloss, prior = (
             cell_text(cells[columns[field][0]]) if columns[field] else ""
-            for field in ("word", "sense", "gloss")
+            for field in ("word", "sense", "gloss", "prior")
         )
         # A blank cell repeats the one above it, as under a merged cell.
         if word_cell:
@@ -102,6 +105,14 @@ def _read_table(lines: Iterator[Line], name: str, warn: Warn) -> tuple[dict[str,
                 "gets a second gloss; keep one, or give this row a sense name of its own"
             )
         entry["gloss"] = entry["gloss"] or gloss
+        if prior:
+            priors[number] = prior
+            given = first_lines.setdefault((word, sense, "prior"), number)
+            if entry.setdefault("prior", prior) != prior:
+                raise ScainError(
+                    f"{name}:{number}: sense {quoted(sense)} of {quoted(word)} has the prior "
+                    f"{quoted(entry['prior'])} on line {given}, and {quoted(prior)} here; keep one"
+                )
         entry["examples"] += [
             cell_text(cells[index]) for index in columns["example"] if cells[index]
         ]
@@ -109,6 +120,7 @@ def _read_table(lines: Iterator[Line], name: str, warn: Warn) -> tuple[dict[str,
             entry["examples"] += filter(
                 None, map(str.strip, re.split(r"[\n|]", cell_text(cells[index])))
             )
+    _check_points(priors, header.delimiter, name)
     # A name is typed again on every row, so a slip makes a second word or sense.
     for (*owner, key), spelling in spellings.items():
         if key.endswith(".") and (twin := spellings.get((*owner, key[:-1]))):
@@ -116,7 +128,18 @@ def _read_table(lines: Iterator[Line], name: str, warn: Warn) -> tuple[dict[str,
                 f"{name}:{first_lines[*owner, spelling]}: {quoted(spelling)} is kept apart from "
                 f"{quoted(twin)}; if they are the same, remove the period"
             )
-    return mapping, lambda keys: first_lines.get(keys[:2], header.line)
+    return mapping, lambda keys: first_lines.get(keys) or first_lines.get(keys[:2], header.line)
+
+
+def _check_points(priors: dict[int, str], delimiter: str, name: str) -> None:
+    """Where commas are decimal, spreadsheets separate by semicolons and write 1250 as 1.250."""
+    if delimiter == ";" or any("," in prior for prior in priors.values()):
+        for number, prior in priors.items():
+            if _THOUSANDS_POINT.fullmatch(prior):
+                raise ScainError(
+                    f"{name}:{number}: the prior {quoted(prior)} can be read in two ways; write "
+                    f"{prior.replace('.', '')}, or {prior}0 if it is a fraction"
+                )
 
 
 def _columns(header: Header, name: str) -> dict[str, list[int]]:
@@ -143,4 +166,4 @@ def _columns(header: Header, name: str) -> dict[str, list[int]]:
     if not (examples or "gloss" in keys or "examples" in keys):
         raise ScainError(f'{place}: no "gloss" or "example" column; add either or both')
     columns = {field: [header.names.index(title)] for field, title in keys.items()}
-    return {"gloss": [], "examples": [], **columns, "example": examples}
+    return {"gloss": [], "examples": [], "prior": [], **columns, "example": examples}

@@ -67,14 +67,12 @@ def _yaml_text(inventory: PlainInventory, name: str) -> str:
         json.dumps(inventory, ensure_ascii=False).encode()
     except UnicodeEncodeError:
         raise ScainError(f"{name}: YAML cannot hold a lone surrogate; save as .json") from None
-    return yaml.dump(
-        inventory,
-        Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper),
-        default_style='"',  # Quoted text means the same to every YAML reader.
-        allow_unicode=True,
-        sort_keys=False,
-        width=2**30,
+    dumper: Any = type("Dumper", (getattr(yaml, "CSafeDumper", yaml.SafeDumper),), {})
+    # Quoted text means the same to every YAML reader. A quoted number would need a tag.
+    dumper.add_representer(
+        str, lambda self, text: self.represent_scalar("tag:yaml.org,2002:str", text, '"')
     )
+    return yaml.dump(inventory, Dumper=dumper, allow_unicode=True, sort_keys=False, width=2**30)
 
 
 def _table_text(inventory: PlainInventory, delimiter: str) -> str:
@@ -82,10 +80,13 @@ def _table_text(inventory: PlainInventory, delimiter: str) -> str:
     text.write("\ufeff")  # Without it, Excel reads UTF-8 as the local code page.
     # Excel in some countries splits on semicolons, which would free a formula from a bare cell.
     writer = csv.writer(text, delimiter=delimiter, quoting=csv.QUOTE_ALL)
-    writer.writerow(["word", "sense", "gloss", "example"])
+    has_priors = any("prior" in sense for senses in inventory.values() for sense in senses.values())
+    writer.writerow(["word", "sense", "gloss", "example", *["prior"] * has_priors])
     for word, senses in inventory.items():
         for name, sense in senses.items():
             for index, example in enumerate(sense.get("examples", [""])):
                 cells = [word, name, "" if index else sense.get("gloss", ""), example]
+                if has_priors:
+                    cells.append("" if index else str(sense.get("prior", "")))
                 writer.writerow(map(exact_cell, cells))
     return text.getvalue()
