@@ -49,7 +49,7 @@ class WordNetConfig:
     """Empty means every word that has at least two senses."""
     parts_of_speech: tuple[str, ...] = PARTS_OF_SPEECH
     max_senses: int = 12
-    """Senses kept for a word: the commonest of each part of speech in turn."""
+    """Senses kept for a word: the most frequent, whatever their part of speech."""
     proper_nouns: bool = True
     """Keep particular people and places, such as Stephen Crane for "crane"."""
 

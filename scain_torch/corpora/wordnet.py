@@ -5,11 +5,11 @@ from __future__ import annotations
 import difflib
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from scain_torch.corpora.config import PARTS_OF_SPEECH, WordNetConfig
 from scain_torch.corpora.naming import unused_name
-from scain_torch.corpora.wordnet_files import PartOfSpeech, Synset
+from scain_torch.corpora.wordnet_files import PartOfSpeech, Synset, read_tag_counts
 from scain_torch.errors import ScainError, printable, quoted
 from scain_torch.inventory import Inventory, Sense
 from scain_torch.spelling import fold
@@ -26,11 +26,13 @@ def wordnet_inventory(
     """The senses of `settings.words`, or of every word but the commonest that has at least two."""
     names = [name for name in PARTS_OF_SPEECH if name in settings.parts_of_speech]
     parts = [PartOfSpeech(folder, name) for name in names]
+    counts = read_tag_counts(folder)
     known = sorted({word for part in parts for word in part.offsets})
     place = printable(str(folder))
     if settings.words:
         asked = (" ".join(fold(word).replace("_", " ").split()) for word in settings.words)
-        words = {word: _senses(word, parts, settings) for word in asked}
+        lemmas = (lemma for word in asked for lemma in _lemmas(word, parts))
+        words = {word: _senses(word, parts, counts, settings) for word in lemmas}
         if missing := [word for word, senses in words.items() if not senses]:
             kind = "entry" if len(names) == len(PARTS_OF_SPEECH) else " or ".join(names)
             raise ScainError(
@@ -44,7 +46,7 @@ def wordnet_inventory(
         words, commonest = {}, set(top_n_list("en", _STOP_WORDS))
         for word in (word for word in known if word not in commonest):
             if sum(len(part.offsets.get(word, ())) for part in parts) >= 2:
-                senses = _senses(word, parts, settings)
+                senses = _senses(word, parts, counts, settings)
                 if len(senses) >= min(2, settings.max_senses):
                     words[word] = senses
         if not words:
@@ -52,16 +54,29 @@ def wordnet_inventory(
     return Inventory(words)
 
 
-def _senses(word: str, parts: Sequence[PartOfSpeech], settings: WordNetConfig) -> dict[str, Sense]:
+def _lemmas(word: str, parts: Sequence[PartOfSpeech]) -> list[str]:
+    """A word with an entry stands for itself: "saw" is the tool, not a form of "see"."""
+    if any(word in part.offsets for part in parts):
+        return [word]
+    return [lemma for part in parts for lemma in part.lemmas(word)] or [word]
+
+
+def _senses(
+    word: str, parts: Sequence[PartOfSpeech], counts: Mapping[str, int], settings: WordNetConfig
+) -> dict[str, Sense]:
     ranked = []
     for part in parts:
         synsets = map(part.synset, part.offsets.get(word, ()))
         kept = (synset for synset in synsets if settings.proper_nouns or not synset.is_instance)
-        ranked += [(rank, part, synset) for rank, synset in enumerate(kept)]
-    # Taking the parts of speech in turn keeps many nouns from crowding out the commonest verb.
+        for rank, synset in enumerate(kept):
+            count = sum(counts.get(key, 0) for key in part.sense_keys(word, synset))
+            # Untagged senses are in no real order: two writers precede the bird "crane".
+            is_minor_name = bool(counts) and not count and synset.is_instance
+            ranked.append(((-count, is_minor_name, rank), count, part, synset))
+    # At equal counts the parts of speech take turns, so that many nouns cannot crowd out a verb.
     ranked.sort(key=lambda found: found[0])
     senses: dict[str, Sense] = {}
-    for _, part, synset in ranked[: settings.max_senses]:
+    for _, count, part, synset in ranked[: settings.max_senses]:
         synonyms = [term for term in synset.terms if term.lower() != word]
         above = part.synset(synset.broader).terms if synset.broader else ()
         broader = [term for term in above if term.lower() != word][:1]
@@ -70,7 +85,8 @@ def _senses(word: str, parts: Sequence[PartOfSpeech], settings: WordNetConfig) -
         name = unused_name([label + suffix for label in labels], senses)
         related = ", ".join(dict.fromkeys([*synonyms, *broader]))
         gloss = f"{synset.definition}; {related}" if related else synset.definition
-        senses[name] = Sense(gloss, synset.examples)
+        # Most senses were never tagged, yet they do occur.
+        senses[name] = Sense(gloss, synset.examples, count + 1 if counts else None)
     return senses
 
 

@@ -27,6 +27,17 @@ wading_bird n 1 0 1 0 05""",
     "index.adv": "",
     "data.adv": "",
 }
+# As in the real cntlist.rev, a sense number is stale, a key is gone, and a head has its "(p)".
+COUNTS = {
+    "cntlist.rev": """aloof%5:00:00:reserved(p):00 1 4
+crane%1:06:00:: 9 5
+crane%1:99:00:: 1 50
+crane%2:29:00:: 1 8""",
+    "index.sense": """aloof%5:00:00:reserved:00 01 1 4
+crane%1:05:00:: 01 1 0
+crane%1:06:00:: 02 2 5
+crane%2:29:00:: 01 1 8""",
+}
 
 
 @pytest.fixture
@@ -71,6 +82,33 @@ def test_settings_choose_senses(folder, settings, names):
     assert list(wordnet_inventory(folder, WordNetConfig("crane", **settings))["crane"]) == names
 
 
+@pytest.mark.parametrize("name", COUNTS)
+def test_counts_become_priors_and_decide_what_is_cut(folder, name):
+    (folder / "cntlist.rev").write_text("")
+    (folder / name).write_text(COUNTS[name])
+    inventory = wordnet_inventory(folder, WordNetConfig(("crane", "aloof"), max_senses=3))
+    assert [(n, sense.prior) for senses in inventory.values() for n, sense in senses.items()] == [
+        ("stretch out (verb)", 9),
+        ("tower hoist", 6),
+        ("wading bird", 1),
+        ("reserved (adjective)", 5),
+    ]
+
+
+def test_irregular_forms_find_their_lemmas(folder):
+    (folder / "noun.exc").write_text("aloof crane\nbassen sea_bass unlisted\nlost unlisted\n")
+    (folder / "verb.exc").write_text("bassen crane\n")
+
+    def found(*words, **settings):
+        return list(wordnet_inventory(folder, WordNetConfig(words, **settings)))
+
+    assert found("Bassen", "crane") == ["sea bass", "crane"]
+    assert found("bassen", parts_of_speech="noun") == ["sea bass"]
+    assert found("aloof") == ["aloof"]
+    with pytest.raises(ScainError, match='no entry for "lost"'):
+        found("lost")
+
+
 def test_every_missing_word_is_named(folder):
     with pytest.raises(ScainError, match=r'"cranes" \(did you mean "crane"\?\), "zzz"; '):
         wordnet_inventory(folder, WordNetConfig(words=("cranes", "crane", "zzz")))
@@ -82,6 +120,8 @@ def test_every_missing_word_is_named(folder):
         ("index.verb", "crane v 2 0 1 0 01", r"index\.verb:1: not an index entry"),
         ("data.verb", "01 29 v zz | stretch", r"data\.verb:1: not a synset"),
         ("data.verb", "", r'data\.verb: has no synset "01"'),
+        ("cntlist.rev", "crane%2:29:00:: 1 many", r"cntlist\.rev:1: not a sense key"),
+        ("index.sense", "crane%2:29:00:: 01 1", r"index\.sense:1: not a sense key"),
     ],
 )
 def test_damage_is_located(folder, name, text, message):
@@ -99,7 +139,12 @@ def test_bad_folder_and_settings(tmp_path):
 
 @pytest.mark.skipif(not (REAL / "data.noun").exists(), reason="needs Debian's wordnet-base")
 def test_the_real_database():
-    inventory = wordnet_inventory(REAL, WordNetConfig(words=("crane", "hot dog")))
+    words = ("crane", "hot dog", "geese", "leaves", "above")
+    inventory = wordnet_inventory(REAL, WordNetConfig(words))
+    assert list(inventory) == ["crane", "hot dog", "goose", "leaf", "leave", "above"]
+    assert inventory["leave"]["go forth (verb)"].prior == 147
+    assert inventory["above"]["preceding (adjective)"].prior == 14
+    assert list(inventory["crane"])[-3:] == ["Stephen Crane", "Hart Crane", "Grus"]
     assert {"wading bird", "lifting device", "stretch out (verb)"} <= set(inventory["crane"])
     assert "marshes" in inventory["crane"]["wading bird"].gloss
     assert len(inventory["hot dog"]) == 3
