@@ -6,7 +6,7 @@ import argparse
 import json
 import os
 import subprocess
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -70,14 +70,27 @@ class Dataset:
         self.senses.setdefault(word, {})[sense] = entry
 
     def add_episode(
-        self, split: str, name: str, word: str, sense: str, turns: Sequence[Turn]
+        self,
+        split: str,
+        name: str,
+        word: str,
+        sense: str,
+        turns: Sequence[Turn],
+        human: Mapping[str, float] | None = None,
+        **notes: object,
     ) -> None:
-        """Add an episode; whoever speaks first is "other", anyone else "self"."""
-        rows = [
+        """Add an episode; whoever speaks first is "other", anyone else "self".
+
+        `human` goes on the last turn. `notes` are further keys, which the readers ignore.
+        """
+        rows: list[dict[str, object]] = [
             {"speaker": "other" if who == turns[0][0] else "self", "text": text}
             for who, text in turns[:MAX_TURNS]
         ]
-        self.episodes[split].append({"id": name, "word": word, "sense": sense, "turns": rows})
+        if human:
+            rows[-1]["human"] = dict(human)
+        episode = {"id": name, "word": word, "sense": sense, "turns": rows, **notes}
+        self.episodes[split].append(episode)
 
     def write(self, folder: Path) -> None:
         """No file replaces an older one until all three have been written."""

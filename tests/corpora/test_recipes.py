@@ -2,10 +2,11 @@ import json
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
-from benchmarks.recipes import coarsewsd20
+from benchmarks.recipes import acronyms, ambistory, coarsewsd20, qulac, wordnet
 from benchmarks.recipes.episode_io import Dataset, run
 from scain_torch.errors import ScainError
 
@@ -58,3 +59,68 @@ def test_a_failed_write_replaces_nothing(tmp_path):
         Dataset().write(tmp_path)
     assert (tmp_path / "senses.json").read_text() == "old"
     assert sorted(path.name for path in tmp_path.iterdir()) == ["senses.json", "test.jsonl"]
+
+
+def source(files):
+    texts = {path: v if isinstance(v, str) else json.dumps(v) for path, v in files.items()}
+    return SimpleNamespace(read=lambda path: texts[path].encode())
+
+
+def test_acronyms_keep_a_word_to_one_split_and_mark_leaks():
+    glossary = {"CT": ["computed tomography", "class teacher"], "PC": ["b", "a"], "X": ["only"]}
+    said = [("CT", "Computed-Tomography"), ("CT", "scan"), ("PC", "mouse"), ("X", "ray")]
+    rows = [
+        {"id": n, "tokens": [word, text], "acronym": 0, "expansion": glossary[word][0]}
+        for n, (word, text) in enumerate(said)
+    ]
+    data = acronyms.convert(source({"dataset/diction.json": glossary, "dataset/dev.json": rows}))
+    assert list(data.senses["PC"].items()) == [("a", {"gloss": "a"}), ("b", {"gloss": "b"})]
+    splits = [sorted((e["word"], e["leak"]) for e in each) for each in data.episodes.values()]
+    assert sorted(splits) == [[("CT", False), ("CT", True)], [("PC", False)]]
+
+
+def test_qulac_gives_the_questions_to_the_listener_and_uses_each_once():
+    rows = [("crane", "faceted", f, "Find it.", f"q{n}", f"a{n}") for f in "12" for n in range(7)]
+    names = ["topic", "topic_type", "topic_facet_id", "facet_desc", "question", "answer"]
+    columns = {name: {n: row[at] for n, row in enumerate(rows)} for at, name in enumerate(names)}
+    episodes = qulac.convert(source({"data/qulac/qulac.json": columns})).episodes["dev"]
+    assert [episode["sense"] for episode in episodes] == ["1", "1", "2", "2"]
+    asked = [
+        (e["sense"], t["text"]) for e in episodes for t in e["turns"] if t["speaker"] == "self"
+    ]
+    assert len(set(asked)) == 12
+    assert all(text.startswith("q") for _, text in asked)
+
+
+def test_ambistory_puts_the_ratings_on_the_last_turn():
+    story = {"homonym": "Crane", "precontext": "Dr. Li came. He sat.", "sentence": "A crane!"}
+    story |= {"ending": "It flew.", "example_sentence": "x", "sample_id": 7}
+    rows = {g: story | {"judged_meaning": g, "average": r} for g, r in [("hoist", 1), ("bird", 4)]}
+    data = ambistory.convert(source({"test.json": rows, "dev.json": {}, "train.json": rows}))
+    (episode,) = data.episodes["test"]
+    assert data.episodes["dev"] == []
+    assert data.senses["crane"][episode["sense"]]["gloss"] == "bird"
+    human = [turn.get("human") for turn in episode["turns"]]
+    assert human == [None, None, None, {"sense1": 0.8, "sense2": 0.2}]
+
+
+def test_wordnet_ends_an_episode_at_its_mention(tmp_path, monkeypatch):
+    mention = '<instance id="i" lemma="crane" pos="NOUN">cranes</instance>'
+    sentences = "".join(f"<sentence>{s}</sentence>" for s in ("<wf>Look</wf>", mention, "<wf/>"))
+    files = {
+        f"{wordnet.ROOT}.data.xml": f'<corpus><text id="senseval3.d0">{sentences}</text></corpus>',
+        f"{wordnet.ROOT}.gold.key.txt": "i crane%1:05:00::",
+    }
+    monkeypatch.setenv("WNSEARCHDIR", str(tmp_path))
+    with pytest.raises(ScainError, match="wordnet-sense-index"):
+        wordnet.convert(source(files))
+    (tmp_path / "data.noun").write_text('00000001 | a bird; "it flew"\n00000002 | a hoist\n')
+    (tmp_path / "index.sense").write_text(
+        "crane%1:05:00:: 00000001 2 0\ncrane%1:06:00:: 00000002 1 4\n"
+    )
+    data = wordnet.convert(source(files))
+    assert list(data.senses["crane"].values()) == [
+        {"gloss": "a hoist", "examples": [], "prior": 5},
+        {"gloss": "a bird", "examples": ["it flew"], "prior": 1},
+    ]
+    assert [turn["text"] for turn in data.episodes["test"][0]["turns"]] == ["Look", "cranes"]
