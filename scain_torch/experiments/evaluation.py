@@ -155,7 +155,7 @@ def score_baselines(
                     for left_out in {None, *(episode.sense for episode in episodes)}
                 }
             for episode in episodes:
-                turns = [turn.text for turn in episode.conversation.turns]
+                turns = episode.conversation.turns
                 both = (models[left_out].answer(turns) for left_out in (None, episode.sense))
                 scores[name].append(score(episode, _gold(dataset, episode), *both))
         advance(len(episodes))

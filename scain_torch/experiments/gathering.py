@@ -101,7 +101,7 @@ def _row(data: str, system: str, seeds: Iterable[dict[int, Score]], episodes: in
     columns = {
         name: [summary[name] for summary in summaries]
         for name, value in summaries[0].items()
-        if isinstance(value, int | float)
+        if isinstance(value, int | float) and all(name in summary for summary in summaries)
     }
     return Row(
         data,

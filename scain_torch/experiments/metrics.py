@@ -24,7 +24,7 @@ class Agreement(NamedTuple):
 
 
 def summarise(scores: Sequence[Score]) -> dict[str, Any]:
-    """Every metric of one system. Each scalar has a 95% interval under "intervals"."""
+    """Every metric of one system. Most have a 95% interval under "intervals"."""
     scores = sorted(scores, key=lambda score: score.episode)
     weights = _bootstrap_weights([score.label for score in scores])
     values = {name: weights @ each / weights.sum(1) for name, each in _by_episode(scores).items()}
@@ -33,14 +33,13 @@ def summarise(scores: Sequence[Score]) -> dict[str, Any]:
         np.array([score.removed_novelty for score in scores]),
         weights,
     )
-    _, confidence, correct = counts = np.tensordot(weights, calibration_bins(scores), 1).swapaxes(
-        0, 1
-    )
-    values["calibration_error"] = np.abs(confidence - correct).sum(1) / counts[0].sum(1)
+    values["calibration_error"] = _calibration_error(calibration_bins(scores), weights)
+    values["final_calibration_error"] = _calibration_error(calibration_bins(scores, -1), weights)
+    values |= _rank_agreement(scores, weights)
     summary: dict[str, Any] = {"episodes": len(scores)}
     summary |= {name: round(float(value[0]), _DIGITS) for name, value in values.items()}
     summary["intervals"] = {
-        name: np.percentile(value[1:], [2.5, 97.5]).round(_DIGITS).tolist()
+        name: np.nanpercentile(value[1:], [2.5, 97.5]).round(_DIGITS).tolist()
         for name, value in values.items()
     }
     summary["accuracy_by_turn"] = (
@@ -58,12 +57,16 @@ def by_turn(curves: Sequence[Sequence[float | None]]) -> tuple[Array, Array]:
     return masked.mean(0).filled(np.nan), masked.std(0).filled(np.nan)
 
 
-def calibration_bins(scores: Sequence[Score]) -> Array:
-    """Each episode's turns, summed confidence and right answers [E, 3, BINS], by top confidence."""
+def calibration_bins(scores: Sequence[Score], start: int = 0) -> Array:
+    """Each episode's turns, summed confidence and right answers [E, 3, BINS], by top confidence.
+
+    Only the turns from `start` on count, so -1 means the last alone.
+    """
     bins = np.zeros((len(scores), 3, BINS))
     for row, score in zip(bins, scores, strict=True):
-        place = np.minimum((np.array(score.top) * BINS).astype(int), BINS - 1)
-        row[:] = [np.bincount(place, each, BINS) for each in (None, score.top, score.top_right)]
+        top, right = score.top[start:], score.top_right[start:]
+        place = np.minimum((np.array(top) * BINS).astype(int), BINS - 1)
+        row[:] = [np.bincount(place, each, BINS) for each in (None, top, right)]
     return bins
 
 
@@ -75,6 +78,20 @@ def auroc(negative: Array, positive: Array, weights: Array) -> Array:
     up_to = passed[:, negative[order].searchsorted(positive, "right")]
     area: Array = (weights * (below + up_to) / 2).sum(1) / weights.sum(1) ** 2
     return area
+
+
+def spearman(pairs: Array, weights: Array) -> float:
+    """Rank correlation of pairs [N, 2] that count `weights` [N] times; NaN if a side is flat."""
+    if not weights.any():
+        return np.nan
+    ranks = np.empty_like(pairs)
+    for side in range(2):
+        place = np.unique(pairs[:, side], return_inverse=True)[1]
+        tied = np.bincount(place, weights)
+        ranks[:, side] = (tied.cumsum() - tied / 2)[place] - weights.sum() / 2
+    moments = ranks.T @ (ranks * weights[:, None])
+    spread = np.sqrt(moments[0, 0] * moments[1, 1])
+    return float(moments[0, 1] / spread) if spread else np.nan
 
 
 def agreement(model: Sequence[bool], human: Sequence[bool]) -> Agreement:
@@ -96,6 +113,22 @@ def _by_episode(scores: Sequence[Score]) -> dict[str, Array]:
         columns["new_majority"] = [curve[-1] > 0.5 for curve in removed]
         columns["false_new"] = [score.ends_new for score in scores]
     return {name: np.array(column, float) for name, column in columns.items()}
+
+
+def _calibration_error(bins: Array, weights: Array) -> Array:
+    turns, confidence, correct = np.tensordot(weights, bins, 1).swapaxes(0, 1)
+    error: Array = np.abs(confidence - correct).sum(1) / turns.sum(1)
+    return error
+
+
+def _rank_agreement(scores: Sequence[Score], weights: Array) -> dict[str, Array]:
+    """Nothing where it is undefined, as for a system whose confidences are all equal."""
+    by_episode = [score.human_pairs or [] for score in scores]
+    pairs = np.array([pair for each in by_episode for pair in each], float)
+    sizes = list(map(len, by_episode))
+    if np.isnan(spearman(pairs, weights[0].repeat(sizes))):
+        return {}
+    return {"human_spearman": np.array([spearman(pairs, row.repeat(sizes)) for row in weights])}
 
 
 def _bootstrap_weights(labels: list[str]) -> Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -21,6 +22,7 @@ PathLike = str | os.PathLike[str]
 
 _FORMATS = ("png", "svg", "pdf")
 _MOST_WORDS = 6
+_MOST_COLUMNS = 5
 _FEWEST_IN_BIN = 10
 
 
@@ -77,8 +79,11 @@ def plot_reliability(rows: Sequence[Row], path: PathLike) -> None:
     """How often the top label is right, by its confidence, over all turns of the known task."""
     sets = list(dict.fromkeys(row.data for row in rows))
     colours, lines = _colours(rows), {}
-    with figure(path, max(3 * len(sets), 7), 4) as canvas:
-        for data, panel in zip(sets, canvas.subplots(1, len(sets), squeeze=False)[0], strict=True):
+    columns = min(len(sets), _MOST_COLUMNS)
+    tiers = math.ceil(len(sets) / columns)
+    with figure(path, max(3 * columns, 7), 3 * tiers + 1) as canvas:
+        for place, data in enumerate(sets, 1):
+            panel = canvas.add_subplot(tiers, columns, place)
             panel.plot([0, 1], [0, 1], color="0.8")
             for row in (row for row in rows if row.data == data):
                 turns, confidence, right = calibration_bins(row.scores).sum(0)
@@ -117,7 +122,9 @@ def _curve(panel: Any, curves: Sequence[Sequence[Any]], colour: str, is_model: b
     mean, spread = mean[turns], spread[turns]
     if is_model:
         panel.fill_between(turns, mean - spread, mean + spread, color=colour, alpha=0.08, lw=0)
-    return panel.plot(turns, mean, color=colour, linestyle="-" if is_model else ":")[0]
+    # A line through one point, as in a set of single sentences, draws nothing.
+    style = {"linestyle": "-" if is_model else ":", "marker": "o" if len(turns) == 1 else ""}
+    return panel.plot(turns, mean, color=colour, **style)[0]
 
 
 def _colours(rows: Sequence[Row]) -> dict[str, str]:

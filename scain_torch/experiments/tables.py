@@ -16,16 +16,19 @@ from scain_torch.files.cells import safe_cell
 HEADINGS = {
     "accuracy": "accuracy",
     "first_accuracy": "first turn",
+    "final_accuracy": "last turn",
     "majority": "majority",
     "new_majority": "new majority",
     "false_new": "false new",
     "auroc": "AUROC",
     "brier": "Brier",
     "calibration_error": "calibration error",
+    "final_calibration_error": "last calibration error",
     "human_precision": "precision",
     "human_recall": "recall",
     "human_f1": "F1",
     "human_new_f1": "new F1",
+    "human_spearman": "Spearman",
 }
 _MARKUP = str.maketrans({character: "\\" + character for character in "\\|<[*`"})
 
@@ -46,7 +49,7 @@ def run_table(metrics: Mapping[str, Mapping[str, Any]]) -> str:
     """A metric a line and a system a column, the first with its 95% intervals."""
     model = next(iter(metrics.values()))
     rows = []
-    for name in (name for name in HEADINGS if name in model):
+    for name in (name for name in HEADINGS if any(name in each for each in metrics.values())):
         values = [_number(summary.get(name)) for summary in metrics.values()]
         interval = "-".join(map(_number, model["intervals"].get(name, ())))
         rows.append([HEADINGS[name], values[0], interval, *values[1:]])

@@ -8,7 +8,7 @@ import pytest
 from scain_torch import Inventory, ScainError, Tracker, evaluate
 from scain_torch.cli.job import EXAMPLE
 from scain_torch.experiments import evaluation
-from scain_torch.experiments.baselines import Centroid, Reader
+from scain_torch.experiments.baselines import BASELINES, Centroid, Reader
 from scain_torch.experiments.dataset import load_dataset
 from scain_torch.experiments.evaluation import score_baselines, score_model
 from scain_torch.experiments.metrics import summarise
@@ -49,8 +49,8 @@ def test_the_centroid_baseline_is_a_cosine_and_every_baseline_reads_its_examples
     said, meant = vectors.embed(["nest", "beak"]).sum(0), vectors.embed(["marsh", "wings"]).sum(0)
     cosine = said @ meant / np.linalg.norm(said) / np.linalg.norm(meant)
     assert scores[1, 0] == pytest.approx(20 * cosine, rel=1e-4)
-    for each in score_baselines(DATASET, vectors).values():
-        assert summarise(each)["final_accuracy"] >= 0.75
+    for name, each in score_baselines(DATASET, vectors).items():
+        assert (summarise(each)["final_accuracy"] >= 0.75) == (name != "most_frequent")
 
 
 @pytest.mark.parametrize(
@@ -73,7 +73,7 @@ def test_evaluate_summarises_a_folder_and_writes_only_to_out(tmp_path, monkeypat
     monkeypatch.chdir(tmp_path)
     shares = []
     metrics = evaluate(EXAMPLE, split="dev", progress=shares.append)
-    assert list(metrics) == ["default", "centroid", "naive_bayes", "logistic"]
+    assert list(metrics) == ["default", *BASELINES]
     assert metrics["default"] == summarise(score_model(make_engine(INVENTORY), DATASET))
     assert (shares, shares[-1]) == (sorted(shares), 1)
     assert list(tmp_path.iterdir()) == []
