@@ -11,6 +11,7 @@ from itertools import product
 from statistics import fmean
 from typing import Any
 
+from benchmarks import splices
 from benchmarks.harness import Options, run_parts, show
 from scain_torch import Inventory, PosteriorConfig, Tracker
 from scain_torch.conversation import Conversation, Utterance
@@ -18,19 +19,22 @@ from scain_torch.experiments.dataset import Dataset, Episode, load_dataset
 from scain_torch.experiments.evaluation import score_baselines, score_model
 from scain_torch.experiments.metrics import summarise
 from scain_torch.inventory import NEW
-from scain_torch.tracking.engine import Engine
+from scain_torch.tracking.engine import Engine, make_engine
 from scain_torch.tracking.outcome import Beliefs
 from scain_torch.tracking.stream import track_stream
 
 ABLATIONS: dict[str, dict[str, Any]] = {
     "everything": {},
-    "no Kalman update": {"kalman": False},
+    "no Kalman update of the topic": {"kalman": False},
     "no distance to the landmark": {"closeness": 0.0},
     "no neighbours": {"neighbour_share": 0.0},
     "no exact matches": {"exact_share": 0.0},
-    "no sense names": {"use_names": False},
+    "no nearest heard word": {"match_share": 0.0},
+    "no focus on the mention": {"mention_focus": 0.0},
+    "no repair": {"repair": False},
+    "no definitions": {"definitions": False},
+    "talk never leaves": {"drift_rate": 0.0, "aside_rate": 0.0},
     "no rising γ": {"new_rise": 0.0},
-    "no coverage term": {"novelty_by_coverage": 0.0, "novelty": 0.076},
 }
 
 
@@ -53,10 +57,10 @@ def ablation(options: Options) -> None:
         for dataset in datasets:
             summary = summarise(score_model(options.engine(dataset.inventory, config), dataset))
             cells.append(
-                " / ".join(f"{summary[key]:.3f}" for key in ("accuracy", "auroc", "brier"))
+                " / ".join(f"{summary[key]:.3f}" for key in ("final_accuracy", "auroc", "brier"))
             )
         rows.append([name, *cells])
-    show("Accuracy / AUROC / Brier score", ["", *options.sets], rows)
+    show("Last-turn accuracy / AUROC / Brier score", ["", *options.sets], rows)
 
 
 def descriptions(options: Options) -> None:
@@ -104,15 +108,36 @@ def switching(options: Options) -> None:
             for a, b in cases
         ]
         cells = []
-        for config in (PosteriorConfig(), PosteriorConfig(switch_rate=0)):
+        for config in (PosteriorConfig(), PosteriorConfig(switch_rate=0, early_switch=0)):
             ends = _final(options.engine(dataset.inventory, config), spliced)
             followed = [
                 _top(end[b.word]) == b.sense for end, (_, b) in zip(ends, cases, strict=True)
             ]
             cells.append(f"{fmean(followed or [0]):.3f}")
         rows.append([dataset.name, len(cases), *cells])
-    header = ["set", "cases", "default", "switch_rate=0"]
+    header = ["set", "cases", "default", "no switching"]
     show("Ten turns of one sense, then five of another: the share that follow", header, rows)
+
+
+def wandering(options: Options) -> None:
+    """Talk that moves on, a change of sense, and the everyday chats of each kind."""
+    sentences, chats = (load_dataset(options.folders()[n], options.split) for n in (0, -1))
+    chats = next((each for each in _datasets(options) if each.name == "cmu_dog"), chats)
+    made = [splices.moving_on(sentences, chats), splices.switching(sentences)]
+    cases = {dataset.name: dataset for dataset in made}
+    for examples, label in ((0, "glosses"), (None, "3 examples")):
+        kinds = splices.by_kind(splices.EVERYDAY, options.split, examples)
+        cases |= {f"everyday, {label}: {kind}": dataset for kind, dataset in kinds.items()}
+    rows = []
+    for name, dataset in cases.items():
+        engine = make_engine(dataset.inventory, encoder=options.encoder, device=options.device)
+        ours = fmean(score.top_right[-1] for score in score_model(engine, dataset))
+        simple = score_baselines(dataset, engine.vectors, encoding=engine.encoding)
+        last = {key: fmean(score.right[-1] for score in each) for key, each in simple.items()}
+        best = max(last, key=last.__getitem__)
+        rows.append([name, len(dataset.episodes), f"{ours:.3f}", f"{last[best]:.3f} {best}"])
+    header = ["", "episodes", "default", "best baseline"]
+    show("The right sense is on top at the end, with <new> competing", header, rows)
 
 
 def learning(options: Options) -> None:
@@ -198,7 +223,7 @@ def lead_in(options: Options) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    parts = (ablation, descriptions, switching, learning, joint, lead_in)
+    parts = (ablation, descriptions, switching, wandering, learning, joint, lead_in)
     run_parts({part.__name__: part for part in parts}, arguments)
 
 

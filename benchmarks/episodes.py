@@ -30,8 +30,8 @@ def sense_vectors(engine: Engine, word: str) -> np.ndarray:
     with torch.inference_mode():
         engine.senses.trim()
         rows = [PADDING, *engine.senses.word(engine.inventory, word).rows]
-        vectors, _, _ = engine.senses.table.describe(torch.tensor(rows, device=engine.device))
-    return vectors.cpu().numpy()
+        described = engine.senses.table.describe(torch.tensor([[rows]], device=engine.device))
+    return described.vectors[0, 0].cpu().numpy()
 
 
 def encode(engine: Engine, episode: Conversation) -> list[Utterance]:

@@ -31,6 +31,7 @@ class Options:
     """The folder that holds the sets."""
     sets: list[str] = field(default_factory=lambda: ["coarsewsd20", "cmu_dog", "sgd"])
     vectors: str = "english"
+    encoder: str | None = None
     split: str = "test"
     device: str = "cpu"
     threads: int = torch.get_num_threads()
@@ -53,7 +54,12 @@ class Options:
         return Engine(inventory, resolve_config(model), load_vectors(self.vectors), config)
 
 
-def run_parts(parts: dict[str, Callable[[Options], None]], arguments: Sequence[str] | None) -> None:
+def run_parts(
+    parts: dict[str, Callable[[Options], None]],
+    arguments: Sequence[str] | None,
+    usual: int | None = None,
+) -> None:
+    """Unless some are named, the first `usual` parts run, or all."""
     given = OmegaConf.from_dotlist(list(sys.argv[1:] if arguments is None else arguments))
     options = OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(Options), given))
     assert isinstance(options, Options)
@@ -64,7 +70,7 @@ def run_parts(parts: dict[str, Callable[[Options], None]], arguments: Sequence[s
     name = torch.cuda.get_device_name(device) if device.type == "cuda" else _processor()
     print(f"{name}, {os.cpu_count()} cores, {options.threads} threads; ", end="")
     print(f"torch {torch.__version__}, NumPy {np.__version__}")
-    for part in options.parts or parts:
+    for part in options.parts or list(parts)[:usual]:
         parts[part](options)
 
 

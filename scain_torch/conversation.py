@@ -18,6 +18,8 @@ class Utterance:
     """Senses that the caller knows at this turn, by word."""
     human: Mapping[str, float] | None = None
     """A person's confidence in each sense. Only evaluation reads it."""
+    denied: Mapping[str, str] | None = None
+    """Senses that the caller rules out at this turn, by word."""
 
 
 @dataclass(slots=True)

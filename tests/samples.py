@@ -42,6 +42,13 @@ MIXED = [
     (False, "The drums were louder than his guitar."),
 ]
 
+GLOSSARY = {
+    "crane": {"bird": "a tall wading bird", "machine": "a machine that lifts heavy loads"},
+    "python": {"snake": "a large snake", "language": "a programming language"},
+    "bass": {"fish": "a lake fish", "guitar": "an electric guitar", "voice": "a low singing voice"},
+    "PR": {"pull request": "pull request", "public relations": "public relations"},
+}
+
 TINY_INVENTORY = {
     "crane": {"bird": "marsh wings nest", "machine": "steel cable tower"},
     "bill": {"mouth": "beak wings", "invoice": "paper fold"},
@@ -57,6 +64,15 @@ TINY_TURNS = [
 
 def play(tracker, turns):
     return [(tracker.say if own else tracker.hear)(text) for own, text in turns]
+
+
+def turns_of(talk):
+    """From "heard|>said|heard"."""
+    return [(text.startswith(">"), text.removeprefix(">")) for text in talk.split("|")]
+
+
+def converse(tracker, talk):
+    return play(tracker, turns_of(talk))
 
 
 def hear_all(tracker, texts):

@@ -25,7 +25,8 @@ HELP = """\
 Type the other speaker's turn, or a command. Quote names that have spaces.
   /say TEXT              your own turn
   /tell WORD SENSE       state a sense that you know
-  /learn WORD NAME       name the new sense being talked about, and add it to the inventory
+  /deny WORD SENSE       rule a sense out
+  /learn WORD [NAME]     name the new sense being talked about, and add it to the inventory
   /why WORD              the words that most favoured each sense
   /past WORD             its earlier mentions, in hindsight
   /human SENSE=N ...     record a listener's confidences at the last turn
@@ -70,7 +71,8 @@ class Session:
             return self._take(rest.strip(), own=True)
         actions: dict[str, tuple[Callable[..., None], int | None]] = {
             "tell": (self._tell, 2),
-            "learn": (self._learn, 2),
+            "deny": (self._deny, 2),
+            "learn": (self._learn, 2 if len(_split(rest)) > 1 else 1),
             "why": (self._why, 1),
             "past": (self._past, 1),
             "human": (self._human, None),
@@ -104,9 +106,12 @@ class Session:
             last = self._recording.conversation.turns[-1]
             last.stated = {**(last.stated or {}), word: sense}
 
-    def _learn(self, word: str, name: str) -> None:
+    def _deny(self, word: str, sense: str) -> None:
+        print(belief_lines(self.tracker.deny(word, sense)), end="")
+
+    def _learn(self, word: str, name: str | None = None) -> None:
         sense = self.tracker.learn(word, name)
-        print(printable(f"Learned {name}: {sense.gloss}. Keep it with /senses FILE"))
+        print(printable(f"Learned {name or sense.gloss}: {sense.gloss}. Keep it with /senses FILE"))
 
     def _why(self, word: str) -> None:
         for sense, words in self.tracker.explain(word).items():
@@ -155,7 +160,9 @@ def _tracker(job: Job) -> Tracker:
         job.use_threads()
         own_vectors = "vectors" in job.given and settings.vectors.kind != "auto"
         vectors = settings.vectors if own_vectors else None
-        tracker = Tracker.load(settings.state, vectors, device=settings.device.name)
+        tracker = Tracker.load(
+            settings.state, vectors, encoder=settings.encoder, device=settings.device.name
+        )
         print(f"Resumed {printable(settings.state)}, with its own inventory, model and word")
         return tracker
     engine = make_engine(job.inventory(), **job.running())

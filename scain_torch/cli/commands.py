@@ -19,7 +19,7 @@ OPTIONS = {
     "skip_bad": ("false", "warn of a bad record and go on"),
     "split": ("test", "which episodes to use"),
     "examples": ("N", "use only each sense's gloss and first N examples"),
-    "baselines": ("true", "also score centroid cosine, naive Bayes and logistic regression"),
+    "baselines": ("true", "also score the simple baselines"),
     "shards": ("1", "split the conversations into this many parts"),
     "shard": ("0", "the part to take; sweep it with -m shard=range(N)"),
     "seeds": ("3", "how many seeds to run"),
@@ -34,6 +34,7 @@ OPTIONS = {
     ),
     "model": ("default", "default, paper, paper_no_kalman or paper_fewer_particles; model.KEY=..."),
     "vectors": ("english", "english, japanese, auto or a vector file; vectors.KEY=..."),
+    "encoder": ("NAME", "a contextual encoder to add to the vectors: a hub name or a folder"),
     "fitted": ("PATH", "parameters from scain fit"),
     "device": ("auto", "auto, cpu, cuda or cuda:N"),
     "dtype": ("float32", "float32 or float64"),
@@ -49,7 +50,7 @@ OPTIONS = {
     "wordnet": ("", "wordnet.KEY=...: words, parts_of_speech, max_senses, proper_nouns"),
 }
 _RUN = "vectors device dtype seed threads memory_mb compile"
-_MODEL = f"model fitted {_RUN}"
+_MODEL = f"model encoder fitted {_RUN}"
 _READING = "self layout encoding skip_bad"
 
 

@@ -62,6 +62,7 @@ class Job:
             "settings": {name: getattr(settings.model, name) for name in changed},
             "vectors": vectors,
             "fitted": settings.fitted,
+            "encoder": settings.encoder,
             **vars(settings.run),
         }
 

@@ -43,6 +43,7 @@ class Settings:
     input: str | None = None
     senses: str | None = None
     fitted: str | None = None
+    encoder: str | None = None
     out: str | None = None
     format: str = "table"
     word: str | None = None

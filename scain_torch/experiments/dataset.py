@@ -139,9 +139,12 @@ def _episode(number: int, conversation: Conversation, inventory: Inventory) -> E
     # A stated sense would give the answer away, and cannot be stated once it is removed.
     turns = [
         replace(
-            turn, stated=None, human=turn.human and _resolved(turn.human, inventory, word, origin)
+            turn,
+            stated=None,
+            denied=None,
+            human=turn.human and _resolved(turn.human, inventory, word, origin),
         )
-        if turn.stated or turn.human
+        if turn.stated or turn.denied or turn.human
         else turn
         for turn in conversation.turns
     ]

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cache
 from itertools import zip_longest
+from statistics import fmean
+from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
@@ -14,8 +16,10 @@ from scain_torch.errors import memory_explained
 from scain_torch.experiments.dataset import Dataset
 from scain_torch.filter.config import ModelConfig
 from scain_torch.filter.hardware import full_precision
+from scain_torch.filter.lexicon import Described
 from scain_torch.filter.model import SCAIN
 from scain_torch.filter.rule import Shape
+from scain_torch.filter.state import State, Turns
 from scain_torch.tracking.engine import Engine
 from scain_torch.tracking.plan import Stretch
 from scain_torch.tracking.progress import begin
@@ -26,92 +30,135 @@ _LEARNING_RATE = 0.15
 _WARM_UP = 12
 _TURNS_A_STEP = 600
 _LONGEST_EPISODE = 256
-_TOLERATED = 1.5
-"""A log loss beyond this grows as its logarithm, so that one odd episode has little say."""
-_LAST_TURN = 0.5
-_REMOVED = 0.35
 _RESTRAINT = 0.0005
-# It is built into the descriptions' tables, which are made once.
-_FIXED = ("neighbour_sharpness",)
+
+
+class Aim(NamedTuple):
+    """The weights of a set's log losses."""
+
+    every_turn: float = 1.0
+    last_turn: float = 0.5
+    removed: float = 0.35
+    """That of `<new>` at the last turn, with the episode's sense removed."""
+    tolerated: float = 1.5
+    """A log loss beyond this grows as its logarithm, so that one odd episode has little say."""
+
+
+_BOTH_TASKS = Aim()
+
+
+class Lesson(NamedTuple):
+    """A batch of conversations, ready for the filter."""
+
+    senses: Described
+    passes: list[Turns]
+    answers: Tensor
+    weights: Tensor
+    """Of each turn's loss [B, T]."""
 
 
 class Course:
-    """A set's episodes as ids, each twice: as it is, and with its sense removed."""
+    """A set's episodes as lessons. Each comes as it is, and again with its sense removed."""
 
-    def __init__(self, engine: Engine, dataset: Dataset) -> None:
+    @torch.inference_mode(False)
+    def __init__(
+        self, engine: Engine, dataset: Dataset, aim: Aim = _BOTH_TASKS, turns: int = _TURNS_A_STEP
+    ) -> None:
         inventory, without = dataset.inventory, cache(dataset.inventory.without_sense)
-        requests, self._answers = [], []
-        for episode in dataset.episodes:
+        episodes = random.Random(engine.run.seed).sample(dataset.episodes, len(dataset.episodes))
+        # Words with many senses go together, so that the others are not padded to their size.
+        episodes.sort(key=lambda episode: (len(inventory[episode.word]) // 8).bit_length())
+        requests, answers, tasks = [], [], 2 if aim.removed else 1
+        for episode in episodes:
             word, conversation = episode.word, episode.conversation
-            turns = conversation.turns[:_LONGEST_EPISODE]
-            for senses in (inventory, without(word, episode.sense)):
-                requests.append((begin(senses, word, conversation.origin), turns))
-            self._answers += [1 + list(inventory[word]).index(episode.sense), 0]
+            for senses in (inventory, without(word, episode.sense))[:tasks]:
+                progress = begin(senses, word, conversation.origin)
+                requests.append((progress, conversation.turns[:_LONGEST_EPISODE]))
+            answers += [1 + list(inventory[word]).index(episode.sense), 0][:tasks]
         with engine.planning(requests) as plan:
-            self._plan = plan
-        like, spread = engine.model.spread, engine.vocabulary.general.spread
+            self._script = plan.script
+        spread = engine.vocabulary.general.spread
         self.model = SCAIN(engine.model.dimensions, engine.config, spread=spread, trainable=True)
-        self.model.to(like)
-        self.episodes = len(dataset.episodes)
-        self.batch_size = max(_TURNS_A_STEP * len(requests) // len(plan.script.turns), 1)
+        self.model.to(engine.model.spread)
+        self.episodes, self.seed, self._aim = len(episodes), engine.run.seed, aim
+        count = min(-(-len(plan.script.turns) // (tasks * turns)), len(episodes))
+        self.lessons = []
+        with torch.no_grad(), full_precision(), memory_explained():
+            for first in range(count):
+                rows = [
+                    row
+                    for row in range(len(requests))
+                    if row // tasks * count // len(episodes) == first
+                ]
+                chosen = [plan.stretches[row] for row in rows], [answers[row] for row in rows]
+                self.lessons.append(self._lesson(*chosen, share=count / len(episodes)))
 
-    def loss(self, episodes: Sequence[int]) -> Tensor:
-        """The mean log loss over turns and at the last, and at the last with the sense removed."""
-        rows = [2 * episode + task for episode in episodes for task in (0, 1)]
-        belief, present = self._belief([self._plan.stretches[row] for row in rows])
-        answers = torch.tensor([self._answers[row] for row in rows], device=present.device)
-        right = belief.take_along_dim(answers[:, None, None], 2)[..., 0].clamp_min(-1e4)
-        losses = _TOLERATED * (-right / _TOLERATED).log1p()
-        mean = (losses * present).sum(1) / present.sum(1)
-        # A conversation that has ended keeps its last confidences.
-        known, removed = losses[:, -1].view(-1, 2).unbind(1)
-        return (mean[::2] + _LAST_TURN * known + _REMOVED * removed).mean()
+    def loss(self, lesson: Lesson) -> Tensor:
+        """Its mean over the lessons is the mean loss of an episode."""
+        model, beliefs = self.model, []
+        state = self._first_state(lesson.senses)
+        for turns in lesson.passes:
+            trace = model.trace(state, turns)
+            assert trace.belief is not None
+            state = trace.state
+            beliefs.append(trace.belief[:, :, 0])
+        right = torch.cat(beliefs, 1).take_along_dim(lesson.answers[:, None, None], 2)[..., 0]
+        losses = self._aim.tolerated * (-right.clamp_min(-1e4) / self._aim.tolerated).log1p()
+        return (losses * lesson.weights).sum()
 
-    def _belief(self, stretches: list[list[Stretch]]) -> tuple[Tensor, Tensor]:
-        """Log-confidences at every turn [B, T, S], and which turns [B, T] exist."""
-        model, state, beliefs, present = self.model, None, [], []
+    def _first_state(self, senses: Described) -> State:
+        return self.model.first_state(senses, True, senses.known.shape[2] + 1)
+
+    def _lesson(self, stretches: list[list[Stretch]], answers: list[int], share: float) -> Lesson:
+        script, aim, passes, present = self._script, self._aim, [], []
+        state = None
         most = max(len(each[0].words[0].senses) for each in stretches)
-        _, words, senses = model.rule.sizes.shape([most], Shape())
+        _, words, senses = self.model.rule.sizes.shape([most], Shape())
         for due in zip_longest(*stretches):
             ended = (Stretch(0, 0, each[0].words) for each in stretches)
-            block = [stretch or none for stretch, none in zip(due, ended, strict=True)]
-            said = self._plan.script.said(block, words, senses).to(model.spread.device)
-            if state is None:
-                vectors, known, coverage = self._plan.script.table.describe(said.senses)
-                state = model.start(vectors, known, coverage=coverage)
-            state, _, _, belief, _ = model.trace(state, self._plan.script.table.look_up(said))
-            assert belief is not None
-            beliefs.append(belief[:, :, 0])
+            said = script.said([a or b for a, b in zip(due, ended, strict=True)], words, senses)
+            described = script.table.describe(said.senses)
+            state = state or self._first_state(described)
+            trace = self.model.trace(state, script.table.look_up(said))
+            assert trace.measured is not None
+            state, turns = trace.state, trace.measured
+            # The agreements are a view of a larger tensor, and the angles have served.
+            small = {name: value.clone() for name, value in turns.tensors().items()}
+            passes.append(turns.replace(**small | {"angles": None}))
             present.append(torch.ones_like(said.own) if said.present is None else said.present)
-        return torch.cat(beliefs, 1), torch.cat(present, 1)
+        answer, counted = said.rows.new_tensor(answers), torch.cat(present, 1)
+        weights = counted * (aim.every_turn * (answer > 0) / counted.sum(1)).unsqueeze(1)
+        # A conversation that has ended keeps its last beliefs.
+        weights[:, -1] += torch.where(answer > 0, aim.last_turn, aim.removed)
+        return Lesson(described, passes, answer, weights * share)
 
 
+@torch.inference_mode(False)
 def descend(
-    sets: Sequence[tuple[Engine, Dataset]], steps: int, progress: Callable[[float], None]
+    courses: Sequence[Course],
+    steps: int,
+    progress: Callable[[float], None],
+    fixed: Collection[str] = (),
 ) -> tuple[ModelConfig, float, float]:
-    """The fitted settings, and minus the loss before and after. Every set has an equal say."""
-    with torch.inference_mode(False), torch.enable_grad(), full_precision(), memory_explained():
-        courses = [Course(engine, dataset) for engine, dataset in sets]
-        offsets: nn.Module = courses[0].model.offsets
-        for course in courses:
-            course.model.offsets = offsets
-        moving: list[Tensor] = [
-            value for name, value in offsets.named_parameters() if name not in _FIXED
-        ]
+    """The fitted settings, and minus the loss before and after. Every course has an equal say."""
+    offsets: nn.Module = courses[0].model.rule.parameters().to(courses[0].model.spread)
+    for course in courses:
+        course.model.offsets = offsets
+    for name, offset in offsets.named_parameters():
+        offset.requires_grad_(name not in fixed and name not in courses[0].model.rule.structural)
+    moving: list[Tensor] = [offset for offset in offsets.parameters() if offset.requires_grad]
+    optimiser = torch.optim.Adam(moving, _LEARNING_RATE, betas=(0.8, 0.95))
+    schedule = torch.optim.lr_scheduler.LambdaLR(
+        optimiser, lambda step: min((step + 1) / _WARM_UP, 1) * (1 - step / steps)
+    )
+    # A pull toward the starting settings, which matters where episodes are few.
+    restraint = _RESTRAINT * (1 + 100 / sum(course.episodes for course in courses))
+    with torch.enable_grad(), full_precision(), memory_explained():
         before = _whole_loss(courses)
-        optimiser = torch.optim.Adam(moving, _LEARNING_RATE, betas=(0.8, 0.95))
-        schedule = torch.optim.lr_scheduler.LambdaLR(
-            optimiser, lambda step: min((step + 1) / _WARM_UP, 1) * (1 - step / steps)
-        )
-        shuffler = random.Random(sets[0][0].run.seed)
-        for step, *batches in zip(
-            range(steps), *(_batches(c, shuffler) for c in courses), strict=False
-        ):
+        for step, *lessons in zip(range(steps), *map(_endless, courses), strict=False):
             optimiser.zero_grad()
-            for course, batch in zip(courses, batches, strict=True):
-                (course.loss(batch) / len(courses)).backward()
-            # A pull toward the starting settings, which matters where episodes are few.
-            restraint = _RESTRAINT * (1 + 100 / sum(course.episodes for course in courses))
+            for course, lesson in zip(courses, lessons, strict=True):
+                (course.loss(lesson) / len(courses)).backward()
             (restraint * torch.stack(moving).square().sum()).backward()
             nn.utils.clip_grad_norm_(moving, 1.0)
             optimiser.step()
@@ -120,18 +167,12 @@ def descend(
         return courses[0].model.trained_config(), -before, -_whole_loss(courses)
 
 
-def _batches(course: Course, shuffler: random.Random) -> Iterator[list[int]]:
-    count = -(-course.episodes // course.batch_size)
+def _endless(course: Course) -> Iterator[Lesson]:
+    shuffler = random.Random(course.seed)
     while True:
-        order = shuffler.sample(range(course.episodes), course.episodes)
-        yield from (order[start::count] for start in range(count))
+        yield from shuffler.sample(course.lessons, len(course.lessons))
 
 
 @torch.no_grad()
 def _whole_loss(courses: Sequence[Course]) -> float:
-    total = 0.0
-    for course in courses:
-        for start in range(0, course.episodes, course.batch_size):
-            batch = range(start, min(start + course.batch_size, course.episodes))
-            total += float(course.loss(batch)) * len(batch) / course.episodes
-    return total / len(courses)
+    return fmean(fmean(float(each.loss(lesson)) for lesson in each.lessons) for each in courses)

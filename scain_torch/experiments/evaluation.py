@@ -6,7 +6,7 @@ import os
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypeGuard, Unpack
@@ -22,6 +22,7 @@ from scain_torch.files.conversations import ConversationSource, ReadOptions
 from scain_torch.filter.config import ModelConfig
 from scain_torch.inventory import Inventory
 from scain_torch.storage.fitted import load_fitted
+from scain_torch.text.encoding import Encoding
 from scain_torch.tracking.engine import (
     Engine,
     InventorySource,
@@ -89,7 +90,9 @@ def evaluate(
         dataset = Dataset(episodes.name, engine.inventory, batch)
         scores[config.name] += score_model(engine, dataset, advance)
         if baselines:
-            simple = score_baselines(dataset, engine.vectors, config.use_names, advance)
+            simple = score_baselines(
+                dataset, engine.vectors, config.use_names, advance, engine.encoding
+            )
             for name, each in simple.items():
                 scores[name] += each
         batch = list(islice(chosen, _EPISODES_AT_ONCE))
@@ -107,6 +110,7 @@ def evaluate(
             "shards": int(shards),
         },
         **{"seed": engine.run.seed, "dtype": engine.run.dtype, "fitted": fitted and str(fitted)},
+        "encoder": engine.encoding and engine.encoding.encoder.name,
         "model": vars(config),
         "fitted_model": fitted and vars(load_fitted(fitted, identity)),
     }
@@ -134,17 +138,24 @@ def score_model(engine: Engine, dataset: Dataset, advance: Advance = _ignore) ->
 
 
 def score_baselines(
-    dataset: Dataset, vectors: Vectors, use_names: bool = True, advance: Advance = _ignore
+    dataset: Dataset,
+    vectors: Vectors,
+    use_names: bool = True,
+    advance: Advance = _ignore,
+    encoding: Encoding | None = None,
 ) -> dict[str, list[Score]]:
-    from scain_torch.experiments.baselines import BASELINES, Reader
+    from scain_torch.experiments.baselines import BASELINES, Baseline, EncoderCosine, Reader
 
+    kinds: dict[str, Callable[..., Baseline]] = dict(BASELINES)
+    if encoding is not None:
+        kinds["encoder_cosine"] = partial(EncoderCosine, encode=encoding.plain)
     by_word = defaultdict(list)
     for episode in dataset.episodes:
         by_word[episode.word].append(episode)
-    scores: dict[str, list[Score]] = {name: [] for name in BASELINES}
+    scores: dict[str, list[Score]] = {name: [] for name in kinds}
     for word, episodes in by_word.items():
         reader, senses = Reader(word, vectors), dataset.inventory[word]
-        for name, kind in BASELINES.items():
+        for name, kind in kinds.items():
             with warnings.catch_warnings():
                 # scikit-learn suspects a mistake when a class has a single text, as a gloss is.
                 warnings.filterwarnings("ignore", "The number of unique classes")

@@ -69,7 +69,9 @@ def fit(
     start = sets[0][0].config
     if sets[0][0].model.rule.differentiable:
         trials = int(trials or descent.STEPS)
-        config, before, after = descent.descend(sets, trials, progress)
+        config, before, after = descent.descend(
+            [descent.Course(*each) for each in sets], trials, progress
+        )
     else:
         trials = int(trials or search.TRIALS)
         sets = [(engine, search.affordable(engine, each, len(sets))) for engine, each in sets]
@@ -84,7 +86,8 @@ def fit(
     }
     result = Fit(config if after >= before else start, start, report)
     if out is not None:
-        save_fitted(out, result.config, [engine.vectors.identity for engine, _ in sets], report)
+        identities = [engine.vectors.identity for engine, _ in sets]
+        save_fitted(out, result.config, identities, report, sets[0][0].encoding)
     return result
 
 

@@ -137,9 +137,7 @@ def _series(engine: Engine, dataset: Dataset, enough: int) -> list[torch.Tensor]
         request = begin(dataset.inventory, episode.word), episode.conversation.turns
         with engine.planning([request]) as plan:
             senses = len(dataset.inventory[episode.word]) + 1
-            said = (
-                plan.script.said([each], 1, senses).to(engine.device) for each in plan.stretches[0]
-            )
+            said = (plan.script.said([each], 1, senses) for each in plan.stretches[0])
             series += sightings(
                 map(plan.script.table.look_up, said), engine.model.metric, config, generator
             )

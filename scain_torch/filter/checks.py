@@ -40,6 +40,10 @@ def fit_turns(state: State, turns: Turns) -> tuple[Turns, Tensor]:
     for name, value in (("mentioned", turns.mentioned), ("stated", turns.stated)):
         if value is not None and value.shape[2] != words:
             raise ScainError(f"{name} has {value.shape[2]} words; the state, {words}")
+    if turns.denied is not None and turns.denied.shape[2:] != state.known.shape[1:]:
+        raise ScainError(
+            f"denied must end in the axes of confidence, {list(state.known.shape[1:])}"
+        )
     valid = turns.total.detach().sum(2).abs() < math.inf
     if turns.stated is None:
         return turns, valid

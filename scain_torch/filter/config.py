@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
 
 from scain_torch.errors import ScainError, quoted
+from scain_torch.filter.shipped import SHIPPED
 
 _TINY = 1e-12
 _HUGE = 1e6
@@ -14,6 +15,10 @@ _KINDS: dict[str, Any] = {"str": str, "bool": bool, "int": int, "float": int | f
 
 def _within(default: float, low: float = 0, high: float = _HUGE) -> Any:
     return field(default=default, metadata={"range": (low, high)})
+
+
+def _shipped(name: str, low: float = 0, high: float = _HUGE) -> Any:
+    return _within(SHIPPED[name], low, high)
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,8 @@ class ModelConfig:
     """Words more frequent than this are not content words."""
     use_names: bool = True
     """Whether a sense's name counts as part of its description."""
+    literal_names: bool = False
+    """Read a name like any other text, even if it is an id or repeats the gloss or the word."""
     active_words: int = _within(32, 1, 256)
     """Past this many, the word mentioned longest ago keeps its belief but stops listening."""
 
@@ -113,34 +120,112 @@ class PosteriorConfig(ModelConfig):
     stop_frequency: float = _within(0.003, _TINY, 1)
     particles: int = _within(256, 1, 16384)
     """Joint senses are enumerated where they number no more than this, and sampled beyond."""
-    closeness: float = _within(0.021, 0, 10)
+    repair: bool = True
+    """Whether answered questions, denials and corrections are read."""
+    definitions: bool = True
+    """Whether a definition in the text settles a sense."""
+
+    closeness: float = _shipped("closeness", 0, 10)
     """Log-likelihood that a word gives a sense for each unit of agreement with its landmark."""
-    topic_share: float = _within(0.35)
+    topic_share: float = _shipped("topic_share")
     """The weight of the landmark that the conversation itself has taught."""
-    topic_sharpness: float = _within(0.6, 0, 10)
-    neighbour_share: float = _within(0.12)
+    topic_sharpness: float = _shipped("topic_sharpness", 0, 10)
+    neighbour_share: float = _shipped("neighbour_share")
     """The weight of words near those in a sense's description."""
     neighbour_sharpness: float = _within(0.45, 0, 3)
-    exact_share: float = _within(0.0044)
+    exact_share: float = _within(0.006)
     """The weight of the very words in a sense's description."""
-    sibling_share: float = _within(0.72, 0, 10)
-    """How far a new sense talks like the average known one."""
-    novelty: float = _within(0.06, -10, 10)
-    """Log-likelihood that each word grants a new sense."""
-    novelty_by_coverage: float = _within(0.0375, -10, 10)
-    """Its rise with the descriptions' coverage: the more they know, the more a miss means."""
-    new_prior: float = _within(0.08, 0, 0.99)
-    new_rise: float = _within(2.25, -50, 50)
-    """log γ(∞) - log γ(0): what a new sense gains over a word's first turns."""
-    switch_rate: float = _within(0.004, 0, 1)
-    """The chance that a word's sense is drawn afresh at a mention."""
-    evidence_scale: float = _within(3.4)
-    turn_saturation: float = _within(8.0, _TINY)
+    exact_by_spread: float = _shipped("exact_by_spread", 0, 10)
+    """Its power of the vectors' spread, over that of random directions."""
+    match_share: float = _shipped("match_share")
+    """The weight of each described word's nearest heard word, where descriptions are thin."""
+    mention_focus: float = _shipped("mention_focus")
+    """How much more the word next to a mention counts, there."""
+    evidence_scale: float = _shipped("evidence_scale")
+    turn_saturation: float = _shipped("turn_saturation", _TINY)
     """Words of one turn echo each other: past this many, evidence grows as their square root."""
-    own_trust: float = _within(0.95, 0, 10)
+    turn_bound: float = _within(6.0, _TINY)
+    """Beyond this, one turn's evidence grows as its logarithm."""
+    own_trust: float = _shipped("own_trust", 0, 10)
     """What one's own words count for, as they may be wrong guesses."""
-    fading: float = _within(0.96, 0, 1)
+    fading: float = _shipped("fading", 0, 1)
     """What evidence keeps for each turn since the word was last mentioned."""
+
+    thin_size: float = _within(45.0, _TINY)
+    """The distinct words in a description at which the factors below have half their effect."""
+    thin_scale: float = _shipped("thin_scale", _TINY)
+    thin_closeness: float = _shipped("thin_closeness", _TINY)
+    thin_saturation: float = _shipped("thin_saturation", _TINY)
+    thin_switch: float = _shipped("thin_switch", _TINY)
+    thin_exact: float = _shipped("thin_exact", _TINY)
+    thin_drift: float = _shipped("thin_drift", _TINY)
+    thin_unnamed: float = _shipped("thin_unnamed", _TINY, 1)
+    """On the evidence for a word that is tracked but has not been mentioned."""
+    thin_recall: float = _shipped("thin_recall", _TINY, 1)
+    """On that evidence again, once the mention comes."""
+    thin_rise: float = _shipped("thin_rise", _TINY)
+    bare_doubt: float = _shipped("bare_doubt", _TINY)
+    """With hardly any examples, the factor on all that sets `<new>` apart from the known senses."""
+    prior_resistance: float = _within(1.5)
+    """How much less the words count where the senses' priors say much."""
+
+    sibling_share: float = _shipped("sibling_share", 0, 10)
+    """How far a new sense talks like the average known one."""
+    novelty: float = _shipped("novelty", -10, 10)
+    """Log-likelihood that each word grants a new sense."""
+    novelty_by_coverage: float = _shipped("novelty_by_coverage", -10, 10)
+    """Its rise with the descriptions' coverage: the more they know, the more a miss means."""
+    novelty_by_thinness: float = _shipped("novelty_by_thinness", -10, 10)
+    novelty_by_spread: float = _shipped("novelty_by_spread", -10, 10)
+    novelty_by_rarity: float = _shipped("novelty_by_rarity", -10, 10)
+    """Its rise with the word's rarity: small talk fits no sense, and means nothing."""
+    new_prior: float = _within(0.05, 0, 0.99)
+    new_rise: float = _shipped("new_rise", -50, 50)
+    """log γ(∞) - log γ(0): what a new sense gains over a word's first turns."""
+    rise_by_words: float = _within(1.0, 0, 1)
+    """How far that goes by the words said, rather than by the turns."""
+
+    switch_rate: float = _shipped("switch_rate", 0, 1)
+    """The chance that a word's sense is drawn afresh at a mention, once it has had many."""
+    early_switch: float = _shipped("early_switch", 0, 1)
+    """A further chance at its first mentions."""
+    switch_decay: float = _shipped("switch_decay", 0, 1)
+    """What that keeps at each mention."""
+    drift_rate: float = _shipped("drift_rate", 0, 1)
+    """The chance that the talk leaves a settled word, at a turn that does not mention it."""
+    settling: float = _shipped("settling", 0.001, 100)
+    """The share of its doubt that a word must lose to count as mostly settled."""
+    settled_calm: float = _shipped("settled_calm", 0, 1)
+    """How much of `new_rise` a settled word is spared."""
+    aside_rate: float = _shipped("aside_rate", 0, 1)
+    """The same chance, settled or not, after "by the way" and the like."""
+    away_trace: float = _shipped("away_trace", 0, 1)
+    """How far talk that has left a word still tells its known senses apart."""
+    return_rate: float = _shipped("return_rate", 0, 1)
+    """The chance that the talk comes back without a mention."""
+
+    offer_trust: float = _shipped("offer_trust", 0, 10)
+    """What one's own yes-or-no question counts for before it is answered."""
+    offer_declined: float = _shipped("offer_declined", 0, 10)
+    """How far a no counts against the senses that such a question points to."""
+    offer_accepted: float = _shipped("offer_accepted", 0, 10)
+    repair_trust: float = _within(3.0, 0, 100)
+    """The same for "not X", "I meant Y", and the answer to "do you mean Z?"."""
+    repair_margin: float = _within(1.0, 0, 100)
+    """The evidence that a phrase must give a sense, over its rivals, to point to it."""
+    repair_switch: float = _within(0.03, 0, 1)
+    """The chance that a repair shows all earlier evidence to have misled."""
+
+    encoder_text: float = _shipped("encoder_text")
+    """The weight of an encoder's view of a turn, against its view of a sense's texts."""
+    encoder_mention: float = _shipped("encoder_mention")
+    """That of the mention's own tokens, against the same."""
+    encoder_words: float = _within(0.3, _TINY)
+    """What the word vectors' evidence keeps beside an encoder's, where descriptions are thin."""
+    encoder_siblings: float = _shipped("encoder_siblings", 0, 10)
+    encoder_novelty: float = _shipped("encoder_novelty", -10, 10)
+    thin_encoder: float = _shipped("thin_encoder", _TINY)
+
     lead_in: float = _within(1.3)
     """The weight of the context that came before a word's first mention."""
     coupling: float = _within(0.3, 0, 10)

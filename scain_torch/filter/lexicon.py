@@ -14,6 +14,8 @@ from scain_torch.filter.state import Talk, Turns
 
 PADDING = 0
 """The row of no word, and of no sense."""
+FAR = 2**20
+"""The place of a mention that is not there."""
 
 
 class Column:
@@ -63,9 +65,24 @@ class Description(NamedTuple):
     """They sum to 1."""
     pull: Tensor
     """On the sense's vector; 0 for a word that has none of its own."""
+    examples: int
+    prior: float | None
     coverage: float
     """The weight of the words found in more than one text: by Good and Turing's argument, how much
     of a text left out the others would have known."""
+
+
+class Described(NamedTuple):
+    """What a first state is made of: senses [B, W, S], without `<new>`."""
+
+    vectors: Tensor
+    known: Tensor
+    prior: Tensor | None = None
+    """On any scale; 0 where none was given."""
+    coverage: Tensor | None = None
+    size: Tensor | None = None
+    """[B, W], like `coverage`: the distinct words in the average description."""
+    examples: Tensor | None = None
 
 
 @batched
@@ -75,6 +92,12 @@ class Said(Talk):
     rows: Tensor = tensor("BK")
     """Each turn's distinct words, as rows of the lexicon."""
     repeats: Tensor = tensor("BK")
+    place: Tensor = tensor("BK")
+    mention_place: Tensor | None = tensor("BTW", FAR, default=None)
+    """Where in its turn each word and each mention stands."""
+    encoding: Tensor | None = tensor("BTE", default=None)
+    mention_encoding: Tensor | None = tensor("BTWE", default=None)
+    """An encoder's vectors, which are on the device already."""
     senses: Tensor = tensor("BWS")
     """The tracked words' senses, as rows of a `SenseTable`."""
     described: int = 0
@@ -88,28 +111,40 @@ class Said(Talk):
 class SenseTable(ABC):
     """A row for every sense described so far."""
 
+    reads_repair = reads_definitions = False
+
     def __init__(self, lexicon: Lexicon) -> None:
         self.lexicon = lexicon
         self.sizes = [0]
         """How many words of each description a heard word is held against."""
         self._vectors = Column(lexicon.general, lexicon.general.shape[1])
-        self._coverage = Column(lexicon.general)
+        self._facts = Column(lexicon.general, 4, dtype=torch.float64)
 
     def add(self, description: Description) -> int:
         """The new sense's row."""
         like = self.lexicon.general
         directions = self.lexicon.directions[description.rows.to(like.device)]
         self._vectors.extend(normalize(description.pull.to(like) @ directions, dim=0)[None])
-        self._coverage.extend(like.new_tensor([description.coverage]))
+        facts = (
+            description.prior or 0,
+            description.coverage,
+            len(description.rows),
+            description.examples,
+        )
+        self._facts.extend(torch.tensor([facts], dtype=torch.float64, device="cpu"))
         self.sizes.append(self._index(description))
         return len(self.sizes) - 1
 
-    def describe(self, senses: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """The vectors, `known` and `coverage` that `SCAIN.start` takes, for rows [B, W, 1 + S]."""
+    def add_encodings(self, vectors: Tensor) -> None:
+        """An encoder's vectors [N, E] of the senses that have none yet."""
+        raise NotImplementedError
+
+    def describe(self, senses: Tensor) -> Described:
+        """The senses at rows [B, W, 1 + S]."""
         senses = senses[..., 1:]
-        known = senses != PADDING
-        coverage = self._coverage[senses].sum(-1) / known.sum(-1).clamp_min(1)
-        return self._vectors[senses], known, coverage
+        known, facts = senses != PADDING, self._facts[senses]
+        means = facts[..., 1:].sum(2) / known.sum(2, True).clamp_min(1)
+        return Described(self._vectors[senses], known, facts[..., 0], *means.unbind(2))
 
     @abstractmethod
     def look_up(self, said: Said) -> Turns: ...

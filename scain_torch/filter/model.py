@@ -23,6 +23,7 @@ from scain_torch.filter.checks import (
 from scain_torch.filter.config import ModelConfig, PaperConfig, resolve_config
 from scain_torch.filter.default.rule import PosteriorRule
 from scain_torch.filter.hardware import full_precision
+from scain_torch.filter.lexicon import Described
 from scain_torch.filter.noise import Noise
 from scain_torch.filter.paper.rule import PaperRule
 from scain_torch.filter.rule import Rule, Space
@@ -104,34 +105,32 @@ class SCAIN(nn.Module):
         known: Tensor | None = None,
         *,
         tracked: Tensor | bool = True,
+        prior: Tensor | None = None,
         coverage: Tensor | None = None,
     ) -> State:
         """The state before any turn, from sense vectors [B, W, S, D].
 
         `known` [B, W, S] marks the senses that exist; a word's come first. Words that are not
-        `tracked` [B, W] wait for their first mention. The default model can use `coverage`
-        [B, W], the share of the words about a sense that its description is expected to have.
+        `tracked` [B, W] wait for their first mention. `prior` [B, W, S] holds counts or shares.
+        The default model can use `coverage` [B, W], the share of the words about a sense that its
+        description is expected to have.
         """
         senses, known = check_senses(senses, known, self.dimensions)
         batch, words, count = known.shape
+        check_shape("prior", prior, known.shape)
         check_shape("coverage", coverage, (batch, words))
         check_flags("tracked", tracked, (batch, words))
         particles = self.rule.sizes.particles(words, count, words * count)
         check_particles(batch, particles)
-        return self.first_state(senses, known, coverage, tracked, particles)
+        return self.first_state(Described(senses, known, prior, coverage), tracked, particles)
 
-    def first_state(
-        self,
-        senses: Tensor,
-        known: Tensor,
-        coverage: Tensor | None,
-        tracked: Tensor | bool,
-        particles: int,
-    ) -> State:
+    def first_state(self, senses: Described, tracked: Tensor | bool, particles: int) -> State:
         """`start` without its checks, and with room for this many particles."""
-        (batch, words), device = known.shape[:2], self.spread.device
-        known = pad(known.to(device), (1, 0))
-        vectors = pad(senses.to(self.spread), (0, 0, 1, 0)).masked_fill(~known[..., None], 0)
+        (batch, words), device = senses.known.shape[:2], self.spread.device
+        known = pad(senses.known.to(device), (1, 0))
+        vectors = pad(senses.vectors.to(self.spread), (0, 0, 1, 0)).masked_fill(
+            ~known[..., None], 0
+        )
         turns = torch.zeros(batch, dtype=torch.long, device=device)
         state = State(
             sense_vectors=self.rule.scaled(vectors),
@@ -140,12 +139,11 @@ class SCAIN(nn.Module):
             choice=turns.new_full((batch, particles, words), UNDECIDED),
             log_weight=vectors.new_zeros(batch, particles),
             context=vectors.new_zeros(batch, 1, self.dimensions),
-            confidence=vectors.new_zeros(known.shape),
+            confidence=_prior_shares(known, senses.prior).to(vectors.dtype),
             turns=turns,
             faults=turns.clone(),
         )
-        coverage = None if coverage is None else coverage.to(vectors)
-        return self.rule.start(state, coverage, self._space())
+        return self.rule.start(state, senses, self._space())
 
     def turn(
         self,
@@ -301,3 +299,15 @@ class SCAIN(nn.Module):
             total=total,
             ids=None if ids is None else pad(timed(ids).long(), (0, spare)).flatten(1),
         )
+
+
+def _prior_shares(known: Tensor, prior: Tensor | None) -> Tensor:
+    """[B, W, 1 + S]. A sense without a prior gets its siblings' mean; with no sense, all is new."""
+    weights = known.double()
+    if prior is not None:
+        given = pad(prior.to(weights), (1, 0)).clamp_min(0).masked_fill(~known, 0)
+        count = (given > 0).sum(-1, True)
+        mean = (given.sum(-1, True) / count.clamp_min(1)).masked_fill(count == 0, 1)
+        weights = torch.where(given > 0, given, mean * weights)
+    weights = torch.cat([(~known.any(-1, True)).double(), weights[..., 1:]], -1)
+    return weights / weights.sum(-1, True)

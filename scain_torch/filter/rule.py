@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 from torch import Tensor, nn
 
 from scain_torch.errors import ScainError
-from scain_torch.filter.lexicon import Lexicon, SenseTable
+from scain_torch.filter.lexicon import Described, Lexicon, SenseTable
 from scain_torch.filter.noise import Noise
 from scain_torch.filter.state import Best, State, Trace, Turns
 
@@ -98,10 +98,13 @@ class Rule(ABC, Generic[S]):
     sizes: Sizes
     gaussian_noise: ClassVar[bool] = False
     differentiable: ClassVar[bool] = False
+    structural: ClassVar[tuple[str, ...]] = ()
+    """Settings that a fit to text leaves alone."""
+    takes_encoder: ClassVar[bool] = False
 
     @abstractmethod
-    def start(self, state: State, coverage: Tensor | None, space: Space) -> S:
-        """Add the model's own fields to a first state."""
+    def start(self, state: State, senses: Described, space: Space) -> S:
+        """Add the model's own fields to a first state, whose confidences are the priors."""
 
     @abstractmethod
     def run(self, state: S, turns: Turns, valid: Tensor, space: Space) -> Trace:
@@ -133,10 +136,3 @@ class Rule(ABC, Generic[S]):
     def compact(self, state: S) -> S:
         """`state` without room to spare. This may wait for the device."""
         return state
-
-    def look_back(self, belief: Tensor, later: Tensor, mentioned: bool) -> Tensor:
-        """A word's chances [S] in hindsight at a turn with this `Trace.belief`.
-
-        `later` has them at the next turn, which may have `mentioned` the word.
-        """
-        return later

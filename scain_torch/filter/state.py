@@ -7,6 +7,7 @@ the known senses follow it.
 
 from __future__ import annotations
 
+from enum import IntEnum
 from typing import NamedTuple, Self
 
 import torch
@@ -16,6 +17,28 @@ from scain_torch.filter.batch import Batch, batched, tensor
 from scain_torch.filter.landmarks import Landmarks
 
 UNDECIDED = -1
+
+
+class Opening(IntEnum):
+    """How a turn starts."""
+
+    NO = -1
+    PLAIN = 0
+    YES = 1
+    ASIDE = 2
+    """With a change of subject, like "by the way"."""
+
+
+class Role(IntEnum):
+    """What a word does in its turn."""
+
+    PLAIN = 0
+    OFFERED = 1
+    """In one's own yes-or-no question, like "are you looking for X?"."""
+    CHECKED = 2
+    """In a question about what was meant, like "the X?"."""
+    MEANT = 3
+    DENIED = 4
 
 
 class Hints(NamedTuple):
@@ -39,6 +62,10 @@ class Talk(Batch):
     mentioned: Tensor = tensor("BTW")
     stated: Tensor | None = tensor("BTW", UNDECIDED, default=None)
     """Senses that the caller knows."""
+    denied: Tensor | None = tensor("BTWS", False, default=None)
+    """Senses that are ruled out."""
+    opening: Tensor | None = tensor("BT", default=None)
+    role: Tensor | None = tensor("BK", default=None)
     present: Tensor | None = tensor("BT", default=None)
     """False where a conversation has no turn."""
     time: Tensor = tensor("BK")
@@ -78,6 +105,19 @@ class Turns(Talk):
     """How much likelier each word is near the words of each description than in general."""
     exact: Tensor | None = tensor("BKWS", default=None)
     """How much likelier it is among those very words. Both are 0 for `<new>` and padding."""
+
+    matched: Tensor | None = tensor("BKWS", default=None)
+    """The closeness to it of the described words whose nearest in the turn it is."""
+    rarity: Tensor | None = tensor("BK", default=None)
+    """0 for a common word, and 1 for one in a million."""
+    focus: Tensor | None = tensor("BKW", default=None)
+    """1 next to a mention, and less further off."""
+    encoded: Tensor | None = tensor("BTWSV", default=None)
+    """An encoder's agreement with each sense, in two views: the turn's, and the mention's."""
+
+    near: Tensor | None = tensor("BKWS", default=None)
+    topical: Tensor | None = tensor("BKW", default=None)
+    """Agreements with the landmarks that an earlier pass measured; see `Trace.measured`."""
 
     def cut(self, start: int, stop: int) -> Self:
         """Some of the turns. All must have the same room for words, as from `SCAIN.turns`."""
@@ -131,6 +171,10 @@ class Trace(NamedTuple):
     """[B, T, W, S]: each word's log-posterior by itself, if the model has one."""
     evidence: Tensor | None = None
     """[B, K, W, S]: what each word added to it."""
+    kept: Tensor | None = None
+    """[B, T, W, S]: the chance that a sense which holds at a turn was not newly drawn there."""
+    measured: Turns | None = None
+    """The turns with their agreements. A fit that reads them again leaves the landmarks be."""
 
 
 class Best(NamedTuple):

@@ -11,7 +11,14 @@ from scain_torch.errors import ScainError, printable, quoted
 from scain_torch.files.atomic import write_text
 from scain_torch.files.decoding import read_json
 from scain_torch.filter.config import ModelConfig
-from scain_torch.storage.header import check_header, check_vectors, make_header, stored_config
+from scain_torch.storage.header import (
+    EncoderNote,
+    check_header,
+    check_vectors,
+    make_header,
+    stored_config,
+)
+from scain_torch.text.encoding import Encoding
 
 _KIND = "fitted parameters"
 
@@ -27,10 +34,19 @@ def save_fitted(
     config: ModelConfig,
     identities: Iterable[str],
     report: Mapping[str, object],
+    encoding: Encoding | None = None,
 ) -> None:
     """`identities` are those of all the vectors that the settings were fitted with."""
-    document = {**make_header(_KIND, " ".join(dict.fromkeys(identities)), config), "fit": report}
+    document = {
+        **make_header(_KIND, " ".join(dict.fromkeys(identities)), config, encoding),
+        "fit": report,
+    }
     write_text(fitted_file(path), json.dumps(document, indent=2) + "\n")
+
+
+def fitted_encoder(path: str | os.PathLike[str]) -> EncoderNote | None:
+    name = printable(str(file := fitted_file(path)))
+    return EncoderNote.of(check_header(read_json(file), _KIND, name), name)
 
 
 def load_fitted(

@@ -2,22 +2,68 @@
 
 from __future__ import annotations
 
+import math
+import os
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 from scain_torch.errors import ScainError, quoted
 from scain_torch.filter.config import FAMILIES, ModelConfig
+from scain_torch.storage.migrations import current_settings
+from scain_torch.text.encoding import Encoding
+from scain_torch.vectors.encoders import EncoderSource
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
-def make_header(kind: str, vectors_identity: str, config: ModelConfig) -> dict[str, Any]:
+class EncoderNote(NamedTuple):
+    """What a file records of the encoder that it was made with."""
+
+    file: str
+    name: str
+    source: str | None
+    fingerprint: list[float]
+
+    @classmethod
+    def of(cls, header: dict[str, Any], file: str) -> Self | None:
+        if (note := header.get("encoder")) is None:
+            return None
+        try:
+            source = note["source"] and os.fspath(note["source"])
+            return cls(file, str(note["name"]), source, list(map(float, note["fingerprint"])))
+        except (KeyError, TypeError, ValueError):
+            raise ScainError(f"{file}: damaged: its record of the encoder is not whole") from None
+
+    def choose(self, given: EncoderSource | None) -> EncoderSource:
+        if (chosen := self.source if given is None else given) is None:
+            raise ScainError(
+                f"{self.file}: made with the encoder {quoted(self.name)}; pass it as encoder="
+            )
+        return chosen
+
+    def check(self, encoding: Encoding) -> None:
+        mine, theirs = encoding.fingerprint, self.fingerprint
+        if len(mine) != len(theirs) or math.dist(mine, theirs) > 0.1 * math.hypot(*mine):
+            raise ScainError(
+                f"{self.file}: made with another encoder ({quoted(self.name)}); pass that one"
+            )
+
+
+def make_header(
+    kind: str, vectors_identity: str, config: ModelConfig, encoding: Encoding | None
+) -> dict[str, Any]:
     return {
         "format": f"scain {kind}",
         "version": FORMAT_VERSION,
         "vectors": vectors_identity,
         "family": config.family,
         "model": asdict(config),
+        "encoder": encoding
+        and {
+            "name": encoding.encoder.name,
+            "source": encoding.encoder.source,
+            "fingerprint": encoding.fingerprint,
+        },
     }
 
 
@@ -45,7 +91,7 @@ def check_vectors(header: dict[str, Any], identity: str, name: str) -> None:
 
 def stored_config(header: dict[str, Any], name: str) -> ModelConfig:
     try:
-        config: ModelConfig = FAMILIES[header["family"]](**header["model"])
+        config: ModelConfig = FAMILIES[header["family"]](**current_settings(header))
     except ScainError as error:
         raise ScainError(f"{name}: {error}") from None
     except (KeyError, TypeError) as error:

@@ -23,12 +23,21 @@ from scain_torch.filter.config import ModelConfig
 from scain_torch.filter.model import SCAIN
 from scain_torch.filter.state import State
 from scain_torch.inventory import Inventory
-from scain_torch.storage.header import check_header, check_vectors, make_header, stored_config
+from scain_torch.storage.header import (
+    EncoderNote,
+    check_header,
+    check_vectors,
+    make_header,
+    stored_config,
+)
+from scain_torch.storage.migrations import current_tensors
+from scain_torch.text.encoding import Encoding
 from scain_torch.vectors.base import Vectors
 from scain_torch.vectors.config import VectorsConfig
 from scain_torch.vectors.loading import load_vectors
 
 _KIND = "tracker"
+_ARRAYS = ("belief", "evidence", "kept")
 _LARGEST_METADATA = 90_000_000  # safetensors reads no header past 100 MB.
 
 
@@ -44,6 +53,8 @@ class Record(NamedTuple):
     """The default model's log-beliefs [W, S] after the turn."""
     evidence: NDArray[np.floating] | None
     """What each word added to them [N, W, S]."""
+    kept: NDArray[np.floating] | None = None
+    """The chance that each sense [W, S] carried over from the turn before; None if that is sure."""
 
 
 class SavedTracker(NamedTuple):
@@ -58,25 +69,29 @@ class SavedTracker(NamedTuple):
     resting: Mapping[str, Mapping[str, float]]
     state: State | None
     history: Sequence[Record]
+    encoder: EncoderNote | None = None
+    """Only on loading."""
 
 
 _PLAIN_FIELDS = ("seed", "dtype", "word", "turns", "slots", "resting")
 
 
-def save_tracker(path: str | os.PathLike[str], saved: SavedTracker) -> None:
+def save_tracker(
+    path: str | os.PathLike[str], saved: SavedTracker, encoding: Encoding | None
+) -> None:
     tensors: dict[str, Tensor] = {}
     if saved.state is not None:
         tensors |= {f"state.{name}": value for name, value in saved.state.tensors().items()}
     records = []
     for index, record in enumerate(saved.history):
         fields = record._asdict()
-        for part in ("belief", "evidence"):
+        for part in _ARRAYS:
             if (array := fields.pop(part)) is not None:
                 tensors[f"history.{index}.{part}"] = torch.from_numpy(array)
         records.append(fields)
     document = json.dumps(
         {
-            **make_header(_KIND, saved.vectors.identity, saved.config),
+            **make_header(_KIND, saved.vectors.identity, saved.config, encoding),
             **{name: getattr(saved, name) for name in _PLAIN_FIELDS},
             "inventory": saved.inventory.to_dict(),
             "history": records,
@@ -100,9 +115,12 @@ def load_tracker(
     loaded = load_vectors(shipped if vectors is None else vectors)
     check_vectors(header, loaded.identity, name)
     config = stored_config(header, name)
+    encoder = EncoderNote.of(header, name)
     try:
+        tensors = current_tensors(header, tensors)
         kind = SCAIN(loaded.dimensions, config, seed=header["seed"]).rule.state_type
         return SavedTracker(
+            encoder=encoder,
             vectors=loaded,
             config=config,
             inventory=_inventory(header["inventory"]),
@@ -110,7 +128,7 @@ def load_tracker(
             history=_history(header, tensors),
             **{name: header[name] for name in _PLAIN_FIELDS},
         )
-    except (KeyError, TypeError, ValueError, AttributeError, RuntimeError) as error:
+    except (KeyError, TypeError, ValueError, AttributeError, IndexError, RuntimeError) as error:
         raise ScainError(f"{name}: damaged: {quoted(error, 120)}") from None
 
 
@@ -160,7 +178,7 @@ def _history(header: dict[str, Any], tensors: dict[str, Tensor]) -> list[Record]
     records = []
     for index, fields in enumerate(header["history"]):
         fields = {key: tuple(v) if isinstance(v, list) else v for key, v in fields.items()}
-        for part in ("belief", "evidence"):
+        for part in _ARRAYS:
             value = tensors.get(f"history.{index}.{part}")
             fields[part] = None if value is None else value.numpy()
         records.append(Record(**fields))

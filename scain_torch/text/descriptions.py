@@ -11,6 +11,7 @@ from scain_torch.filter.config import ModelConfig
 from scain_torch.filter.lexicon import Description
 from scain_torch.inventory import Sense
 from scain_torch.text.mentions import MentionFinder
+from scain_torch.text.names import is_mere_id
 from scain_torch.text.tokens import first_occurrences
 from scain_torch.text.vocabulary import Vocabulary
 
@@ -24,11 +25,8 @@ def describe(
 ) -> Description:
     """A word counts once for each text that has it. The ambiguous `word` itself is left out."""
     split = vocabulary.language.split
-    texts = [
-        split(name) if config.use_names else [],
-        split(sense.gloss),
-        *map(split, sense.examples),
-    ]
+    is_described = config.use_names and (config.literal_names or not is_mere_id(name))
+    texts = [split(name) if is_described else [], split(sense.gloss), *map(split, sense.examples)]
     rows = vocabulary.rows(chain.from_iterable(texts))
     lengths = [len(text) for text in texts]
     source = np.repeat(np.arange(len(texts)), lengths)
@@ -36,6 +34,9 @@ def describe(
     finder = MentionFinder([word], vocabulary.language)
     for mention in finder.find(rows, np.cumsum(lengths), [None] * len(texts), vocabulary):
         wanted[mention.start : mention.stop] = False
+    if not wanted.any() and not config.literal_names:
+        # A sense that is called by the word itself is taken to be its plain meaning.
+        wanted = vocabulary.information[rows] > 0.01
     rows, source = rows[wanted], source[wanted]
 
     # Words are ordered by first use, as row numbers depend on what else was read before.
@@ -53,11 +54,14 @@ def describe(
     pull = weights * vocabulary.emphasis[rows] * (vocabulary.length[rows] > 0)
     order = np.argsort(-pull, kind="stable")
     weights /= weights.sum() or 1
-    coverage = float(weights[np.bincount(kind, minlength=len(rows)) > 1].sum())
+    texts_with = np.bincount(kind, (source > 0) | config.literal_names, len(rows))
+    coverage = float(weights[texts_with > 1].sum())
     return Description(
         rows=torch.from_numpy(rows[order]),
         lemmas=torch.from_numpy(vocabulary.lemma_ids[rows[order]]),
         weights=torch.from_numpy(weights[order]),
         pull=torch.from_numpy(pull[order]),
+        examples=len(sense.examples),
+        prior=sense.prior,
         coverage=coverage,
     )

@@ -25,7 +25,7 @@ class GeneralLanguage:
     """A sample of content words by frequency, and the scales that make any vectors comparable."""
 
     def __init__(self, vectors: Vectors, dtype: torch.dtype) -> None:
-        words = _sample(vectors)
+        self.words = words = _sample(vectors)
         raw = vectors.embed(words)
         known = np.flatnonzero(np.abs(raw).max(1, initial=0) > 0)
         table = torch.from_numpy(raw[known]).double()

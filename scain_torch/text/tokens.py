@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from itertools import chain
+from itertools import accumulate, chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from scain_torch import limits
 from scain_torch.conversation import Text
 from scain_torch.errors import ScainError, quoted
 from scain_torch.filter.lexicon import PADDING
+from scain_torch.filter.state import Role
 from scain_torch.inventory import Inventory
 from scain_torch.text.vocabulary import Vocabulary
 from scain_torch.vectors.language import Language
@@ -59,6 +60,14 @@ def split_text(text: Text, language: Language) -> list[str]:
     return words(text)  # type: ignore[arg-type]
 
 
+def words_before(text: Text, place: int, language: Language) -> int:
+    """How many of a turn's words start before this place in `language.joined(text)`."""
+    if isinstance(text, str):
+        return len(language.split(text[:place]))
+    starts = accumulate((len(token) + len(language.space) for token in text), initial=0)
+    return len(language.adopt(token for token, at in zip(text, starts, strict=False) if at < place))
+
+
 def read_words(
     texts: Sequence[Text], vocabulary: Vocabulary
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
@@ -89,14 +98,20 @@ class Tokens:
         lengths: NDArray[np.int64],
         mention_of: NDArray[np.int64],
         vocabulary: Vocabulary,
+        role: NDArray[np.int64] | None,
         stop_frequency: float,
     ) -> None:
         """`mention_of` gives each word its slot, `NO_WORD`, or `DROPPED` to leave it out."""
         wanted = (vocabulary.frequency[rows] <= stop_frequency) & (mention_of != DROPPED)
         turn = np.repeat(np.arange(len(lengths)), lengths)[wanted]
+        place = (np.arange(len(rows)) - np.repeat(lengths.cumsum() - lengths, lengths))[wanted]
         rows, mention_of = rows[wanted], mention_of[wanted]
         identity = (turn * len(vocabulary.words) + rows) * 2 + (mention_of >= 0)
+        if role is not None:
+            identity = identity * len(Role) + role[wanted]
         first, repeats = first_occurrences(identity)
+        self.role = None if role is None else np.append(role[wanted][first], Role.PLAIN)
+        self.place = np.append(place[first], 0)
         self.rows = np.append(rows[first], PADDING)
         self.repeats = np.append(repeats, 0)
         self.mention_of = np.append(mention_of[first], NO_WORD)

@@ -17,7 +17,9 @@ from scain_torch.filter import hardware
 from scain_torch.filter.config import ModelConfig, resolve_config
 from scain_torch.filter.model import SCAIN
 from scain_torch.inventory import Inventory
-from scain_torch.storage.fitted import load_fitted
+from scain_torch.storage.fitted import fitted_encoder, load_fitted
+from scain_torch.storage.header import EncoderNote
+from scain_torch.text.encoding import Encoding, shared_encoding
 from scain_torch.text.mentions import MentionFinder
 from scain_torch.text.scripts import suited_to
 from scain_torch.text.senses import shared_senses
@@ -29,6 +31,7 @@ from scain_torch.tracking.plan import Plan, Request
 from scain_torch.tracking.run import Run
 from scain_torch.vectors.base import Vectors
 from scain_torch.vectors.config import VectorsConfig
+from scain_torch.vectors.encoders import EncoderSource, load_encoder
 from scain_torch.vectors.loading import load_vectors
 
 PathLike = str | os.PathLike[str]
@@ -45,7 +48,10 @@ class Engine:
         config: ModelConfig,
         vectors: Vectors,
         run: RunConfig = RunConfig(),  # noqa: B008
+        encoder: EncoderSource | None = None,
+        stored: EncoderNote | None = None,
     ) -> None:
+        """`stored` is the encoder that a file was made with. A file never starts a download."""
         self.inventory, self.config, self.vectors, self.run = inventory, config, vectors, run
         self.device, dtype = hardware.choose_device(run.device), getattr(torch, run.dtype)
         with memory_explained(), hardware.full_precision():
@@ -53,7 +59,8 @@ class Engine:
             spread = self.vocabulary.general.spread
             self.model = SCAIN(vectors.dimensions, config, seed=run.seed, spread=spread)
             self.model.to(self.device, dtype)
-            self.senses = shared_senses(config, self.vocabulary)
+            self.encoding = self._encoding(encoder, stored)
+            self.senses = shared_senses(config, self.vocabulary, self.encoding)
         self._trace = self.model.compiled_trace() if run.compile else self.model.trace
         sizes, on_cpu = self.model.rule.sizes, self.device.type == "cpu"
         self._span = 1 if run.compile else sizes.span
@@ -64,6 +71,20 @@ class Engine:
         if lost := self._finder.unfindable:
             cause = "has no letter or digit, so its mentions are never found; track it with word="
             warnings.warn(f"{quoted(lost[0])} {cause}", stacklevel=2)
+
+    def _encoding(self, given: EncoderSource | None, stored: EncoderNote | None) -> Encoding | None:
+        if (source := stored.choose(given) if stored else given) is None:
+            return None
+        if not self.model.rule.takes_encoder:
+            raise ScainError(
+                f"model {quoted(self.config.name)} takes no encoder; use model=default"
+            )
+        encoder = load_encoder(source, self.device, offline=given is None)
+        with self.vocabulary.lock, torch.inference_mode():
+            encoding = shared_encoding(encoder, self.vocabulary)
+        if stored:
+            stored.check(encoding)
+        return encoding
 
     def advance(self, requests: Sequence[Request], *, record: bool = False) -> list[Outcome]:
         """Each conversation's beliefs after each of its turns. With `record`, also the reasons."""
@@ -94,6 +115,7 @@ class Engine:
 class Options(TypedDict, total=False):
     """The keywords that `track`, `evaluate` and `fit` share. `RunConfig` has the last five."""
 
+    encoder: EncoderSource | None
     fitted: PathLike | None
     settings: Mapping[str, Any] | None
     """Fields of the model's config to change, after the preset or the fitted file."""
@@ -119,6 +141,7 @@ def make_engine(
     """From a user's arguments."""
     given: dict[str, Any] = dict(options)
     fitted, settings = given.pop("fitted", None), given.pop("settings", None) or {}
+    encoder = given.pop("encoder", None)
     run, words = RunConfig.of(given), load_inventory(inventory)
     hardware.choose_device(run.device)
     if isinstance(vectors, str) and vectors in ("english", "auto"):
@@ -126,9 +149,10 @@ def make_engine(
     loaded = load_vectors(
         suited_to(words, vectors) if isinstance(vectors, VectorsConfig) else vectors
     )
-    config = resolve_config(model or "default")
+    config, stored = resolve_config(model or "default"), None
     if fitted is not None:
         config = load_fitted(fitted, loaded.identity, config if model else None)
+        stored = fitted_encoder(fitted)
     for name in settings.keys() - vars(config).keys():
         raise ScainError(f"model {quoted(config.name)} has no setting {quoted(name)}")
-    return Engine(words, replace(config, **settings), loaded, run)
+    return Engine(words, replace(config, **settings), loaded, run, encoder, stored)

@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
-import torch
 
 from scain_torch.errors import ScainError
-from scain_torch.filter.rule import Rule
 from scain_torch.storage.trackers import Record
 from scain_torch.tracking.outcome import Beliefs, in_filter_order, named
 
@@ -19,37 +16,42 @@ REMEMBERED_TURNS = 1000
 
 
 def smooth(
-    records: Sequence[Record], word: str, now: Sequence[float], rule: Rule[Any]
+    records: Sequence[Record], word: str, now: Sequence[float]
 ) -> Iterator[tuple[Record, list[float]]]:
     """The chance of each sense [1 + S] at each turn, the latest first, given that it is `now`.
 
     A model that records no beliefs never changes a particle's sense: its past is as its present.
     """
-    smoothed, mentioned_next = torch.tensor(now, dtype=torch.float64, device="cpu"), False
+    smoothed, kept = np.array(now), np.ones(len(now))
     for record in reversed(records):
         if word not in record.tracked:
             continue
+        slot = record.tracked.index(word)
         if record.belief is not None:
-            belief = torch.from_numpy(record.belief[record.tracked.index(word), : len(now)])
-            smoothed = rule.look_back(belief, smoothed, mentioned_next)
-        mentioned_next = word in record.mentioned
+            logs = record.belief[slot, : len(now)].astype(np.float64)
+            # A sense that was ruled out then can only have come by a change.
+            stayed = smoothed * kept * (logs > -np.inf)
+            # Before a change, the sense was whatever the turns up to then suggested.
+            smoothed = stayed + max(1 - stayed.sum(), 0) * np.exp(logs)
+            smoothed /= smoothed.sum()
+        kept = np.ones(len(now)) if record.kept is None else record.kept[slot, : len(now)]
         yield record, smoothed.tolist()
 
 
 def held_since(
-    records: Sequence[Record], word: str, sense: int, senses: int, rule: Rule[Any]
+    records: Sequence[Record], word: str, sense: int, senses: int
 ) -> list[tuple[Record, float]]:
     """Each turn, oldest first, with the chance that `sense` held then if it holds now."""
-    turns = smooth(records, word, np.eye(senses)[sense].tolist(), rule)
+    turns = smooth(records, word, np.eye(senses)[sense].tolist())
     return [(record, chances[sense]) for record, chances in turns][::-1]
 
 
 def supporting_words(
-    records: Sequence[Record], word: str, sense: int, senses: int, rule: Rule[Any]
+    records: Sequence[Record], word: str, sense: int, senses: int
 ) -> list[tuple[str, float]]:
     """How far each heard word moved the log-odds of `sense` against its average rival."""
     moved: dict[str, float] = {}
-    for record, chance in held_since(records, word, sense, senses, rule):
+    for record, chance in held_since(records, word, sense, senses):
         for heard, odds in _log_odds(record, word, sense, senses):
             moved[heard] = moved.get(heard, 0.0) + chance * odds
     return sorted((pair for pair in moved.items() if pair[1] > 0), key=lambda pair: -pair[1])
@@ -66,13 +68,11 @@ def turn_reasons(record: Record, beliefs: Beliefs, top: int = 3) -> dict[str, li
     return reasons
 
 
-def in_hindsight(
-    records: Sequence[Record], beliefs: Sequence[Beliefs], rule: Rule[Any]
-) -> list[Beliefs]:
+def in_hindsight(records: Sequence[Record], beliefs: Sequence[Beliefs]) -> list[Beliefs]:
     """The beliefs of consecutive turns, each revised by all the later ones."""
     revised = [dict(turn) for turn in beliefs]
     for word, belief in (beliefs[-1] if beliefs else {}).items():
-        for record, chances in smooth(records, word, in_filter_order(belief), rule):
+        for record, chances in smooth(records, word, in_filter_order(belief)):
             revised[record.turn - records[0].turn][word] = named(list(belief)[:-1], chances)
     return revised
 
@@ -101,4 +101,7 @@ def with_new_named(record: Record, word: str, sense: int) -> Record:
     evidence = np.pad(record.evidence, [(0, 0), (0, 0), more])
     belief[slot, [0, sense]] = -np.inf, belief[slot, 0]
     evidence[:, slot, sense] = evidence[:, slot, 0]
-    return record._replace(belief=belief, evidence=evidence)
+    kept = None if record.kept is None else np.pad(record.kept, [(0, 0), more])
+    if kept is not None:
+        kept[slot, sense] = kept[slot, 0]
+    return record._replace(belief=belief, evidence=evidence, kept=kept)

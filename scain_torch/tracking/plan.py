@@ -11,8 +11,9 @@ from scain_torch import limits
 from scain_torch.conversation import Utterance
 from scain_torch.errors import located, quoted
 from scain_torch.inventory import NEW, find_sense, find_word
+from scain_torch.text.draft import Draft
 from scain_torch.text.mentions import MentionFinder
-from scain_torch.text.script import Draft, Passage, Script
+from scain_torch.text.script import Passage, Script
 from scain_torch.text.senses import Senses, Word
 from scain_torch.tracking.progress import Progress
 
@@ -69,19 +70,26 @@ class Plan:
         for turn in range(start, stop):
             if turn - stretches[-1].start == self._span:
                 _cut(stretches, turn)
-            mentions, stated = draft.mentions.get(turn), draft.turns[turn].stated
-            if not (mentions or stated):
+            mentions, utterance = draft.mentions.get(turn), draft.turns[turn]
+            if not (mentions or utterance.stated or utterance.denied):
                 continue
-            told = _resolve(stated, progress) if stated else {}
+            told, denied = (
+                _resolve(each, progress) for each in (utterance.stated, utterance.denied)
+            )
             if only is None:
-                said = dict.fromkeys([*told, *(mention.word for mention in mentions or ())])
+                said = dict.fromkeys(
+                    [*told, *denied, *(mention.word for mention in mentions or ())]
+                )
                 self._open(said | told, turn, progress, slots, stretches)
             for mention in mentions or ():
                 if mention.word in slots:
-                    draft.mention(mention, slots[mention.word])
+                    draft.mention(mention, slots[mention.word], inventory)
             for word, sense in told.items():
                 if word in slots:
-                    draft.stated.append((turn, slots[word], [NEW, *inventory[word]].index(sense)))
+                    draft.stated[turn, slots[word]] = [NEW, *inventory[word]].index(sense)
+            for word, sense in denied.items():
+                if word in slots:
+                    draft.denied.append((turn, slots[word], [NEW, *inventory[word]].index(sense)))
         self.stretches.append(stretches if start < stop else [])
         self.slots.append(slots)
 
@@ -122,6 +130,8 @@ def _cut(stretches: list[Stretch], turn: int) -> None:
 
 
 def _resolve(stated: object, progress: Progress) -> dict[str, str]:
+    if not stated:
+        return {}
     if not hasattr(stated, "items"):
         raise located(progress.origin, f'stated is {quoted(stated)}; give {{"word": "sense"}}')
     told = {}

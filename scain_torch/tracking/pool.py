@@ -14,6 +14,7 @@ from scain_torch.tracking.engine import InventorySource, PathLike, VectorsSource
 from scain_torch.tracking.outcome import Beliefs
 from scain_torch.tracking.progress import Progress, begin
 from scain_torch.tracking.tracker import Spoken, Tracker, exclusive, utterance
+from scain_torch.vectors.encoders import EncoderSource
 
 
 class TrackerPool(Mapping[Hashable, Tracker]):
@@ -25,13 +26,21 @@ class TrackerPool(Mapping[Hashable, Tracker]):
         model: str | ModelConfig | None = None,
         vectors: VectorsSource = "english",
         *,
+        encoder: EncoderSource | None = None,
         fitted: PathLike | None = None,
         device: str | torch.device = "auto",
         dtype: str | torch.dtype = "float32",
         seed: int = 0,
     ) -> None:
         self._engine = make_engine(
-            inventory, model, vectors, fitted=fitted, device=device, dtype=dtype, seed=seed
+            inventory,
+            model,
+            vectors,
+            encoder=encoder,
+            fitted=fitted,
+            device=device,
+            dtype=dtype,
+            seed=seed,
         )
         self._trackers: dict[Hashable, Tracker] = {}
         self._steps_since_compacting = 0

@@ -14,7 +14,7 @@ from scain_torch.errors import ScainError, warn_on_stderr
 from scain_torch.files.conversations import ConversationSource, is_live, read_conversations
 from scain_torch.files.reporting import Report
 from scain_torch.filter.config import ModelConfig
-from scain_torch.tracking.engine import Engine, InventorySource, Options, VectorsSource, make_engine
+from scain_torch.tracking.engine import InventorySource, Options, VectorsSource, make_engine
 from scain_torch.tracking.history import in_hindsight, turn_reasons
 from scain_torch.tracking.stream import Tracked, check_shard, track_stream
 
@@ -24,8 +24,8 @@ Row = dict[str, Any]
 class Rows(Iterator[Row]):
     """What `track` returns. To write them fast, take `pieces` and their `lines` instead."""
 
-    def __init__(self, engine: Engine, pieces: Iterator[Tracked], explain: bool, hindsight: bool):
-        self.pieces, self._rule = pieces, engine.model.rule
+    def __init__(self, pieces: Iterator[Tracked], explain: bool, hindsight: bool):
+        self.pieces = pieces
         self._explain, self._hindsight = explain, hindsight
         self._rows = (row for piece in pieces for row in self.of(piece))
 
@@ -35,7 +35,7 @@ class Rows(Iterator[Row]):
     def of(self, piece: Tracked) -> list[Row]:
         beliefs, records = piece.outcome.beliefs(), piece.outcome.records
         if self._hindsight:
-            beliefs = in_hindsight(records, beliefs, self._rule)
+            beliefs = in_hindsight(records, beliefs)
         rows: list[Row] = [
             {"id": piece.conversation.id, "turn": turn, "words": words}
             for turn, words in enumerate(beliefs, piece.first_turn)
@@ -105,7 +105,7 @@ def track(
     engine = make_engine(senses, model, vectors, **options)
     reject = Report(warn_on_stderr, skip_bad).reject
     results = track_stream(engine, pieces, live=live, record=explain or hindsight, reject=reject)
-    return Rows(engine, results, explain, hindsight)
+    return Rows(results, explain, hindsight)
 
 
 def _shard(pieces: Iterable[Conversation], shard: int, shards: int) -> Iterator[Conversation]:

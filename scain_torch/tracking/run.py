@@ -9,7 +9,7 @@ import numpy as np
 import torch
 
 from scain_torch.errors import located
-from scain_torch.filter.lexicon import Said
+from scain_torch.filter.lexicon import FAR, Said
 from scain_torch.filter.model import SCAIN
 from scain_torch.filter.state import State, Trace, Turns
 from scain_torch.storage.trackers import Record
@@ -37,8 +37,6 @@ class Run:
     def advance(self, block: Block) -> None:
         model = self._model
         said = self._script.said(block.stretches, *block.shape[1:])
-        if not model.spread.is_cpu:
-            said = said.to(model.spread.device)
         state = self._seated(block, said)
         trace = self._trace(state, model.rule.hinted(state, self._script.table.look_up(said)))
         self._report(block, trace)
@@ -53,10 +51,10 @@ class Run:
         if state is not None and not changing:
             return state
 
-        vectors, known, coverage = self._script.table.describe(said.senses)
+        described = self._script.table.describe(said.senses)
         alone = [[state is None and each.only is not None] * words for each in conversations]
         room = particles if state is None else 1
-        fresh = model.first_state(vectors, known, coverage, known.new_tensor(alone), room)
+        fresh = model.first_state(described, described.known.new_tensor(alone), room)
         chosen, resumed = np.zeros((len(alone), words), np.bool_), np.zeros(said.senses.shape)
         for row, (progress, stretch) in enumerate(zip(conversations, block.stretches, strict=True)):
             chosen[row, [*stretch.opened, *range(len(stretch.words), words)]] = True
@@ -65,15 +63,15 @@ class Run:
         if state is None:
             return fresh
         state = state.padded(P=particles, W=words, S=senses)
-        state = state.with_words(fresh, torch.from_numpy(chosen).to(known.device))
+        state = state.with_words(fresh, torch.from_numpy(chosen).to(model.spread.device))
         if resumed.any():
-            beliefs = torch.from_numpy(resumed).to(vectors)
+            beliefs = torch.from_numpy(resumed).to(model.spread)
             state = model.rule.resume(state, beliefs, beliefs.any(2))
         return state
 
     def _first_belief(self, word: Word) -> dict[str, float]:
         rows = torch.tensor([[[0, *word.rows]]], device=self._model.spread.device)
-        state = self._model.first_state(*self._script.table.describe(rows), False, 1)
+        state = self._model.first_state(self._script.table.describe(rows), False, 1)
         return named(word.senses, shares(state.confidence[0, 0]).tolist())
 
     def _report(self, block: Block, trace: Trace) -> None:
@@ -85,13 +83,17 @@ class Run:
             message = located(progress.origin, f"{cause}, and was skipped")
             warnings.warn(str(message), RuntimeWarning, stacklevel=2)
         state = self._model.rule.compact(trace.state)
-        reasons = [part.cpu().numpy() for part in trace[3:] if part is not None and self._record]
+        reasons = [
+            part if part is None else part.cpu().numpy() for part in trace[3:6] if self._record
+        ]
         for row, (outcome, stretch) in enumerate(zip(*block[1:], strict=True)):
             progress, length = outcome.progress, stretch.stop - stretch.start
             outcome.values += list(values[row, :length])
             outcome.legends += self._legends_of(stretch, progress, block.shape.senses)
             if self._record:
-                self._keep_records(outcome, stretch, *(part[row] for part in reasons))
+                self._keep_records(
+                    outcome, stretch, *(part if part is None else part[row] for part in reasons)
+                )
             progress.turns += length
             progress.slots = {word.name: slot for slot, word in enumerate(stretch.words)}
             progress.batch, progress.row = None if progress.ending and stretch.last else state, row
@@ -113,14 +115,15 @@ class Run:
         self,
         outcome: Outcome,
         stretch: Stretch,
-        beliefs: np.ndarray | None = None,
-        evidence: np.ndarray | None = None,
+        beliefs: np.ndarray | None,
+        evidence: np.ndarray | None,
+        kept: np.ndarray | None,
     ) -> None:
         script, edges = self._script, self._script.edges[stretch.start : stretch.stop + 1]
         for time, turn in enumerate(range(stretch.start, stretch.stop)):
             tracked = outcome.legends[len(outcome.records)].words
             places = slice(edges[time] - edges[0], edges[time + 1] - edges[0])
-            said = zip(tracked, script.mentioned[turn].tolist(), strict=False)
+            said = zip(tracked, (script.mention_place[turn] != FAR).tolist(), strict=False)
             record = Record(
                 turn=outcome.progress.turns + time,
                 text=script.turns[turn].text,
@@ -129,6 +132,7 @@ class Run:
                 mentioned=tuple([word for word, yes in said if yes]),
                 belief=None if beliefs is None else beliefs[time].copy(),
                 evidence=None if evidence is None else evidence[places].copy(),
+                kept=None if kept is None else kept[time].copy(),
             )
             outcome.records.append(record)
 

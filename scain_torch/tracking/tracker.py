@@ -11,12 +11,13 @@ from typing import Concatenate, NoReturn, ParamSpec, Protocol, Self, TypeVar
 import torch
 
 from scain_torch.conversation import Utterance
-from scain_torch.errors import ScainError, quoted
+from scain_torch.errors import ScainError, printable, quoted
 from scain_torch.filter.config import ModelConfig
 from scain_torch.filter.model import SCAIN
 from scain_torch.filter.state import State
 from scain_torch.inventory import Inventory, Sense, find_word
 from scain_torch.storage.trackers import Record, SavedTracker, load_tracker, save_tracker
+from scain_torch.text.definitions import find_definition
 from scain_torch.text.telling import telling_words
 from scain_torch.text.tokens import check_not_sentences
 from scain_torch.tracking import history
@@ -31,6 +32,7 @@ from scain_torch.tracking.engine import (
 from scain_torch.tracking.history import REMEMBERED_TURNS
 from scain_torch.tracking.outcome import Beliefs, Outcome, in_filter_order, named, shares
 from scain_torch.tracking.progress import Progress, begin
+from scain_torch.vectors.encoders import EncoderSource
 
 Spoken = str | Sequence[str]
 """Text, or a list of words that are already split."""
@@ -71,13 +73,21 @@ class Tracker:
         vectors: VectorsSource = "english",
         *,
         word: str | None = None,
+        encoder: EncoderSource | None = None,
         fitted: PathLike | None = None,
         device: str | torch.device = "auto",
         dtype: str | torch.dtype = "float32",
         seed: int = 0,
     ) -> None:
         self._engine = make_engine(
-            inventory, model, vectors, fitted=fitted, device=device, dtype=dtype, seed=seed
+            inventory,
+            model,
+            vectors,
+            encoder=encoder,
+            fitted=fitted,
+            device=device,
+            dtype=dtype,
+            seed=seed,
         )
         self._progress = begin(self._engine.inventory, word)
         self._history: deque[Record] = deque(maxlen=REMEMBERED_TURNS)
@@ -93,7 +103,16 @@ class Tracker:
     @exclusive
     def tell(self, word: str, sense: str) -> Beliefs:
         """State a word's sense, between turns. A later mention may still change it."""
-        return self._accept(self._told(self._progress, word, sense))
+        return self._accept(self._between_turns(self._progress, stated={word: sense}))
+
+    @exclusive
+    def deny(self, word: str, sense: str) -> Beliefs:
+        """Rule a sense out, between turns. A later mention may still bring it back."""
+        if not self.inventory[find_word(self.inventory, word)]:
+            raise ScainError(
+                f"{quoted(word)} has no known sense, so there is none to choose instead"
+            )
+        return self._accept(self._between_turns(self._progress, denied={word: sense}))
 
     @property
     def beliefs(self) -> Beliefs:
@@ -133,7 +152,7 @@ class Tracker:
         """What `word` meant at each turn that mentioned it, given all that was said since."""
         word, senses = self._tracked(word)
         now = in_filter_order(self.beliefs[word])
-        turns = list(history.smooth(self._history, word, now, self.model.rule))
+        turns = list(history.smooth(self._history, word, now))
         return {
             record.turn: named(senses, chances)
             for record, chances in reversed(turns)
@@ -144,7 +163,7 @@ class Tracker:
     def explain(self, word: str, top: int = 5) -> dict[str, list[tuple[str, float]]]:
         """For each sense, the heard words that most raised its log-odds, and by how much."""
         word, senses = self._tracked(word)
-        support = partial(history.supporting_words, self._history, word, rule=self.model.rule)
+        support = partial(history.supporting_words, self._history, word)
         places = named(senses, range(len(senses) + 1))
         return {sense: support(int(place), len(places))[:top] for sense, place in places.items()}
 
@@ -156,15 +175,20 @@ class Tracker:
         return telling_words(heard, word, self._engine.vectors)[:top]
 
     @exclusive
-    def learn(self, word: str, name: str, gloss: str | None = None) -> Sense:
-        """Name `word`'s present sense, and add it to `inventory` with those turns as examples."""
+    def learn(self, word: str, name: str | None = None, gloss: str | None = None) -> Sense:
+        """Name `word`'s present sense, and add it to `inventory` with those turns as examples.
+
+        If the text defined the word, that definition is the default name and gloss.
+        """
         word, senses = self._tracked(word)
+        long_form = self._long_form(word)
+        if (name := long_form if name is None else name) is None:
+            raise ScainError(f"the talk has not said what {quoted(word)} stands for; give a name")
         examples = history.example_texts(self._turns_if_new(word))
-        gloss = ", ".join(self.describe_new(word)) if gloss is None else gloss
+        gloss = long_form or ", ".join(self.describe_new(word)) if gloss is None else gloss
         inventory = self.inventory.with_sense(word, name, gloss, examples)
-        outcome = self._told(
-            replace(self._progress, inventory=inventory, redefined=word), word, name
-        )
+        redefined = replace(self._progress, inventory=inventory, redefined=word)
+        outcome = self._between_turns(redefined, stated={word: name})
         renamed = [history.with_new_named(past, word, len(senses) + 1) for past in self._history]
         self._history = deque(renamed, REMEMBERED_TURNS)
         self._accept(outcome)
@@ -187,7 +211,7 @@ class Tracker:
             state=self.state,
             history=self._history,
         )
-        save_tracker(path, saved)
+        save_tracker(path, saved, engine.encoding)
 
     @classmethod
     def load(
@@ -195,12 +219,15 @@ class Tracker:
         path: PathLike,
         vectors: VectorsSource | None = None,
         *,
+        encoder: EncoderSource | None = None,
         device: str | torch.device = "auto",
     ) -> Self:
-        """Resume a saved tracker. `vectors` is needed only if they were the user's own."""
+        """Resume a saved tracker. Only own `vectors` and a callable `encoder` must be given."""
         saved = load_tracker(path, vectors)
+        if encoder is not None and saved.encoder is None:
+            raise ScainError(f"{printable(str(path))}: saved without an encoder; leave encoder out")
         run = RunConfig(str(device), saved.dtype, saved.seed)
-        engine = Engine(saved.inventory, saved.config, saved.vectors, run)
+        engine = Engine(saved.inventory, saved.config, saved.vectors, run, encoder, saved.encoder)
         state = saved.state and saved.state.to(engine.device)
         progress = Progress(
             saved.inventory, saved.word, saved.turns, saved.slots, saved.resting, state
@@ -229,8 +256,13 @@ class Tracker:
     def _take(self, turn: Utterance) -> Beliefs:
         return self._accept(self._engine.advance([(self._progress, [turn])], record=True)[0])
 
-    def _told(self, progress: Progress, word: str, sense: str) -> Outcome:
-        silent = Utterance("", own=True, stated={word: sense})
+    def _between_turns(
+        self,
+        progress: Progress,
+        stated: Mapping[str, str] | None = None,
+        denied: Mapping[str, str] | None = None,
+    ) -> Outcome:
+        silent = Utterance("", own=True, stated=stated, denied=denied)
         (outcome,) = self._engine.advance([(progress, [silent])], record=True)
         outcome.progress = replace(outcome.progress, turns=progress.turns)
         return outcome
@@ -247,9 +279,18 @@ class Tracker:
             raise ScainError(f"{quoted(word)} has not come up in this conversation yet")
         return word, list(self.inventory[word])
 
+    def _long_form(self, word: str) -> str | None:
+        """What the text last said that `word` stands for, if that is no listed sense."""
+        language = self._engine.vectors.language
+        for record, _ in reversed(self._turns_if_new(word)):
+            found = find_definition(language.joined(record.text), word, self.inventory[word])
+            if found and found.sense is None:
+                return found.long_form
+        return None
+
     def _turns_if_new(self, word: str) -> list[tuple[Record, float]]:
         senses = len(self.inventory[word]) + 1
-        turns = history.held_since(self._history, word, 0, senses, self.model.rule)
+        turns = history.held_since(self._history, word, 0, senses)
         return [(record, chance) for record, chance in turns if chance > 0.5]
 
 

@@ -20,8 +20,14 @@ _GERUND = re.compile(r"[a-z]*(?:[aeiou]{2}|[aeiou][^aeiou]+)[^aeiou]ing")
 class Language:
     """A language written with spaces. `code` picks simplemma's inflections, if it has any."""
 
+    space = " "
+
     def __init__(self, code: str) -> None:
         self.code = code
+
+    def joined(self, text: str | Iterable[str]) -> str:
+        """A turn as text, even if it came as tokens."""
+        return text if isinstance(text, str) else self.space.join(text)
 
     def split(self, text: str) -> list[str]:
         """The folded words of `text`, without punctuation."""
@@ -79,6 +85,7 @@ class English(Language):
 class Japanese(Language):
     """Sudachi's morphological analysis. Its normalised forms already undo inflection."""
 
+    space = ""
     _PIECE = 10_000  # Sudachi refuses input of more than about 49,000 bytes.
 
     def __init__(self) -> None:

@@ -3,11 +3,11 @@ import subprocess
 import sys
 
 from scain_torch import Inventory, Tracker
-from tests.samples import ORIGAMI, SENSES, record
+from tests.samples import GLOSSARY, ORIGAMI, SENSES, record
 
 
-def chat(folder, lines, *options):
-    command = [sys.executable, "-m", "scain_torch", "chat", f"senses={SENSES}", *options]
+def chat(folder, lines, *options, senses=SENSES):
+    command = [sys.executable, "-m", "scain_torch", "chat", f"senses={senses}", *options]
     return subprocess.run(
         command, input="\n".join(lines), cwd=folder, capture_output=True, text=True
     )
@@ -43,3 +43,13 @@ def test_a_listeners_confidences_are_added_to_a_file(tmp_path):
         {"speaker": "other", "text": "A crane."},
         {"speaker": "self", "text": "Where?", "human": {"bird": 0.75, "machine": 0.25}},
     ]
+
+
+def test_a_sense_is_denied_and_another_is_named_by_its_definition(tmp_path):
+    Inventory(GLOSSARY).save(tmp_path / "glossary.json")
+    lines = ["A bass.", "/deny bass fish", "/learn bass", "Puerto Rico (PR).", "/learn PR"]
+    done = chat(tmp_path, lines, "state=saved", senses="glossary.json")
+    assert done.stderr.count("error") == done.stderr.count("give a name") == 1
+    assert "Learned Puerto Rico" in done.stdout
+    beliefs = Tracker.load(tmp_path / "saved").beliefs
+    assert (beliefs["bass"]["fish"], beliefs["PR"]["Puerto Rico"]) == (0, 1)

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from omegaconf import OmegaConf
 
+from scain_torch import PosteriorConfig
 from scain_torch.cli.job import EXAMPLE
 from scain_torch.cli.launch import _threads
 from scain_torch.experiments.runs import load_run
@@ -22,7 +23,14 @@ def test_evaluate_writes_metrics_beside_the_baselines(scain):
     result = scain("evaluate", f"data={EXAMPLE}")
     (path,) = Path("results").glob("*/metrics.json")
     metrics = json.loads(path.read_text())["metrics"]
-    assert list(metrics) == ["default", "centroid", "naive_bayes", "logistic"]
+    assert list(metrics) == [
+        "default",
+        "most_frequent",
+        "centroid",
+        "centroid_heard",
+        "naive_bayes",
+        "logistic",
+    ]
     assert metrics["default"]["majority"] == 1
     assert f"{metrics['default']['brier']:.3f}" in result.out
     assert "100%" in result.err
@@ -30,7 +38,11 @@ def test_evaluate_writes_metrics_beside_the_baselines(scain):
 
 def test_metrics_of_version_1_open_whole():
     path = Path(__file__).parents[1] / "storage" / "version_1" / "metrics.json"
-    assert load_run(path).metrics() == json.loads(path.read_text())["metrics"]
+    stored, loaded = json.loads(path.read_text())["metrics"], load_run(path).metrics()
+    assert loaded.keys() == stored.keys() == {"default"}
+    # Metrics that came later are worked out from the stored scores too.
+    assert loaded["default"].pop("intervals").items() >= stored["default"].pop("intervals").items()
+    assert loaded["default"].items() >= stored["default"].items()
 
 
 def test_fit_reads_only_dev_and_its_result_is_used(scain):
@@ -72,7 +84,8 @@ def test_a_sharded_sweep_gives_the_metrics_of_one_run(scain, launcher):
 
 
 def test_a_sweep_over_settings_has_a_row_for_each(scain):
-    swept = ["model.fading=0.5,0.96", "seed=0,1", "baselines=false", "hydra/launcher=basic"]
+    fading = f"model.fading=0.5,{PosteriorConfig().fading}"
+    swept = [fading, "seed=0,1", "baselines=false", "hydra/launcher=basic"]
     scain("evaluate", "-m", *swept, "out=sweep")
     scain("report", "sweep")
     rows = [(row["system"], row["seeds"]) for row in table("sweep")]
@@ -95,9 +108,9 @@ def test_the_experiment_covers_every_set_and_model(scain):
     Path("sets/日本語/test.jsonl").write_text(json.dumps(episode))
     assert "warning" not in scain("experiment", "data=sets", "out=out", "seeds=2").err
     rows = table("out")
-    assert [row["data"] for row in rows] == ["'=SUM(1)$x$"] * 7 + ["日本語"] * 7
-    assert [row["seeds"] for row in rows[:7]] == ["2"] * 4 + ["1"] * 3
-    assert rows[7]["human_f1"] == "1.0"
+    assert [row["data"] for row in rows] == ["'=SUM(1)$x$"] * 9 + ["日本語"] * 9
+    assert [row["seeds"] for row in rows[:9]] == ["2"] * 4 + ["1"] * 5
+    assert rows[9]["human_f1"] == "1.0"
     assert load_run(Path("out/日本語/default-0/metrics.json")).vectors.startswith("japanese")
     assert {path.name for path in Path("out").glob("*.png")} == {
         "confidence.png",

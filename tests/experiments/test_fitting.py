@@ -22,18 +22,19 @@ DATASET = load_dataset(EXAMPLE, "dev")
 
 def gradient_objective(config, dataset):
     """The fit's objective, from the confidences that `track` gives."""
+    aim = descent.Aim()
 
     def losses(episode, inventory, answer):
         rows = track(episode.conversation, inventory, config, dtype="float64")
         logs = [math.log(row["words"][episode.word][answer]) for row in rows]
-        return [descent._TOLERATED * math.log1p(-each / descent._TOLERATED) for each in logs]
+        return [aim.tolerated * math.log1p(-each / aim.tolerated) for each in logs]
 
     def loss(episode):
         known = losses(episode, dataset.inventory, episode.sense)
         removed = losses(
             episode, dataset.inventory.without_sense(episode.word, episode.sense), "<new>"
         )
-        return fmean(known) + descent._LAST_TURN * known[-1] + descent._REMOVED * removed[-1]
+        return aim.every_turn * fmean(known) + aim.last_turn * known[-1] + aim.removed * removed[-1]
 
     return -fmean(map(loss, dataset.episodes))
 
@@ -71,7 +72,11 @@ def test_fitting_reports_the_objective_of_the_settings_that_it_returns(model, ob
     assert report["improved"]
     assert report["objective_after"] > report["objective_before"]
     if model == "default":
-        assert result.config.process_variance != result.start.process_variance
+        moved = {
+            name for name, value in vars(result.start).items() if vars(result.config)[name] != value
+        }
+        assert {"topic_share", "closeness", "new_rise"} <= moved
+        assert moved.isdisjoint(Tracker(INVENTORY).model.rule.structural)
     assert (report["data"], report["episodes"], report["trials"]) == ("example", 4, 12)
     assert shares == pytest.approx([(done + 1) / 12 for done in range(12)])
 

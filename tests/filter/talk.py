@@ -1,7 +1,11 @@
 """Two made-up conversations, as the tensors that `SCAIN.turns` takes."""
 
-import torch
+from functools import partial
 
+import torch
+from torch.nn.functional import pad
+
+from scain_torch.filter.state import Opening, Role
 from tests.filter.scripts import DIMENSIONS
 
 
@@ -35,3 +39,37 @@ def make_talk(turns, words, dimensions=DIMENSIONS):
         "ids": ids,
     }
     return senses, known, talk
+
+
+def make_facts(known, seed=0):
+    """Every field of `Described` but the vectors."""
+    draw = partial(torch.rand, generator=torch.Generator().manual_seed(seed), dtype=torch.float64)
+    words = known.shape[:2]
+    facts = {"coverage": draw(words), "size": 30 * draw(words), "examples": 4 * draw(words)}
+    return {"known": known, "prior": (0.1 + draw(known.shape)) * known, **facts}
+
+
+def make_notes(turns, known, seed=0):
+    """The fields of `turns` that only text fills in. Most turns ask, answer or repair."""
+    draw = partial(torch.rand, generator=torch.Generator().manual_seed(seed), dtype=torch.float64)
+    (batch, length, words), heard = turns.mentioned.shape, turns.weight.shape[1]
+    known = pad(known, (1, 0)).unsqueeze(1)
+    neighbours, exact, matched = draw(3, batch, heard, *known.shape[2:]) * known
+    role = (draw(batch, length) * len(Role)).long().gather(1, turns.time)
+    role = torch.where(
+        draw(batch, heard) < 0.7, role, (draw(batch, heard) * 2).long() * Role.CHECKED
+    )
+    slot = (draw(batch, heard) * words).long()
+    said = turns.by_word(turns.mentioned).gather(2, slot.unsqueeze(2))[..., 0]
+    openings = torch.tensor([*Opening, Opening.NO, Opening.YES])
+    return {
+        "neighbours": 9 * neighbours**3,
+        "exact": 9 * exact,
+        "matched": matched,
+        "rarity": draw(batch, heard),
+        "focus": draw(batch, heard, words),
+        "mention_of": slot.masked_fill(~said | (draw(batch, heard) < 0.5), -1),
+        "role": role * (turns.weight > 0),
+        "opening": openings[(draw(batch, length) * len(openings)).long()],
+        "encoded": (draw(batch, length, *known.shape[2:], 2) - 0.5) * known[..., None],
+    }

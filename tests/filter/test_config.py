@@ -1,9 +1,11 @@
 import math
 from dataclasses import fields, replace
+from pathlib import Path
 
 import pytest
 
 from scain_torch import SCAIN, PaperConfig, PosteriorConfig, ScainError
+from scain_torch.filter.shipped import SHIPPED
 
 
 @pytest.mark.parametrize(
@@ -41,3 +43,13 @@ def test_each_ablation_changes_one_setting_of_the_papers_model():
         "paper_fewer_particles": {"particles_per_sense": 10},
     }.items():
         assert SCAIN(4, name).config == replace(paper, name=name, **change)
+
+
+def test_the_tests_settings_leave_none_to_its_shipped_value():
+    spelled = Path(__file__).with_name("settings.py").read_text().partition("POSTERIOR =")[2]
+    assert [name for name in SHIPPED if f" {name}=" not in spelled] == []
+
+
+def test_the_resistance_of_priors_is_fixed_and_not_fitted():
+    assert "prior_resistance" not in SHIPPED
+    assert PosteriorConfig().prior_resistance == 1.5

@@ -79,7 +79,7 @@ def test_weights_that_are_all_minus_infinity_fault_their_own_conversation_alone(
     model = make_model(config)
     before, turn = play(model, SCRIPTS)[3], turn_at(model, SCRIPTS, 4)
     paper = isinstance(config, PaperConfig)
-    owner, name = (model.rule, "_weigh") if paper else (default_rule, "word_evidence")
+    owner, name = (model.rule, "_weigh") if paper else (default_rule, "word_ratios")
     unharmed, weigh = model(before, turn), getattr(owner, name)
     with monkeypatch.context() as patch:
         patch.setattr(

@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import pytest
@@ -10,10 +11,25 @@ from safetensors import safe_open
 from safetensors.torch import load_file, save_file
 
 from scain_torch import PaperConfig, PosteriorConfig, ScainError, Tracker
+from scain_torch.filter.shipped import SHIPPED
 from scain_torch.storage.fitted import load_fitted, save_fitted
-from tests.samples import BIRD, INVENTORY, MIXED, ORIGAMI, assert_same, hear_all, play, tiny_vectors
+from scain_torch.storage.header import FORMAT_VERSION
+from tests.samples import (
+    BIRD,
+    INVENTORY,
+    MIXED,
+    ORIGAMI,
+    TINY_INVENTORY,
+    assert_same,
+    converse,
+    hear_all,
+    play,
+    tiny_vectors,
+)
 
 VERSION_1 = Path(__file__).parent / "version_1"
+VERSION_2 = Path(__file__).parent / "version_2"
+NEWER = f'"version": {FORMAT_VERSION}', f'"version": {FORMAT_VERSION + 1}'
 
 
 @pytest.fixture
@@ -71,6 +87,53 @@ def test_fitted_parameters_of_version_1_open_whole():
     assert {name: getattr(tracker.model.config, name) for name in stored} == stored
 
 
+@pytest.mark.parametrize("stored", ["default.safetensors", "fitted.json"])
+def test_files_of_version_1_read_no_cues_and_owe_nothing_to_later_settings(stored):
+    file = VERSION_1 / stored
+    if file.suffix == ".json":
+        tracker, header = (
+            Tracker(TINY_INVENTORY, None, tiny_vectors(), fitted=file),
+            file.read_text(),
+        )
+    else:
+        with safe_open(file, "pt") as opened:
+            tracker, header = Tracker.load(file, tiny_vectors()), opened.metadata()["scain"]
+    config, had = tracker.model.config, json.loads(header)["model"]
+    # Whatever the file lacks, and loading leaves at its shipped value, must have no effect.
+    shipped = {
+        name for name in SHIPPED if name not in had and getattr(config, name) == SHIPPED[name]
+    }
+    halved = replace(config, **{name: SHIPPED[name] / 2 for name in shipped})
+    talk = "marsh|crane beak|>The nest?|No, not the wings.|By the way, paper|fold|crane (machine)"
+    runs = [
+        converse(Tracker(TINY_INVENTORY, each, tiny_vectors(), word="crane", dtype="float64"), talk)
+        for each in (config, halved)
+    ]
+    assert_same(*runs)
+    assert runs[0][3]["crane"]["bird"] > runs[0][1]["crane"]["bird"]
+    assert runs[0][-1]["crane"]["machine"] < 1
+
+
+@pytest.mark.parametrize("model", ["default", "paper"])
+def test_trackers_of_version_2_open_whole(model):
+    """They were saved after "crane beak|bill paper|>Do you mean the nest?"."""
+    expected = json.loads((VERSION_2 / f"{model}.json").read_text())
+    tracker = Tracker.load(VERSION_2 / f"{model}.safetensors", tiny_vectors())
+    priors = {name: sense.prior for name, sense in tracker.inventory["crane"].items()}
+    assert (tracker.turns, priors) == (3, {"bird": 3, "machine": 1})
+    assert_same([tracker.beliefs], [expected["beliefs"]])
+    past = {str(turn): belief for turn, belief in tracker.hindsight("crane").items()}
+    assert_same([past], [expected["hindsight"]], 1e-6)
+    assert_same(converse(tracker, "No.|steel tower crane"), expected["next"], 1e-4)
+
+
+def test_fitted_parameters_of_version_2_open_whole():
+    stored = json.loads((VERSION_2 / "fitted.json").read_text())
+    tracker = Tracker(TINY_INVENTORY, vectors=tiny_vectors(), fitted=VERSION_2)
+    assert (stored["version"], stored["model"]["offer_trust"]) == (2, 0.25)
+    assert stored["model"].items() <= asdict(tracker.model.config).items()
+
+
 @pytest.mark.parametrize("kept", [0, 0.001, 0.5, 0.999])
 def test_a_truncated_file_is_refused(saved, kept):
     content = saved.read_bytes()
@@ -90,9 +153,9 @@ def test_a_changed_byte_is_noticed(saved):
 def test_a_newer_version_is_refused(saved):
     with safe_open(saved, "pt") as opened:
         metadata = opened.metadata()
-    metadata["scain"] = metadata["scain"].replace('"version": 1', '"version": 2')
+    metadata["scain"] = metadata["scain"].replace(*NEWER)
     save_file(load_file(saved), saved.with_name("newer"), metadata)
-    with pytest.raises(ScainError, match="version 2 is newer"):
+    with pytest.raises(ScainError, match=f"version {FORMAT_VERSION + 1} is newer"):
         Tracker.load(saved.with_name("newer"))
 
 
@@ -110,7 +173,7 @@ def test_other_vectors_and_other_files_are_refused(saved, tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"version": 1', '"version": 2', "newer"),
+        (*NEWER, "newer"),
         ('"novelty"', '"novel"', "damaged model settings"),
         ('"kalman": true', '"kalman": "yes"', "model.kalman"),
         ("scain fitted", "scain tracker", "not a scain fitted parameters file"),

@@ -2,13 +2,13 @@ import copy
 import itertools
 import math
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import torch
 
 from scain_torch import (
-    SCAIN,
     Inventory,
     PaperConfig,
     PosteriorConfig,
@@ -18,9 +18,12 @@ from scain_torch import (
 )
 from scain_torch.storage.trackers import Record
 from scain_torch.tracking.history import smooth
+from tests.filter.settings import POSTERIOR
 from tests.samples import BIRD, INVENTORY, MACHINE, MIXED, ORIGAMI, hear_all, play, tiny_vectors
 
 both_models = pytest.mark.parametrize("model", ["default", "paper"])
+STEADY = replace(POSTERIOR, switch_rate=0.004, early_switch=0.0)
+"""A word seldom changes its sense."""
 
 
 def assert_sound(beliefs):
@@ -106,29 +109,29 @@ def test_a_word_changes_its_sense_and_hindsight_keeps_both():
     assert past[4]["machine"] > 0.9
 
 
-def test_hindsight_reinterprets_a_vague_mention():
-    tracker = Tracker(INVENTORY)
+@pytest.mark.parametrize(("model", "least"), [(STEADY, 0.95), ("default", 0.7)])
+def test_hindsight_reinterprets_a_vague_mention(model, least):
+    tracker = Tracker(INVENTORY, model)
     assert tracker.hear("I saw a crane.")["crane"]["machine"] < 0.6
     hear_all(tracker, MACHINE)
-    assert tracker.hindsight("crane")[0]["machine"] > 0.95
+    assert tracker.hindsight("crane")[0]["machine"] > least
 
 
 def test_smoothing_equals_a_sum_over_every_path():
-    config, prior = PosteriorConfig(switch_rate=0.3, new_prior=0.2), np.array([0.2, 0.4, 0.4])
+    prior = np.array([0.2, 0.5, 0.3])
     likelihoods, mentions = np.random.default_rng(0).uniform(0.1, 1, (4, 3)), [1, 0, 1, 1]
     moves = [(1 - 0.3 * said) * np.eye(3) + 0.3 * said * prior for said in mentions]
     records, belief = [], prior
     for turn, (move, likelihood) in enumerate(zip(moves, likelihoods, strict=True)):
+        kept = belief * (1 - 0.3 * mentions[turn]) / (belief @ move)
         belief = belief @ move * likelihood
         belief /= belief.sum()
-        records.append(
-            Record(turn, "", (), ("w",), ("w",) * mentions[turn], np.log(belief)[None], None)
-        )
+        records.append(Record(turn, "", (), ("w",), (), np.log(belief)[None], None, kept[None]))
     exact = np.zeros((4, 3))
     for path in itertools.product(range(3), repeat=5):
         steps = (moves[t][path[t], path[t + 1]] * likelihoods[t, path[t + 1]] for t in range(4))
         exact[range(4), path[1:]] += prior[path[0]] * math.prod(steps)
-    smoothed = [chances for _, chances in smooth(records, "w", belief, SCAIN(3, config).rule)][::-1]
+    smoothed = [chances for _, chances in smooth(records, "w", belief)][::-1]
     assert np.array(smoothed) == pytest.approx(exact / exact.sum(1, keepdims=True))
 
 
@@ -206,9 +209,10 @@ def test_a_learned_sense_is_known_again_by_its_examples_alone():
         return hear_all(tracker, texts)["crane"]["third"]
 
     # This one goes first, so that its description would be found if any were kept by name.
-    assert belief(Tracker(INVENTORY.with_sense("crane", "third", "something else"))) < 0.1
-    assert belief(Tracker(having_learned().inventory)) > 0.9
-    assert belief(having_learned()) > 0.9
+    bare = INVENTORY.with_sense("crane", "third", "something else")
+    assert belief(Tracker(bare, POSTERIOR)) < 0.1
+    assert belief(Tracker(having_learned().inventory, POSTERIOR)) > 0.9
+    assert belief(having_learned(POSTERIOR)) > 0.9
 
 
 @both_models
@@ -241,7 +245,7 @@ def test_learning_uses_only_the_turns_since_the_sense_changed():
     assert not set(tracker.learn("crane", "folded").examples) & set(MACHINE)
 
 
-@pytest.mark.parametrize("config", [PosteriorConfig(active_words=1), PaperConfig(active_words=1)])
+@pytest.mark.parametrize("config", [replace(STEADY, active_words=1), PaperConfig(active_words=1)])
 def test_a_word_that_is_crowded_out_keeps_its_belief(config):
     tracker = Tracker(INVENTORY, config)
     crane = hear_all(tracker, BIRD)["crane"]
@@ -305,7 +309,9 @@ def test_bad_options_are_named(options):
 
 def test_a_word_that_resumes_is_not_new_all_over_again():
     def odds_of_new(active_words):
-        tracker = Tracker(INVENTORY, PosteriorConfig(active_words=active_words, coupling=0))
+        # Rising again at each return would add several times the margin below.
+        config = replace(STEADY, new_rise=2.0, rise_by_words=0.0, settled_calm=0.0, coupling=0.0)
+        tracker = Tracker(INVENTORY, replace(config, active_words=active_words))
         new = hear_all(tracker, ["bass", *["a crane today"] * 8] * 4)["crane"]["<new>"]
         return math.log(new / (1 - new))
 

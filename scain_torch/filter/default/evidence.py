@@ -20,31 +20,75 @@ def kernel(exponent: Tensor) -> Tensor:
     return exponent.clamp_max(_LARGEST_EXPONENT).exp_()
 
 
-def word_evidence(
-    state: PosteriorState, topics: Tensor, turns: Turns, timeline: Timeline, space: Space
-) -> Tensor:
+def word_ratios(state: PosteriorState, turns: Turns, space: Space) -> Tensor:
     """Each word's log-likelihood ratio [B, K, W, S] against general language.
 
-    Two kinds of evidence add up. A word comes from general language, from the topic so far
-    (`topics` [B, T, W, A]) or from the sense's description; and it lies in a wide Gaussian around
-    the sense's landmark. A new sense has no description, and borrows the known senses' average.
+    A word comes from general language, from the topic so far or from the sense's description;
+    and it lies in a wide Gaussian around the sense's landmark. A new sense
+    has no description, and borrows the known senses' average.
     """
     settings: PosteriorConfig = space.settings
-    near, topical = _agreements(state, topics, turns, space)
+    factors = state.thin
+    near, topical = turns.near, turns.topical
+    assert near is not None
+    assert topical is not None
+    close = near * (settings.closeness * factors.closeness)
     if turns.neighbours is None or turns.exact is None:
         # With no text, a sense's description is a single word: its landmark.
         ratio = settings.neighbour_share * kernel(settings.neighbour_sharpness * near)
     else:
-        ratio = settings.neighbour_share * turns.neighbours + settings.exact_share * turns.exact
-    known = state.known.unsqueeze(1).to(near.dtype)
+        ratio = turns.neighbours * settings.neighbour_share
+        ratio = ratio + turns.exact * (settings.exact_share * factors.exact)
+    if turns.matched is not None:
+        close = close + turns.matched * (settings.match_share * factors.thinness)
     # A few texts overstate such ratios, so their square root is taken.
-    both = torch.stack([ratio.clamp_min(_SMALLEST_RATIO).sqrt(), near]) * known
-    borrowed = settings.sibling_share * both.sum(-1, True) / known.sum(-1, True).clamp_min(1)
-    described, near = torch.cat([borrowed, both[..., 1:]], -1).unbind()
+    both = torch.stack([ratio.clamp_min(_SMALLEST_RATIO).sqrt(), close])
+    described, close = _with_new(state, both, settings.sibling_share).unbind()
     topic = settings.topic_share * kernel(settings.topic_sharpness * topical)
-    log_ratio = (described + topic.unsqueeze(3)).log1p() + settings.closeness * near
-    log_ratio.select(-1, 0).add_(state.novelty.unsqueeze(1))
-    return log_ratio * _word_weight(turns, timeline, settings).unsqueeze(-1)
+    log_ratio = (described + topic.unsqueeze(3)).log1p() + close
+    novelty = state.novelty.unsqueeze(1)
+    if turns.rarity is not None:
+        novelty = novelty + turns.rarity.unsqueeze(2) * settings.novelty_by_rarity
+    return _doubted(state, log_ratio, novelty)
+
+
+def encoder_evidence(state: PosteriorState, encoded: Tensor, settings: PosteriorConfig) -> Tensor:
+    """What an encoder's views [B, T, W, S, 2] of each turn say of each sense [B, T, W, S]."""
+    text, mention = encoded.unbind(4)
+    both = (settings.encoder_text * text + settings.encoder_mention * mention) * state.thin.encoder
+    heard = text.abs().amax(3) > 0
+    return _doubted(
+        state, _with_new(state, both, settings.encoder_siblings), settings.encoder_novelty * heard
+    )
+
+
+def word_weights(state: PosteriorState, turns: Turns, settings: PosteriorConfig) -> Tensor:
+    """What each word counts for [B, K, W] within its turn, toward each tracked word."""
+    weight = turns.weight.unsqueeze(2)
+    if turns.mention_of is not None:
+        words = torch.arange(state.active.shape[1], device=weight.device)
+        weight = weight * (turns.mention_of.unsqueeze(2) != words)
+    saturation = state.thin.saturation.squeeze(3) * settings.turn_saturation
+    scale = (turns.by_turn(weight) / saturation + 1).rsqrt()
+    scale = scale * (state.thin.scale.squeeze(3) * settings.evidence_scale)
+    if turns.encoded is not None:
+        scale = scale * settings.encoder_words ** state.thin.thinness.squeeze(3)
+    if turns.focus is not None:
+        weight = weight * (
+            turns.focus * (state.thin.thinness.squeeze(3) * settings.mention_focus) + 1
+        )
+    return weight * turns.by_word(scale)
+
+
+def turn_weights(
+    state: PosteriorState, turns: Turns, timeline: Timeline, settings: PosteriorConfig
+) -> Tensor:
+    """What each turn counts for [B, T, W]."""
+    weight = settings.fading**timeline.silence * timeline.active
+    weight = torch.where(timeline.mentions > 0, weight, weight * state.thin.unnamed.squeeze(3))
+    if turns.hints.anyone_says:
+        weight = torch.where(turns.own.unsqueeze(2), settings.own_trust * weight, weight)
+    return weight
 
 
 def lead_in_evidence(state: PosteriorState, contexts: Tensor, space: Space) -> Tensor:
@@ -55,10 +99,8 @@ def lead_in_evidence(state: PosteriorState, contexts: Tensor, space: Space) -> T
     return (closeness - average) * known * (space.settings.lead_in / space.spread)
 
 
-def _agreements(
-    state: PosteriorState, topics: Tensor, turns: Turns, space: Space
-) -> tuple[Tensor, Tensor]:
-    """Of each word with the senses' landmarks [B, K, W, S], and its turn's topics [B, K, W]."""
+def with_agreements(state: PosteriorState, topics: Tensor, turns: Turns, space: Space) -> Turns:
+    """Hold each word against the senses' landmarks, and its turn's `topics` [B, T, W, A]."""
     words, senses = state.known.shape[1:]
     landmarks = torch.cat([state.sense_angles.flatten(1, 2), topics.flatten(1, 2)], 1)
     both = agreement(turns.angles, landmarks) / (space.spread * landmarks.shape[-1])
@@ -66,17 +108,20 @@ def _agreements(
     if topics.shape[1] > 1:
         place = turns.time.unsqueeze(2) * words + torch.arange(words, device=near.device)
         topical = topical.gather(2, place)
-    return near.unflatten(2, (words, senses)), topical
+    return turns.replace(near=near.unflatten(2, (words, senses)), topical=topical)
 
 
-def _word_weight(turns: Turns, timeline: Timeline, settings: PosteriorConfig) -> Tensor:
-    """What each word counts for [B, K, W], toward each tracked word."""
-    weight = turns.weight.unsqueeze(2)
-    if turns.mention_of is not None:
-        words = torch.arange(timeline.active.shape[2], device=weight.device)
-        weight = weight * (turns.mention_of.unsqueeze(2) != words)
-    scale = (turns.by_turn(weight) / settings.turn_saturation + 1).rsqrt() * timeline.active
-    scale = scale * settings.fading**timeline.silence * settings.evidence_scale
-    if turns.hints.anyone_says:
-        scale = torch.where(turns.own.unsqueeze(2), settings.own_trust * scale, scale)
-    return weight * turns.by_word(scale)
+def _with_new(state: PosteriorState, values: Tensor, share: float) -> Tensor:
+    """`values` [..., B, K, W, S] of the known senses, with `share` of their mean for `<new>`."""
+    known = state.known.unsqueeze(1)
+    values = values * known
+    borrowed = values.sum(-1, True) * share / known.sum(-1, True).clamp_min(1)
+    return torch.cat([borrowed, values[..., 1:]], -1)
+
+
+def _doubted(state: PosteriorState, evidence: Tensor, novelty: Tensor) -> Tensor:
+    """With `novelty` for `<new>`. If descriptions are thin, missing them all means little."""
+    known = state.known.unsqueeze(1)
+    usual = (evidence * known).sum(3, True) / known.sum(3, True).clamp_min(1)
+    new = torch.lerp(usual, evidence[..., :1] + novelty.unsqueeze(3), state.thin.doubt)
+    return torch.cat([new, evidence[..., 1:]], 3)

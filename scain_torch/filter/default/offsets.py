@@ -37,9 +37,11 @@ class Offsets(nn.Module):
 
     def forward(self) -> SimpleNamespace:
         # Stacked, so that a setting which some input has no use for gets a gradient of 0.
-        offsets = torch.stack([getattr(self, name) for name in self._ranges]).unbind()
-        moved = map(self._moved, self._ranges, offsets)
-        return SimpleNamespace(**vars(self._config) | dict(zip(self._ranges, moved, strict=True)))
+        offsets: dict[str, Tensor] = {name: getattr(self, name) for name in self._ranges}
+        if live := [name for name, offset in offsets.items() if offset.requires_grad]:
+            offsets |= zip(live, torch.stack([offsets[name] for name in live]), strict=True)
+        moved = {name: self._moved(name, offset) for name, offset in offsets.items()}
+        return SimpleNamespace(**vars(self._config) | moved)
 
     def config(self) -> PosteriorConfig:
         offsets = {name: getattr(self, name).detach().double() for name in self._ranges}

@@ -12,51 +12,70 @@ from torch import Tensor, nn
 
 from scain_torch.filter.config import PosteriorConfig
 from scain_torch.filter.context import move_context
-from scain_torch.filter.default.chain import follow_senses, log_chance, step_back
-from scain_torch.filter.default.evidence import lead_in_evidence, word_evidence
+from scain_torch.filter.default.beliefs import update_beliefs
+from scain_torch.filter.default.chain import log_chance
+from scain_torch.filter.default.evidence import with_agreements, word_ratios, word_weights
 from scain_torch.filter.default.offsets import Offsets
 from scain_torch.filter.default.particles import weigh_patterns
 from scain_torch.filter.default.senses import DescribedSenses
 from scain_torch.filter.default.sizes import PosteriorSizes
-from scain_torch.filter.default.state import PosteriorState
-from scain_torch.filter.default.timeline import Timeline, follow_mentions
+from scain_torch.filter.default.state import Factors, PosteriorState
+from scain_torch.filter.default.timeline import ESTABLISHED, Timeline, follow_mentions
 from scain_torch.filter.landmarks import Landmarks, kalman_update
-from scain_torch.filter.lexicon import Lexicon, SenseTable
+from scain_torch.filter.lexicon import Described, Lexicon, SenseTable
 from scain_torch.filter.resampling import take
 from scain_torch.filter.rule import Rule, Space
 from scain_torch.filter.sphere import to_sphere
 from scain_torch.filter.state import Best, State, Trace, Turns
 
 _USUAL_COVERAGE = 0.5
+_FEW_EXAMPLES = 2.0
 
 
 class PosteriorRule(Rule[PosteriorState]):
     state_type = PosteriorState
-    differentiable = True
+    differentiable = takes_encoder = True
+    # The first is built into the tables. The rest shape only the topic: fitting them earned
+    # nothing, and their gradients took half the time.
+    structural = (
+        "neighbour_sharpness",
+        *("own_rate", "other_rate", "prior_variance", "process_variance"),
+        *("observation_variance", "innovation_share"),
+    )
 
     def __init__(self, config: PosteriorConfig, dimensions: int) -> None:
         self.config = config
         self.sizes = PosteriorSizes(config, dimensions)
 
-    def start(self, state: State, coverage: Tensor | None, space: Space) -> PosteriorState:
+    def start(self, state: State, senses: Described, space: Space) -> PosteriorState:
         settings: PosteriorConfig = space.settings
-        known = state.known.to(state.confidence.dtype)
-        counts = known.sum(-1, True)
-        new = torch.ones_like(counts).where(counts == 0, settings.new_prior)
-        prior = torch.cat([new, known[..., 1:] * (1 - new) / counts.clamp_min(1)], -1)
-        if coverage is None:
-            coverage = torch.full_like(counts[..., 0], _USUAL_COVERAGE)
+        shares = state.confidence
+        new = shares[..., :1] + (1 - shares[..., :1]) * settings.new_prior
+        prior = torch.cat([new, shares[..., 1:] * (1 - new)], -1)
+        zeros, logs = torch.zeros_like(new[..., 0]), log_chance(prior)
+        coverage = zeros + _USUAL_COVERAGE if senses.coverage is None else senses.coverage.to(zeros)
+        thin, factors = thin_factors(shares, state.known, senses, space)
         angles = to_sphere(state.sense_vectors, space.metric).contiguous()
-        zeros, logs = torch.zeros_like(coverage), log_chance(prior)
         return PosteriorState(
             **state.replace(confidence=prior).tensors(),
             sense_angles=angles,
             mean=torch.zeros_like(angles[:, :, 0]),
             variance=zeros + settings.prior_variance,
-            novelty=settings.novelty + settings.novelty_by_coverage * coverage,
-            rise=settings.new_rise * (1 - _USUAL_COVERAGE + coverage),
+            novelty=settings.novelty
+            + settings.novelty_by_coverage * coverage
+            + settings.novelty_by_thinness * thin
+            + settings.novelty_by_spread * _crowding(space),
+            rise=settings.new_rise
+            * (1 - _USUAL_COVERAGE + coverage)
+            * factors.doubt
+            * settings.thin_rise**thin,
             prior=logs,
             belief=logs,
+            away=torch.zeros_like(prior),
+            factors=torch.stack(factors, -1),
+            asked=torch.zeros_like(prior),
+            question=torch.zeros_like(state.turns),
+            mentions=zeros,
             silence=zeros,
             coherence=torch.zeros_like(state.log_weight),
             sampled=torch.zeros_like(state.turns, dtype=torch.bool),
@@ -64,18 +83,28 @@ class PosteriorRule(Rule[PosteriorState]):
 
     def run(self, state: PosteriorState, turns: Turns, valid: Tensor, space: Space) -> Trace:
         present = torch.ones_like(valid) if turns.present is None else turns.present
-        timeline = follow_mentions(state, turns, present & valid)
+        timeline = follow_mentions(state, turns, present & valid, space.settings)
 
-        # Steps 1 and 3: each utterance moves the context.
-        contexts, context = _move_contexts(state, turns, timeline, space.settings)
-
-        # Step 2: update the landmarks, and with them the chances of each word's senses.
-        topics, topic = _observe_topics(state, contexts, timeline, space)
-        evidence = word_evidence(state, topics, turns, timeline, space)
-        broken = (evidence.detach().sum((2, 3)) * 0).isnan().unsqueeze(2).to(evidence.dtype)
+        contexts, context, topic = (
+            state.context,
+            state.context,
+            Landmarks(state.mean, state.variance),
+        )
+        if turns.near is None:
+            # Steps 1 and 3: each utterance moves the context.
+            contexts, context = _move_contexts(state, turns, timeline, space.settings)
+            # Step 2: update the landmarks, and with them the chances of each word's senses.
+            topics, topic = _observe_topics(state, contexts, timeline, space)
+            turns = with_agreements(state, topics, turns, space)
+        ratios, weight = (
+            word_ratios(state, turns, space),
+            word_weights(state, turns, space.settings),
+        )
+        broken = ((ratios.sum(3) + weight).sum(2, True) * 0).isnan().to(ratios.dtype)
         timeline = timeline._replace(taken=timeline.taken & (turns.by_turn(broken) == 0))
-        evidence = evidence.nan_to_num(0, 0, 0)
-        beliefs = _update_beliefs(state, contexts, evidence, turns, timeline, space)
+        ratios, weight = ratios.nan_to_num(0, 0, 0), weight.nan_to_num(0, 0, 0)
+        update = update_beliefs(state, contexts, ratios, weight, turns, timeline, space)
+        beliefs = update.chain.beliefs
 
         # Step 4: branch over the words' joint senses, weigh and resample.
         counted = state.turns.unsqueeze(1) + present.cumsum(1)
@@ -90,14 +119,18 @@ class PosteriorRule(Rule[PosteriorState]):
             active=timeline.active[:, -1],
             silence=timeline.silence[:, -1],
             rise=timeline.rise[:, -1],
+            mentions=timeline.mentions[:, -1],
+            asked=update.asked,
+            question=update.question,
         )
         after = moved.where(taken.any(1), state).replace(
             **particles.tensors(),
             belief=beliefs[:, -1],
+            away=update.chain.away,
             turns=counted[:, -1],
             faults=state.faults + skipped.sum(1),
         )
-        return Trace(after, confidence, skipped, beliefs, evidence)
+        return Trace(after, confidence, skipped, beliefs, update.evidence, update.chain.kept, turns)
 
     def best(self, state: PosteriorState) -> Best:
         # A sample's weights leave out the beliefs that it was drawn from.
@@ -136,15 +169,40 @@ class PosteriorRule(Rule[PosteriorState]):
         return state.replace(
             belief=torch.where(chosen.unsqueeze(2), confidence.log(), state.belief),
             rise=state.rise.masked_fill(chosen, 0),
+            mentions=state.mentions.masked_fill(chosen, ESTABLISHED),
             active=state.active | chosen,
             sampled=state.sampled & ~chosen.any(1),
         )
 
-    def look_back(self, belief: Tensor, later: Tensor, mentioned: bool) -> Tensor:
-        # A sense that was ruled out then can only have come by a change, stated or mentioned.
-        if mentioned or later[belief == -torch.inf].any():
-            return step_back(belief, later, self.config)
-        return later
+
+def _crowding(space: Space) -> Tensor:
+    """The logarithm of the vectors' spread over that of random directions."""
+    return (space.spread * (len(space.metric) + 1) ** 0.5).log()
+
+
+def thin_factors(
+    shares: Tensor, known: Tensor, senses: Described, space: Space
+) -> tuple[Tensor, Factors]:
+    """How thin each word's descriptions are [B, W], from 0 to 1, and what that does."""
+    settings: PosteriorConfig = space.settings
+    thin = bare = torch.zeros_like(shares[..., 0])
+    if senses.size is not None and senses.examples is not None:
+        thin = (-(senses.size.to(shares) / settings.thin_size).square()).exp2()
+        bare = 1 / (1 + (senses.examples.to(shares) / _FEW_EXAMPLES) ** 6)
+    names = Factors._fields[:-2]
+    factors = Factors(
+        *(getattr(settings, f"thin_{name}") ** thin for name in names),
+        thin,
+        settings.bare_doubt**bare,
+    )
+    # How much the priors say is their divergence from even ones.
+    informed = (shares * (shares * known.sum(-1, True).clamp_min(1)).clamp_min(1e-30).log()).sum(-1)
+    heeded = 1 / (1 + settings.prior_resistance * informed)
+    # Vectors that crowd together tell words apart less well, so the words themselves count more.
+    exact = factors.exact * (_crowding(space) * settings.exact_by_spread).exp()
+    return thin, factors._replace(
+        exact=exact, scale=factors.scale * heeded, encoder=factors.encoder * heeded
+    )
 
 
 def _move_contexts(
@@ -175,23 +233,3 @@ def _observe_topics(
         topic = kalman_update(topic, observed, seen, space.settings)
         means.append(topic.mean)
     return torch.stack(means, 1), topic
-
-
-def _update_beliefs(
-    state: PosteriorState,
-    contexts: Tensor,
-    evidence: Tensor,
-    turns: Turns,
-    timeline: Timeline,
-    space: Space,
-) -> Tensor:
-    """Each word's log-posterior by itself [B, T, W, S]. A mention may change its sense."""
-    gain = turns.by_turn(evidence.flatten(2)).unflatten(2, evidence.shape[2:])
-    risen = torch.cat([state.rise.unsqueeze(1), timeline.rise[:, :-1]], 1) - timeline.rise
-    gain.select(-1, 0).add_(risen)
-    if timeline.opened is not None:
-        gain = gain + timeline.opened.unsqueeze(3) * lead_in_evidence(state, contexts, space)
-    switching = None
-    if turns.hints.anyone_mentions:
-        switching = timeline.mentioned.to(gain.dtype) * space.settings.switch_rate
-    return follow_senses(state, gain, timeline, switching)

@@ -8,11 +8,22 @@ from torch.nn.functional import embedding_bag, pad
 
 from scain_torch.filter.config import PosteriorConfig
 from scain_torch.filter.default.evidence import kernel
-from scain_torch.filter.lexicon import PADDING, Column, Description, Lexicon, Said, SenseTable
-from scain_torch.filter.state import Turns
+from scain_torch.filter.lexicon import (
+    PADDING,
+    Column,
+    Description,
+    Lexicon,
+    Said,
+    SenseTable,
+)
+from scain_torch.filter.state import Role, Turns
 
 _NEIGHBOURS = 32
 """The heaviest words of a description whose neighbours count. More earn nothing."""
+_NEAREST = 15.0
+_REACH = 3.0
+"""Words this far from a mention say 1/e as much about it as its neighbour."""
+_COMMON = 1e-4
 _LEMMAS = 2**32
 
 
@@ -22,7 +33,9 @@ class DescribedSenses(SenseTable):
         like = lexicon.general
         self._sharpness = config.neighbour_sharpness / lexicon.spread
         self._rows = Column(like, _NEIGHBOURS, dtype=torch.long)
-        self._shares = Column(like, _NEIGHBOURS)
+        self._shares = Column(like, 2 * _NEIGHBOURS)
+        self._encodings: Column | None = None
+        self.reads_repair, self.reads_definitions = config.repair, config.definitions
         # One sorted list of every description's lemmas, with the sense's row in the high bits.
         self._keys = Column(like, dtype=torch.long)
         self._weights = Column(like)
@@ -33,33 +46,68 @@ class DescribedSenses(SenseTable):
         weight = pull = lexicon.weight[said.rows]
         if said.mention_of is not None:
             pull = weight * (said.mention_of < 0)
+        if said.role is not None:
+            pull = pull * (said.role != Role.DENIED)
+        neighbours, matched = self._near_described(said, directions)
+        focus = None
+        if said.mention_place is not None:
+            distance = (said.place.unsqueeze(2) - said.by_word(said.mention_place)).abs()
+            focus = ((1 - distance).clamp_max(0).to(weight.dtype) / _REACH).exp()
         return said.turns(
             weight=weight,
             angles=lexicon.angles[said.rows],
             total=said.by_turn(pull.unsqueeze(2) * directions),
-            neighbours=self._neighbours(said, directions),
+            neighbours=neighbours,
             exact=self._exact(said),
+            matched=matched,
+            rarity=((lexicon.rarity[said.rows] * _COMMON).clamp_min(1).log10() / 2),
+            focus=focus,
+            encoded=self._encoded(said),
         )
 
-    def _neighbours(self, said: Said, directions: Tensor) -> Tensor:
-        """A kernel on each description's words, each over its mean in general language."""
+    def add_encodings(self, vectors: Tensor) -> None:
+        self._encodings = self._encodings or Column(vectors, vectors.shape[1])
+        self._encodings.extend(vectors)
+
+    def _near_described(self, said: Said, directions: Tensor) -> tuple[Tensor, Tensor]:
+        """`Turns.neighbours` and `Turns.matched`, from the heard and described words' cosines."""
         batch, width = len(directions), max(said.described, 1)
-        shares = self._shares[said.senses]
-        counts = (shares > 0).sum(3).flatten(1)
+        shares = self._shares[said.senses].unflatten(3, (2, -1))
+        real = shares[..., 0, :] > 0
+        counts = real.sum(3).flatten(1)
         # Most descriptions are short, so each conversation's are packed end to end.
-        packed = (shares <= 0).flatten(1).byte().argsort(dim=1, stable=True)[:, :width]
+        packed = (~real).flatten(1).byte().argsort(dim=1, stable=True)[:, :width]
         described = self.lexicon.directions[self._rows[said.senses].flatten(1).gather(1, packed)]
-        kernels = kernel((described @ directions.mT).mul_(self._sharpness))
+        cosines = described @ directions.mT
         places = torch.arange(batch * width, device=packed.device)
-        starts = counts.cumsum(1) - counts + places[::width, None]
-        sums = embedding_bag(
-            places,
-            kernels.flatten(0, 1),
-            starts.flatten(),
-            mode="sum",
-            per_sample_weights=shares.flatten(1).gather(1, packed).flatten(),
+        starts = (counts.cumsum(1) - counts + places[::width, None]).flatten()
+
+        def by_sense(values: Tensor, kind: int) -> Tensor:
+            weights = shares[..., kind, :].flatten(1).gather(1, packed).flatten()
+            sums = embedding_bag(
+                places, values.flatten(0, 1), starts, mode="sum", per_sample_weights=weights
+            )
+            return sums.view(*said.senses.shape, -1).movedim(3, 1)
+
+        # A sharp softmax over each turn's words picks the nearest, and shares a tie.
+        nearness = (cosines * _NEAREST).exp_().mul_(said.rows.unsqueeze(1) != PADDING)
+        if said.mention_of is not None:
+            slots = packed // (said.senses.shape[2] * _NEIGHBOURS)
+            nearness.mul_(said.mention_of.unsqueeze(1) != slots.unsqueeze(2))
+        totals = said.by_word(said.by_turn(nearness.mT)).mT
+        chance = min(2 * self.lexicon.spread, 0.5)
+        nearest = nearness.div_(totals + 1).mul_((cosines - chance).relu_().div_(1 - chance))
+        return by_sense(kernel(cosines * self._sharpness), 0), by_sense(nearest, 1)
+
+    def _encoded(self, said: Said) -> Tensor | None:
+        if said.encoding is None or said.mention_encoding is None or self._encodings is None:
+            return None
+        senses = self._encodings[said.senses]
+        views = (
+            torch.einsum("bte,bwse->btws", said.encoding, senses),
+            torch.einsum("btwe,bwse->btws", said.mention_encoding, senses),
         )
-        return sums.view(*said.senses.shape, -1).movedim(3, 1)
+        return torch.stack(views, 4)
 
     def _exact(self, said: Said) -> Tensor:
         """The lemma's weight in each description, over its frequency."""
@@ -83,5 +131,6 @@ class DescribedSenses(SenseTable):
         # One more entry of 1, so that an empty sample works.
         usual = kernel(like @ self.lexicon.directions[rows].T * self._sharpness).sum(0) + 1
         self._rows.extend(pad(rows, (0, _NEIGHBOURS - size))[None])
-        self._shares.extend(pad(shares * (len(like) + 1) / usual, (0, _NEIGHBOURS - size))[None])
+        both = torch.stack([shares * (len(like) + 1) / usual, shares])
+        self._shares.extend(pad(both, (0, _NEIGHBOURS - size)).view(1, -1))
         return size

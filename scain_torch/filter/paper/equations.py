@@ -52,6 +52,14 @@ def log_divergence(state: PaperState, landmarks: Landmarks, config: PaperConfig)
     return novelty.mT.unflatten(1, landmarks.variance.shape[1:3])
 
 
+def log_prior(state: PaperState, choice: Tensor) -> Tensor:
+    """For children [B, P, K] that have just chosen senses: their priors, over the likeliest's."""
+    undecided = state.active & (state.choice[:, 0] < 0)
+    odds = (state.confidence / state.confidence.amax(-1, True)).double().log()
+    chosen = odds.mT.gather(1, choice.clamp_min(0).flatten(1, 2)).view_as(choice)
+    return torch.where(undecided[:, None, None] & (choice > 0), chosen, 0).sum(-1)
+
+
 def largest_weight_shares(choice: Tensor, log_weight: Tensor, senses: int) -> Tensor:
     """Each sense's largest weight over the sum of them [B, W, S], from choices [B, C, W]."""
     index = choice.mT.clamp_min(0)

@@ -8,17 +8,18 @@ import torch
 from torch import Tensor
 
 from scain_torch.filter.batch import blend
-from scain_torch.filter.branching import count_patterns, nth_pattern
+from scain_torch.filter.branching import count_patterns, draw, nth_pattern
 from scain_torch.filter.config import PaperConfig
 from scain_torch.filter.context import move_context
 from scain_torch.filter.landmarks import Landmarks, kalman_update
-from scain_torch.filter.lexicon import Lexicon, SenseTable
+from scain_torch.filter.lexicon import Described, Lexicon, SenseTable
 from scain_torch.filter.noise import Purpose
 from scain_torch.filter.paper import word_map
 from scain_torch.filter.paper.equations import (
     distance_weight,
     largest_weight_shares,
     log_divergence,
+    log_prior,
     new_landmark,
 )
 from scain_torch.filter.paper.senses import VectorSenses
@@ -29,6 +30,9 @@ from scain_torch.filter.rule import Rule, Space
 from scain_torch.filter.sphere import from_sphere, to_sphere
 from scain_torch.filter.state import UNDECIDED, Best, State, Trace, Turns
 
+_GOLDEN = 0.618034
+"""Its multiples cover [0, 1) evenly, however few of them are taken."""
+
 
 class PaperRule(Rule[PaperState]):
     state_type = PaperState
@@ -38,7 +42,7 @@ class PaperRule(Rule[PaperState]):
         self.config = config
         self.sizes = PaperSizes(config, dimensions)
 
-    def start(self, state: State, coverage: Tensor | None, space: Space) -> PaperState:
+    def start(self, state: State, senses: Described, space: Space) -> PaperState:
         batch, particles, words = state.choice.shape
         vectors, known = state.sense_vectors, state.known
         zeros, angles = vectors.new_zeros, len(space.metric)
@@ -46,14 +50,11 @@ class PaperRule(Rule[PaperState]):
         empty = torch.arange(particles, device=known.device) >= self.config.particles_per_sense
         # Until a word is heard it has no sense, and reads as the mean of them all.
         reading = vectors.sum(2) / counts.clamp_min(1)
-        confidence = known.to(vectors.dtype) / counts.clamp_min(1)
-        confidence[..., :1] = counts == 0
         none = state.turns.new_full((batch, 1), -1)
         return PaperState(
             **state.replace(
                 log_weight=state.log_weight.masked_fill(empty, -torch.inf),
                 context=zeros(batch, particles, angles + 1),
-                confidence=confidence,
             ).tensors(),
             sense_angles=to_sphere(vectors, space.metric),
             age=state.turns.new_zeros(batch, words),
@@ -130,27 +131,43 @@ class PaperRule(Rule[PaperState]):
 
     def _admit(self, state: PaperState, turn: Turn) -> PaperState:
         """Start tracking the words that the turn mentions or states."""
-        active = state.active | turn.mentioned
-        if turn.stated is None:
-            return state.replace(active=active)
-        told = turn.stated >= 0
-        choice = torch.where(told[:, None], turn.stated[:, None], state.choice)
+        state = state.replace(active=state.active | turn.mentioned)
+        if turn.stated is not None:
+            told, senses = (
+                turn.stated >= 0,
+                torch.arange(state.known.shape[-1], device=turn.own.device),
+            )
+            sure = (turn.stated[..., None] == senses).to(state.confidence.dtype)
+            state = self._overrule(state, told, sure)
+        if turn.denied is not None:
+            # If nothing is left, the other known senses share it; after a denial, `<new>` does.
+            new = state.confidence[..., :1]
+            left = state.confidence + 1e-9 * (state.known & ((new == 0) | turn.denied[..., :1]))
+            left = torch.cat([left[..., :1] + 1e-18, left[..., 1:]], -1).masked_fill(turn.denied, 0)
+            state = self._overrule(state, turn.denied.any(-1), left / left.sum(-1, True))
+        return state
+
+    def _overrule(self, state: PaperState, told: Tensor, confidence: Tensor) -> PaperState:
+        """Give the `told` [B, W] words this `confidence`; redraw senses that it rules out."""
+        particles, allowed = state.choice.shape[1], confidence > 0
+        marks = (torch.arange(particles, device=told.device) * _GOLDEN + 0.5) % 1
+        drawn = draw(confidence[:, None], marks[:, None].expand_as(state.choice))
+        holds = allowed.mT.gather(1, state.choice.clamp_min(0)) & (state.choice >= 0)
+        choice = torch.where(told[:, None] & ~holds, drawn, state.choice)
         reading, landmarks = self._adopt(state, choice[:, :, None])
-        senses = torch.arange(state.known.shape[-1], device=told.device)
-        overruled = told & (turn.stated != state.best_choice)
-        first = state.sense_angles.take_along_dim(turn.stated.clamp_min(0)[..., None, None], 2)
+        best, likeliest = state.best_choice, confidence.argmax(-1)
+        overruled = told & ((best < 0) | ~allowed.gather(2, best.clamp_min(0)[..., None])[..., 0])
+        first = state.sense_angles.take_along_dim(likeliest[..., None, None], 2)
         return state.replace(
-            active=active | told,
+            active=state.active | told,
             choice=choice,
             reading=reading[:, :, 0],
             mean=landmarks.mean[:, :, 0],
             variance=landmarks.variance[:, :, 0],
-            best_choice=torch.where(overruled, turn.stated, state.best_choice),
+            best_choice=torch.where(overruled, likeliest, best),
             best_mean=torch.where(overruled[..., None], first[:, :, 0], state.best_mean),
             best_variance=state.best_variance.masked_fill(overruled, self.config.prior_variance),
-            confidence=torch.where(
-                told[..., None], turn.stated[..., None] == senses, state.confidence
-            ),
+            confidence=torch.where(told[..., None], confidence, state.confidence),
         )
 
     def _move(
@@ -222,6 +239,7 @@ class PaperRule(Rule[PaperState]):
             log_weight = (log_gamma.exp() * weight).clamp_min(config.epsilon).log()
         else:
             log_weight = config.sharpness * weight + log_gamma
+        log_weight = log_weight + log_prior(state, children.choice)
         return log_weight.masked_fill(~children.alive, -torch.inf).flatten(1)
 
     def _resample(

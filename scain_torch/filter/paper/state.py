@@ -21,6 +21,7 @@ class Turn(NamedTuple):
     total: Tensor
     mentioned: Tensor
     stated: Tensor | None
+    denied: Tensor | None
     weight: Tensor
     vectors: Tensor | None
     angles: Tensor
@@ -29,8 +30,8 @@ class Turn(NamedTuple):
 
     @classmethod
     def only_of(cls, turns: Turns) -> Turn:
-        stated = None if turns.stated is None else turns.stated[:, 0]
-        timed = turns.own[:, 0], turns.total[:, 0], turns.mentioned[:, 0], stated
+        stated, denied = (v if v is None else v[:, 0] for v in (turns.stated, turns.denied))
+        timed = turns.own[:, 0], turns.total[:, 0], turns.mentioned[:, 0], stated, denied
         return cls(*timed, turns.weight, turns.vectors, turns.angles, turns.ids, turns.hints)
 
 

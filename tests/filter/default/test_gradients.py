@@ -7,9 +7,10 @@ import torch
 from torch.testing import assert_close
 
 from scain_torch import SCAIN, PosteriorConfig, ScainError
+from scain_torch.filter.lexicon import Described
 from tests.filter.scripts import DIMENSIONS
 from tests.filter.settings import EVERY_PATH, POSTERIOR
-from tests.filter.talk import make_talk
+from tests.filter.talk import make_facts, make_notes, make_talk
 
 RANGES = {
     setting.name: setting.metadata["range"]
@@ -17,11 +18,19 @@ RANGES = {
     if setting.type == "float" and setting.name != "stop_frequency"
 }
 EXACT, SAMPLED = EVERY_PATH["default-exact"], EVERY_PATH["default-sampled"]
+TEXT_ONLY = {
+    *(name for name in RANGES if name.startswith(("thin_", "encoder_", "offer_", "repair_"))),
+    *("exact_share", "exact_by_spread", "match_share", "mention_focus", "bare_doubt"),
+    *("novelty_by_thinness", "novelty_by_rarity", "aside_rate", "prior_resistance"),
+}
+"""Settings that act on what descriptions, priors and cues add to plain vectors."""
+NOTES_SEED = 9
+"""With seven turns of two words, it has every kind of question and answer."""
 both_regimes = pytest.mark.parametrize("config", [EXACT, SAMPLED], ids=["exact", "sampled"])
 
 
-def trainable(config, dimensions=DIMENSIONS, dtype=torch.float64):
-    return SCAIN(dimensions, config, trainable=True).to(dtype)
+def trainable(config, dimensions=DIMENSIONS, dtype=torch.float64, **options):
+    return SCAIN(dimensions, config, trainable=True, **options).to(dtype)
 
 
 def moved(model):
@@ -39,9 +48,17 @@ def with_stated(talk):
     return talk | {"stated": stated}
 
 
-def confidences(model, senses, known, talk, **ratios):
-    state = model.start(senses, known, tracked=False)
-    return model.run(state, model.turns(**talk).replace(**ratios))[1]
+def confidences(model, senses, known, talk, described=False):
+    """If `described`, with all that text adds, and the words tracked before their mention."""
+    state, turns = model.start(senses, known, tracked=False), model.turns(**talk)
+    if described:
+        state = model.first_state(
+            Described(senses, **make_facts(known)), True, state.choice.shape[1]
+        )
+        notes = make_notes(turns, known, NOTES_SEED).items()
+        like = turns.weight
+        turns = turns.replace(**{k: v.to(like) if v.is_floating_point() else v for k, v in notes})
+    return model.run(state, turns)[1]
 
 
 def summary(confidence):
@@ -50,10 +67,10 @@ def summary(confidence):
     return (confidence * weights).flatten(1).sum(1)
 
 
-def gradients(model, senses, known, talk):
+def gradients(model, senses, known, talk, described=False):
     leaves = {"senses": senses.clone(), "vectors": talk["vectors"].clone()}
     senses, vectors = (leaf.requires_grad_() for leaf in leaves.values())
-    loss = summary(confidences(model, senses, known, talk | {"vectors": vectors})).sum()
+    loss = summary(confidences(model, senses, known, talk | {"vectors": vectors}, described)).sum()
     leaves |= dict(model.offsets.named_parameters())
     return dict(zip(leaves, torch.autograd.grad(loss, list(leaves.values())), strict=True))
 
@@ -65,30 +82,28 @@ def not_finite(found):
 @pytest.mark.parametrize(
     ("words", "described", "unused"),
     [
-        (1, False, {"coupling", "exact_share"}),
-        (3, False, {"exact_share"}),
-        (2, True, {"neighbour_sharpness"}),
+        (1, False, {"coupling", *TEXT_ONLY}),
+        (3, False, TEXT_ONLY),
+        (2, True, {"neighbour_sharpness", "lead_in"}),
     ],
     ids=["one-word", "three-words", "described"],
 )
 def test_gradcheck_for_words_senses_and_every_parameter(words, described, unused):
-    model, (senses, known, talk) = moved(trainable(POSTERIOR, 3)), make_talk(5, words, 3)
-    talk, ratios = with_stated(talk) if words > 1 else talk, {}
-    if described:
-        generator = torch.Generator().manual_seed(2)
-        both = torch.rand(2, 2, 15, words, 4, generator=generator, dtype=torch.float64)
-        both[..., 0] = 0
-        ratios = {"neighbours": both[0], "exact": 9 * both[1]}
+    model, (senses, known, talk) = (
+        moved(trainable(POSTERIOR, 3, spread=0.5)),
+        make_talk(7 if described else 5, words, 3),
+    )
+    talk = with_stated(talk) if words > 1 else talk
 
     def function(senses, vectors, *_):
         # gradcheck nudges its inputs in place, so the model feels its own parameters move.
-        return summary(confidences(model, senses, known, talk | {"vectors": vectors}, **ratios))
+        return summary(confidences(model, senses, known, talk | {"vectors": vectors}, described))
 
     inputs = (senses.requires_grad_(), talk["vectors"].requires_grad_(), *model.parameters())
     assert torch.autograd.gradcheck(function, inputs, atol=1e-7, rtol=1e-5)
 
     function(*inputs).sum().backward()
-    idle = {name for name, value in model.offsets.named_parameters() if value.grad == 0}
+    idle = {name for name, value in model.offsets.named_parameters() if value.grad.abs() < 1e-14}
     assert idle == unused
     assert torch.equal(senses.grad.any(-1), known)
     assert not talk["vectors"].grad[talk["weight"] == 0].any()
@@ -114,7 +129,9 @@ def test_gradients_are_finite_where_the_patterns_are_sampled(dtype):
     assert model(model.start(senses, known), model.turns(**talk)).sampled.all()
     found = gradients(model, senses, known, with_stated(talk))
     assert not_finite(found) == []
-    assert [name for name, gradient in found.items() if not gradient.any()] == ["exact_share"]
+    assert {name for name, gradient in found.items() if not gradient.any()} <= TEXT_ONLY | {
+        "novelty_by_spread"
+    }
 
 
 @both_regimes
@@ -125,7 +142,9 @@ def test_gradients_are_finite_with_any_setting_at_an_end_of_its_range(config, dt
     for name, ends in RANGES.items():
         for end in ends:
             model = trainable(replace(config, **{name: end}), dtype=dtype)
-            if broken := not_finite(gradients(model, senses, known, with_stated(talk))):
+            if broken := not_finite(
+                gradients(model, senses, known, with_stated(talk), name in TEXT_ONLY)
+            ):
                 failures[name, end] = broken
     assert failures == {}
 

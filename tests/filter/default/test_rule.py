@@ -6,14 +6,14 @@ import torch
 from numpy.testing import assert_allclose
 
 from benchmarks.reference import Utterance
-from tests.filter.default.enumeration import EnumeratedPosterior
+from tests.filter.default.enumeration import EnumeratedPosterior, Notes
 from tests.filter.scripts import DIMENSIONS, first_state, make_model, make_script, play, turn_at
 from tests.filter.settings import POSTERIOR
 
 CHANGES = {
     "plain": {},
     "no-kalman": {"kalman": False},
-    "no-switching": {"switch_rate": 0.0},
+    "no-switching": {"switch_rate": 0.0, "early_switch": 0.0},
     "always-switching": {"switch_rate": 1.0},
     "no-new-senses": {"new_prior": 0.0},
     "strong-coupling": {"coupling": 4.0},
@@ -43,21 +43,26 @@ def test_equals_the_enumerated_posterior_when_the_patterns_fit(script, change):
     assert joint[tuple(model.best(state).senses[0])] == pytest.approx(joint.max())
 
 
-def test_coverage_and_lexical_ratios_enter_the_posterior():
+def test_priors_coverage_and_lexical_ratios_enter_the_posterior():
     random = np.random.default_rng(0)
     senses = random.normal(size=(2, 3, DIMENSIONS))
-    coverage = np.array([0.1, 0.8])
+    coverage, prior = np.array([0.1, 0.8]), np.array([[1.0, 5, 2], [0.7, 0.2, 0.1]])
     model = make_model(POSTERIOR)
-    oracle = EnumeratedPosterior(POSTERIOR, senses, float(model.spread), coverage)
+    oracle = EnumeratedPosterior(
+        POSTERIOR, senses, float(model.spread), coverage=coverage, prior=prior
+    )
     state = model.start(
         torch.tensor(senses[None]),
+        prior=torch.tensor(prior[None]),
         coverage=torch.tensor(coverage[None]),
     )
     for _ in range(3):
         vectors, ratios = random.normal(size=(4, DIMENSIONS)), random.exponential(size=(2, 4, 2, 4))
         ratios[..., 0] = 0
-        lexical = np.sqrt(POSTERIOR.neighbour_share * ratios[0] + POSTERIOR.exact_share * ratios[1])
-        oracle.step(Utterance(False, range(4), vectors, [0, 1]), lexical=lexical)
+        words = [
+            {"neighbours": a, "exact": b, "matched": 0 * a} for a, b in zip(*ratios, strict=True)
+        ]
+        oracle.step(Utterance(False, range(4), vectors, [0, 1]), Notes(words=words))
         turn = model.turn(torch.tensor(vectors[None]), mentioned=torch.ones(1, 2))
         neighbours, exact = torch.tensor(ratios[:, None])
         state = model(state, turn.replace(neighbours=neighbours, exact=exact))
@@ -75,7 +80,7 @@ def test_a_stated_sense_conditions_the_posterior(time, slot, sense):
         stated = torch.full((1, 3), -1)
         stated[0, slot] = sense if now == time else -1
         state = model(state, turn_at(model, [script], now, stated=stated))
-        oracle.step(utterance, {slot: sense} if now == time else None)
+        oracle.step(utterance, Notes({slot: sense} if now == time else {}))
         assert_allclose(state.confidence[0], oracle.confidence(), atol=1e-9)
         if now == time:
             assert state.confidence[0, slot, sense] == pytest.approx(1)

@@ -1,0 +1,101 @@
+"""Reading turns: their words, mentions, definitions and repairs."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+
+from scain_torch.conversation import Utterance
+from scain_torch.inventory import NEW, Inventory
+from scain_torch.text.cues import read_cues
+from scain_torch.text.definitions import MAY_DEFINE, find_definition
+from scain_torch.text.encoding import Encoding, span_of
+from scain_torch.text.mentions import Mention, MentionFinder
+from scain_torch.text.senses import Senses
+from scain_torch.text.tokens import (
+    DROPPED,
+    NO_WORD,
+    read_words,
+    words_before,
+)
+from scain_torch.vectors.encoders import Marked
+
+
+class Draft:
+    """Turns that have been read, and wait to be told which slot each mention is of."""
+
+    def __init__(
+        self,
+        turns: Sequence[Utterance],
+        only: Sequence[str | None],
+        finder: MentionFinder,
+        senses: Senses,
+    ) -> None:
+        """Each turn may want `only` one word."""
+        self.turns, self.senses, self._only = turns, senses, only
+        self.rows, self.lengths = read_words([turn.text for turn in turns], senses.vocabulary)
+        self.mentions: dict[int, list[Mention]] = defaultdict(list)
+        self.starts = np.append(0, self.lengths.cumsum())
+        for mention in finder.find(self.rows, self.starts[1:], only, senses.vocabulary):
+            self.mentions[mention.text].append(mention)
+        self.mention_of = np.full(len(self.rows), NO_WORD)
+        self.mentioned: dict[tuple[int, int], Mention] = {}
+        """The first mention of each slot's word in each turn."""
+        self.stated: dict[tuple[int, int], int] = {}
+        self.denied: list[tuple[int, int, int]] = []
+
+    def mention(self, mention: Mention, slot: int, inventory: Inventory) -> None:
+        turn, word, start, stop = mention
+        # With one word tracked, there is no other word for it to be evidence about.
+        self.mention_of[start:stop] = slot if self._only[turn] is None else DROPPED
+        if self.mentioned.setdefault((turn, slot), mention) is not mention:
+            return
+        text = self.text(turn) if self.senses.table.reads_definitions else ""
+        if MAY_DEFINE.search(text) and (found := find_definition(text, word, inventory[word])):
+            senses = [NEW, *inventory[word]]
+            if found.sense is not None:
+                self.stated[turn, slot] = senses.index(found.sense)
+            elif len(found.ruled_out) == len(senses) - 1:
+                self.stated[turn, slot] = 0
+            else:
+                self.denied += [(turn, slot, senses.index(name)) for name in found.ruled_out]
+
+    def text(self, turn: int) -> str:
+        return self.senses.vocabulary.language.joined(self.turns[turn].text)
+
+    def cues(self) -> tuple[NDArray[np.int64], NDArray[np.int64] | None]:
+        """Each turn's `Opening`, with one more for padding, and each word's `Role`."""
+        openings, roles = np.zeros(len(self.turns) + 1, np.int64), None
+        language, starts = self.senses.vocabulary.language, self.starts.tolist()
+        for number, turn in enumerate(self.turns if self.senses.table.reads_repair else ()):
+            text = self.text(number)
+            openings[number], spans = read_cues(text, turn.own, language.code)
+            for start, stop, role in spans:
+                roles = np.zeros(len(self.rows), np.int64) if roles is None else roles
+                first, last = (words_before(turn.text, at, language) for at in (start, stop))
+                roles[starts[number] : starts[number + 1]][first:last] = role
+        return openings, roles
+
+    def encodings(self, encoding: Encoding, words: int) -> tuple[Tensor, NDArray[np.int64]]:
+        """Vectors [N, E], and the rows of each turn and its slots' mentions [turns + 1, 1 + W]."""
+        texts, spelling = (
+            [self.text(n) for n in range(len(self.turns))],
+            self.senses.vocabulary.words,
+        )
+        spans: dict[int, dict[int, tuple[int, int]]] = defaultdict(dict)
+        for (turn, slot), mention in self.mentioned.items():
+            forms = mention.word, spelling[self.rows[mention.start]]
+            found = filter(None, (span_of(form, texts[turn]) for form in forms))
+            spans[turn][slot] = next(found, (0, len(texts[turn])))
+        spoken = [turn for turn, text in enumerate(texts) if text.strip()]
+        vectors = encoding.texts([Marked(texts[n], tuple(spans[n].values())) for n in spoken])
+        rows, used = np.zeros((len(texts) + 1, 1 + words), np.int64), 1
+        for turn in spoken:
+            places = [0, *(1 + slot for slot in spans[turn])]
+            rows[turn, places], used = range(used, used + len(places)), used + len(places)
+        return torch.cat([encoding.nothing, *vectors]), rows

@@ -1,0 +1,154 @@
+"""Contextual encoders: a transformer by hub name or folder, or any Python callable."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Hashable, Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import torch
+from torch import Tensor
+
+from scain_torch.errors import ScainError, import_extra, memory_explained, printable, quoted
+
+_TOKENS_A_BATCH = 4096
+_LONGEST = 256
+
+
+class Marked(NamedTuple):
+    text: str
+    spans: tuple[tuple[int, int], ...] = ()
+    """Character ranges whose own tokens are wanted too."""
+
+
+class Encoder:
+    """Wraps a callable from a list of texts to their vectors [N, E]. It has no tokens."""
+
+    source: str | None = None
+    """The hub name or folder that it can be loaded from again."""
+
+    def __init__(self, function: Callable[[list[str]], Any]) -> None:
+        self._function, self._width = function, 0
+        self.name: str = getattr(function, "__name__", type(function).__name__)
+
+    def encode(self, marked: Sequence[Marked]) -> list[Tensor]:
+        """For each text [1 + spans, E]: the whole text's vector, then each span's."""
+        vectors = self._function([each.text for each in marked])
+        try:
+            if isinstance(vectors, list | tuple):
+                vectors = torch.stack([torch.as_tensor(vector) for vector in vectors])
+            table = torch.as_tensor(vectors).detach().float()
+        except (TypeError, ValueError, RuntimeError):
+            table = torch.empty(0)
+        if (
+            table.ndim != 2
+            or len(table) != len(marked)
+            or table.shape[1] != (self._width or table.shape[1] or -1)
+            or not table.isfinite().all()
+        ):
+            raise ScainError(
+                f"encoder {quoted(self.name)} must return a finite vector of one width for each "
+                f"text, but gave {type(vectors).__name__} {list(table.shape)} for {len(marked)}"
+            )
+        self._width = table.shape[1]
+        return [
+            row.expand(1 + len(each.spans), -1) for row, each in zip(table, marked, strict=True)
+        ]
+
+
+class TransformerEncoder(Encoder):
+    """A text, or a span of it, is the mean of its tokens in the last layer."""
+
+    def __init__(self, source: str, device: torch.device, offline: bool) -> None:
+        transformers = import_extra("transformers", "encoders")
+        self.source, self.name, self._device = source, Path(source).name, device
+        safely = {"trust_remote_code": False, "local_files_only": offline}
+        logging = transformers.utils.logging
+        shown = logging.is_progress_bar_enabled()
+        logging.disable_progress_bar()
+        try:
+            self._tokenizer = transformers.AutoTokenizer.from_pretrained(source, **safely)
+            model = transformers.AutoModel.from_pretrained(source, use_safetensors=True, **safely)
+            if len(self._tokenizer) <= len(self._tokenizer.all_special_ids):
+                raise ValueError("it has no tokenizer")
+        except Exception as error:  # transformers and the hub raise many kinds.
+            cause = printable(str(error).strip().partition("\n")[0][:200])
+            raise ScainError(
+                f"encoder {quoted(source, 200)} did not load ({cause}); "
+                "give a hub name or a folder with config.json, model.safetensors and a tokenizer"
+            ) from None
+        finally:
+            if shown:
+                logging.enable_progress_bar()
+        model = model.get_encoder() if model.config.is_encoder_decoder else model
+        with memory_explained():
+            self._model = model.float().to(device).eval()
+        positions = getattr(model.config, "max_position_embeddings", _LONGEST + 2) - 2
+        self._longest = min(_LONGEST, self._tokenizer.model_max_length, positions)
+
+    def encode(self, marked: Sequence[Marked]) -> list[Tensor]:
+        texts = [each.text.encode("utf-8", "replace").decode() for each in marked]
+        offsets = self._tokenizer.is_fast
+        tokens = self._tokenizer(
+            texts, truncation=True, max_length=self._longest, return_offsets_mapping=offsets
+        )
+        ids, results = tokens["input_ids"], {}
+        # Texts of like length go together, so that little is padding.
+        waiting = sorted(range(len(ids)), key=lambda index: len(ids[index]))
+        while waiting:
+            width = max(len(ids[waiting[-1]]), 1)
+            batch = waiting[-max(_TOKENS_A_BATCH // width, 1) :]
+            batch = [index for index in batch if len(ids[index]) >= 0.8 * width] or batch
+            del waiting[-len(batch) :]
+            states = self._states([ids[index] for index in batch], width)
+            for index, state in zip(batch, states, strict=True):
+                places = tokens["offset_mapping"][index] if offsets else []
+                whole = state[: max(len(ids[index]), 1)].mean(0)
+                inside = (_overlapping(places, *span) for span in marked[index].spans)
+                spans = [state[each].mean(0) if each else whole for each in inside]
+                results[index] = torch.stack([whole, *spans])
+        return [results[index] for index in range(len(ids))]
+
+    def _states(self, ids: list[list[int]], width: int) -> Tensor:
+        padding = self._tokenizer.pad_token_id or 0
+        rows = [[*each, *[padding] * (width - len(each))] for each in ids]
+        real = [[place < max(len(each), 1) for place in range(width)] for each in ids]
+        inputs = {"input_ids": rows, "attention_mask": real}
+        with torch.no_grad():
+            tensors = {k: torch.tensor(v, device=self._device).long() for k, v in inputs.items()}
+            states: Tensor = self._model(**tensors).last_hidden_state
+        return states
+
+
+EncoderSource = Encoder | Callable[[list[str]], Any] | str | os.PathLike[str]
+
+
+def load_encoder(source: EncoderSource, device: torch.device, offline: bool = False) -> Encoder:
+    """`offline` keeps a hub name to what has been downloaded already."""
+    if isinstance(source, Encoder):
+        return source
+    if isinstance(source, str | os.PathLike):
+        path = Path(source).expanduser()
+        if path.is_dir():
+            return _transformer(str(path.resolve()), device, True)
+        if not isinstance(source, str) or source.startswith((".", "/", "~")) or path.exists():
+            raise ScainError(f"{printable(str(source))}: no such folder; encoder= takes a model's")
+        return _transformer(source, device, offline)
+    # A SentenceTransformer is callable too, but not on texts.
+    function = getattr(source, "encode", source)
+    if isinstance(source, bytes) or not callable(function):
+        raise ScainError(
+            f"encoder cannot be a {type(source).__name__}; pass a hub name, a folder, "
+            "or a function from a list of texts to their vectors"
+        )
+    return _wrapped(function) if isinstance(function, Hashable) else Encoder(function)
+
+
+_transformer = lru_cache(2)(TransformerEncoder)
+_wrapped = lru_cache(2)(Encoder)
+
+
+def _overlapping(places: Sequence[tuple[int, int]], start: int, stop: int) -> list[int]:
+    return [index for index, (first, last) in enumerate(places) if first < stop and last > start]

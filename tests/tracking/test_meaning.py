@@ -1,0 +1,61 @@
+"""What the shipped settings make of small, model-written conversations."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from scain_torch import Tracker
+from tests.samples import GLOSSARY, converse
+
+CASES = [
+    json.loads(line)
+    for line in Path(__file__).with_name("meaning.jsonl").read_text("utf-8").splitlines()
+]
+JAPANESE = {
+    "マック": {"パソコン": "アップルのパソコン", "マクドナルド": "ハンバーガーの店"},
+    "マウス": {"動物": "小さいネズミ", "機器": "パソコンの入力装置"},
+}
+
+
+def holds(case):
+    tracker = Tracker(case["senses"])
+    for turn in case["turns"]:
+        beliefs = (tracker.say if turn["speaker"] == "self" else tracker.hear)(turn["text"])
+    return all(
+        beliefs[word][sense] >= max(case.get("at_least", 0), *beliefs[word].values())
+        for word, sense in case["likeliest"].items()
+    )
+
+
+def test_every_denial_holds_and_nine_cases_in_ten():
+    failed = [(case["kind"], case["turns"][-1]["text"]) for case in CASES if not holds(case)]
+    assert [text for kind, text in failed if kind == "denial and correction"] == []
+    assert len(failed) <= len(CASES) / 10, failed
+
+
+@pytest.mark.parametrize(
+    ("sense", "talk"),
+    [
+        ("bird", "I saw a crane.|>The one that lifts things?|Nah"),
+        ("bird", ">I saw a crane.|The machine?|>No."),
+        ("machine", ">I saw a crane.|The machine?|>Yep"),
+        ("machine", "The crane was wading in the marsh.|Sorry, I meant the machine."),
+        ("bird", "I saw a crane.|>The bird?|Yes.|>Was it eating?|No."),
+        ("voice", "He is a bass.|>The fish?|No.|>The guitar?|No."),
+        ("fish", "Tell me about bass.|Neither the guitar nor the voice."),
+        ("snake", "My python ate a rat.|It's not a venomous snake."),
+        ("snake", "My python is ill.|>Is the snake eating its rats?|No."),
+        ("public relations", "I work on PR.|>Does PR mean pull request?|No"),
+        ("public relations", "I work on PR.|>Pull request (PR)?|No"),
+        ("マクドナルド", "マックが好き。|>パソコンのこと？|いや、違う。"),
+        ("パソコン", "マックが好き。|>パソコン？|うん。"),
+        ("マクドナルド", "マックが好き。|パソコンじゃなくて。"),
+        ("マクドナルド", "マックでパソコンを使った。|あ、ハンバーガーのほうです。"),
+        ("機器", "パソコンのマウスが動かない。|このマウスはワイヤレスじゃない。"),
+    ],
+)
+def test_repair(sense, talk):
+    tracker = Tracker(GLOSSARY) if talk.isascii() else Tracker(JAPANESE, vectors="japanese")
+    (belief,) = converse(tracker, talk)[-1].values()
+    assert belief[sense] > 0.5
