@@ -123,7 +123,7 @@ def test_a_bare_mention_hardly_moves_a_told_or_denied_sense(call, sense, opening
     for text in opening:
         tracker.hear(text)
     call(tracker, "crane", sense)
-    assert tracker.state.mentions.item() == len(opening) + 4
+    assert tracker.state.mentions.item() == 4
     assert 0 < tracker.hear("A crane.")["crane"]["machine"] < 0.01
 
 
