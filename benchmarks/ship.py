@@ -107,8 +107,8 @@ def courses(options: Options, config: ModelConfig, encoder: str | None) -> list[
         ("coarsewsd20 cmu_dog", moving.with_examples(3), Aim(0, 0.3, 0)),
         ("coarsewsd20", splices.switching(sets["coarsewsd20"]), Aim(0, 0.7, 0)),
     ]
-    for examples, removed in ((None, 0.7), (0, 0.03)):
-        everyday = splices.by_kind(splices.EVERYDAY, "dev", examples)
+    for most, removed in ((None, 0.7), (0, 0.03)):
+        everyday = splices.by_kind(splices.EVERYDAY, "dev", most)
         wanted.append(("", everyday.pop("unfolds"), Aim(0.1, 0.3, removed)))
         wanted += [("", each, Aim(0, 0.4, 0)) for each in everyday.values()]
     if encoder:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from scain_torch.filter.config import PaperConfig, PosteriorConfig
     from scain_torch.filter.model import SCAIN
     from scain_torch.inventory import Inventory
+    from scain_torch.tracking.adapter import adapt
     from scain_torch.tracking.pool import TrackerPool
     from scain_torch.tracking.rows import track
     from scain_torch.tracking.tracker import Tracker
@@ -44,6 +45,7 @@ __all__ = [
     "VectorsWarning",
     "WikipediaConfig",
     "WordNetConfig",
+    "adapt",
     "build_wikipedia",
     "evaluate",
     "fit",
@@ -69,6 +71,7 @@ _HOMES = {
     "VectorsConfig": "vectors.config",
     "WikipediaConfig": "corpora.config",
     "WordNetConfig": "corpora.config",
+    "adapt": "tracking.adapter",
     "build_wikipedia": "corpora.wikipedia",
     "evaluate": "experiments.evaluation",
     "fit": "experiments.fitting",

@@ -7,7 +7,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from itertools import pairwise
 from numbers import Real
@@ -17,12 +17,15 @@ from typing import Any
 from scain_torch import limits
 from scain_torch.errors import EntryError, ScainError, Warn, located, quoted, warn_on_stderr
 from scain_torch.fields import Fields, kind_of, plain_key
+from scain_torch.learned import Learned, Usage, list_at, mapping_at
 from scain_torch.spelling import name_key
 
 NEW = "<new>"
 """Stands for every meaning outside the inventory."""
 
 _LEAST_SHARE = 1e-30
+_FORMAT = "scain adapted inventory"
+_VERSION = 1
 _FIELDS = Fields(
     gloss="gloss definition description meaning",
     examples="examples example",
@@ -77,8 +80,12 @@ class Inventory(Mapping[str, Mapping[str, Sense]]):
             raise _too_many_words()
         self._words: dict[str, dict[str, Sense]] = {}
         self._spellings: dict[str, str] = {}
-        if isinstance(mapping, Inventory):
-            self._words, self._spellings = mapping._words, mapping._spellings
+        self._learned: Mapping[str, Learned] = {}
+        self._unlisted: Mapping[str, tuple[Usage, ...]] = {}
+        if isinstance(mapping, Inventory) or mapping.get("format") == _FORMAT:
+            vars(self).update(
+                vars(mapping if isinstance(mapping, Inventory) else _adapted(mapping))
+            )
             return
         for word, senses in mapping.items():
             key = _checked_key(word, "word", (word,))
@@ -106,16 +113,56 @@ class Inventory(Mapping[str, Mapping[str, Sense]]):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write JSON, YAML, CSV or TSV, by the suffix. A failure leaves the old file whole."""
-        from scain_torch.files.writing import write_inventory
+        from scain_torch.files.writing import write_adapted, write_inventory
 
-        write_inventory(self.to_dict(), path)
+        if self._learned or self._unlisted:
+            write_adapted(_adapted_document(self), path)
+        else:
+            write_inventory(self.to_dict(), path)
 
     def to_dict(self) -> dict[str, dict[str, dict[str, Any]]]:
-        """Plain data, in the shape of the JSON file."""
+        """What the user wrote, as plain data in the shape of the JSON file."""
         return {
             word: {name: _plain(sense) for name, sense in senses.items()}
             for word, senses in self._words.items()
         }
+
+    @property
+    def learned(self) -> Mapping[str, Learned]:
+        """What `adapt` has learned of each word. It is kept apart from what the user wrote."""
+        return MappingProxyType(self._learned)
+
+    @property
+    def proposals(self) -> dict[str, tuple[Usage, ...]]:
+        """For each word, the meanings that were heard and that it lacks."""
+        return {word: each.proposals for word, each in self._learned.items() if each.proposals}
+
+    @property
+    def unlisted(self) -> Mapping[str, tuple[Usage, ...]]:
+        """Terms that were defined in the talk and are not here, each with its long forms."""
+        return MappingProxyType(self._unlisted)
+
+    def with_learned(
+        self,
+        learned: Mapping[str, Learned],
+        unlisted: Mapping[str, tuple[Usage, ...]] | None = None,
+    ) -> Inventory:
+        """A copy that has learned this instead. With `{}`, it is only what the user wrote."""
+        copy = Inventory(self)
+        copy._learned, copy._unlisted = dict(learned), dict(unlisted or {})
+        return copy
+
+    def with_proposal(self, word: str, number: int, name: str, gloss: str = "") -> Inventory:
+        """A copy in which one of `proposals[word]` is a sense, with all that it has learned."""
+        word = find_word(self, word)
+        proposals = list(self.proposals.get(word, ()))
+        if not (isinstance(number, int) and 0 <= number < len(proposals)):
+            raise ScainError(f"{quoted(word)} has {len(proposals)} proposals, which count from 0")
+        usage, learned = proposals.pop(number), self._learned[word]
+        gloss = gloss or usage.defined_as or ", ".join(usage.telling_words()) or name
+        named = replace(learned, senses={**learned.senses, name: usage}, proposals=tuple(proposals))
+        copy = self.with_sense(word, name, gloss)
+        return copy.with_learned({**self._learned, word: named}, self._unlisted)
 
     def find(self, word: str) -> str | None:
         """The inventory's spelling of `word`, whatever its case, width and composition."""
@@ -164,9 +211,8 @@ class Inventory(Mapping[str, Mapping[str, Sense]]):
 
     def _replaced(self, word: str, senses: dict[str, Sense]) -> Inventory:
         # The other words' senses are shared, and not checked again.
-        copy = object.__new__(type(self))
+        copy = Inventory(self)
         copy._words = {**self._words, word: senses}
-        copy._spellings = self._spellings
         if word not in self._words:
             copy._spellings = {**self._spellings, name_key(word): word}
         return copy
@@ -201,6 +247,55 @@ def find_sense(inventory: Inventory, word: str, sense: str, origin: str = "") ->
         choices = quoted(", ".join([*inventory[word], NEW]), 200)
         raise located(origin, f"{quoted(word)} has no sense {quoted(sense)}; it has {choices}")
     return found
+
+
+def _adapted_document(inventory: Inventory) -> dict[str, Any]:
+    return {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "senses": inventory.to_dict(),
+        "unlisted": {
+            term: [u.to_dict() for u in each] for term, each in inventory.unlisted.items()
+        },
+        "learned": {word: each.to_dict() for word, each in inventory.learned.items()},
+    }
+
+
+def _adapted(document: Mapping[str, Any]) -> Inventory:
+    """The inverse of `_adapted_document`. A proposal that has been given a name becomes a sense."""
+    for key in {"version", "senses"} - document.keys():
+        raise EntryError(f'an adapted inventory needs its "{key}"; put that back')
+    if str(document.get("version")) != str(_VERSION):
+        cause = (
+            f"format version {quoted(document.get('version'))} is not one that this release reads"
+        )
+        raise EntryError(f"{cause} ({_VERSION}); upgrade scain_torch", ("version",))
+    try:
+        inventory = Inventory(mapping_at(document.get("senses"), ()))
+    except EntryError as error:
+        raise EntryError(str(error), ("senses", *error.keys)) from None
+    learned, named = {}, {}
+    for key, plain in mapping_at(document.get("learned", {}), ("learned",)).items():
+        if (word := inventory.find(str(key))) is not None:
+            read, named[key] = Learned.from_dict(plain, ("learned", key))
+            senses = {
+                inventory.find_sense(word, name) or name: u for name, u in read.senses.items()
+            }
+            learned[word] = replace(read, senses=senses)
+    unlisted = {
+        str(term): tuple(
+            Usage.from_dict(u, ("unlisted", term)) for u in list_at(each, ("unlisted", term))
+        )
+        for term, each in mapping_at(document.get("unlisted", {}), ("unlisted",)).items()
+    }
+    inventory = inventory.with_learned(learned, unlisted)
+    for key, names in named.items():
+        for taken, (number, (name, gloss)) in enumerate(names.items()):
+            try:
+                inventory = inventory.with_proposal(key, number - taken, name, gloss)
+            except EntryError as error:
+                raise EntryError(str(error), ("learned", key, "proposals", number)) from None
+    return inventory
 
 
 def _plain(sense: Sense) -> dict[str, Any]:

@@ -22,6 +22,7 @@ OPTIONS = {
     "baselines": ("true", "also score the simple baselines"),
     "shards": ("1", "split the conversations into this many parts"),
     "shard": ("0", "the part to take; sweep it with -m shard=range(N)"),
+    "quotes": ("0", "keep this many utterances for each sense and proposal"),
     "seeds": ("3", "how many seeds to run"),
     "trials": (
         "N",
@@ -83,10 +84,16 @@ COMMANDS = {
         f"senses word state record encoding {_MODEL}",
         "chat.chat",
     ),
+    "adapt": Command(
+        "CORPUS senses=PATH out=NEW.json",
+        "Learn the senses from unlabelled talk, and propose meanings that the glossary lacks.",
+        f"senses out word quotes {_READING} {_MODEL}",
+        "adapt.adapt",
+    ),
     "evaluate": Command(
         "data=DIR",
         "Score a model and the baselines on known and on removed senses.",
-        f"data split out examples baselines shards shard {_READING} {_MODEL}",
+        f"data senses split out examples baselines shards shard {_READING} {_MODEL}",
         "evaluate.evaluate",
     ),
     "fit": Command(

@@ -61,6 +61,7 @@ def _score(job: Job, folder: Path, out: Path) -> dict[str, dict[str, Any]]:
     with progress_bar(f"{folder.name}, seed {settings.seed}", shown=not job.sweeping) as show:
         return evaluation.evaluate(
             folder,
+            settings.senses,
             out=out,
             progress=show,
             **{key: getattr(settings, key) for key in keys},

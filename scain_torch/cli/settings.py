@@ -58,6 +58,7 @@ class Settings:
     shard: int = 0
     shards: int = 1
     seeds: int = 3
+    quotes: int = 0
     trials: int | None = None
     threads: int | None = None
     listener: str | None = ReadOptions.listener

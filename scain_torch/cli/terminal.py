@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 from rich.cells import cell_len
 
@@ -15,16 +15,29 @@ _MOST_SENSES = 6
 _INDENT = " " * 12
 
 
-@contextmanager
-def progress_bar(title: str, shown: bool = True) -> Iterator[Callable[[float], None]]:
-    """Yield a function that sets the share done of a bar on standard error."""
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+def progress_bar(title: str, shown: bool = True) -> AbstractContextManager[Callable[[float], None]]:
+    """Yields a function that sets the share done of a bar on standard error."""
+    return _bar(title, "{task.percentage:>3.0f}%", 1, shown)
 
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
+
+def counter(
+    title: str, unit: str, shown: bool = True
+) -> AbstractContextManager[Callable[[float], None]]:
+    """The same for a count, whose end is not known."""
+    return _bar(title, f"{{task.completed:,.0f}} {unit}", None, shown)
+
+
+@contextmanager
+def _bar(
+    title: str, done: str, total: int | None, shown: bool
+) -> Iterator[Callable[[float], None]]:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TextColumn(done)
     console = Console(stderr=True, quiet=not shown)
     bar = Progress(*columns, TimeElapsedColumn(), console=console, redirect_stdout=False)
-    task = bar.add_task(printable(title), total=1)
+    task = bar.add_task(printable(title), total=total)
 
     def show(done: float) -> None:
         bar.start()  # Not before, so that an error in the input comes alone.

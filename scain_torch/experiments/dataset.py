@@ -113,7 +113,7 @@ def with_examples(inventory: Inventory, most: int | None) -> Inventory:
         return inventory
     if not isinstance(most, Integral) or most < 0:
         raise ScainError(f"examples is {most}; give a whole number, 0 or more")
-    return Inventory(
+    trimmed = Inventory(
         {
             word: {
                 name: replace(
@@ -126,6 +126,7 @@ def with_examples(inventory: Inventory, most: int | None) -> Inventory:
             for word, senses in inventory.items()
         }
     )
+    return trimmed.with_learned(inventory.learned)
 
 
 def _episode(number: int, conversation: Conversation, inventory: Inventory) -> Episode:

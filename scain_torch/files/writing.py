@@ -14,7 +14,7 @@ from scain_torch.errors import ScainError, printable, quoted
 from scain_torch.files.atomic import write_text
 from scain_torch.files.cells import exact_cell, safe_cell
 
-__all__ = ["conversation_record", "safe_cell", "write_inventory"]
+__all__ = ["conversation_record", "safe_cell", "write_adapted", "write_inventory"]
 
 PlainInventory = dict[str, dict[str, dict[str, Any]]]
 
@@ -45,6 +45,25 @@ def write_inventory(inventory: PlainInventory, path: str | os.PathLike[str]) -> 
         case _:
             raise ScainError(f"{name}: unknown format; end the name in .json, .yaml, .csv or .tsv")
     write_text(path, text)
+
+
+def write_adapted(document: dict[str, Any], path: str | os.PathLike[str]) -> None:
+    if Path(path).suffix.lower() != ".json":
+        cure = "end the name in .json, or save with_learned({}) for the senses alone"
+        raise ScainError(f"{printable(os.fspath(path))}: only JSON holds what was learned; {cure}")
+    write_text(path, _readable_json(document, "") + "\n")
+
+
+def _readable_json(value: Any, indent: str) -> str:
+    """Indented, but with each table of counts on one line."""
+    inner = indent + "  "
+    if isinstance(value, dict) and not all(isinstance(v, float) for v in value.values()):
+        pairs = (f"{_readable_json(k, '')}: {_readable_json(v, inner)}" for k, v in value.items())
+        return f"{{\n{inner}" + f",\n{inner}".join(pairs) + f"\n{indent}}}"
+    if isinstance(value, list) and any(isinstance(item, dict) for item in value):
+        items = (_readable_json(item, inner) for item in value)
+        return f"[\n{inner}" + f",\n{inner}".join(items) + f"\n{indent}]"
+    return json.dumps(value, ensure_ascii=False)
 
 
 def _turn_record(turn: Utterance) -> dict[str, Any]:

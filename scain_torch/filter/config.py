@@ -216,6 +216,11 @@ class PosteriorConfig(ModelConfig):
     repair_switch: float = _within(0.03, 0, 1)
     """The chance that a repair shows all earlier evidence to have misled."""
 
+    learned_landmark: float = _within(0.02)
+    """The weight of the landmark that a sense has learned from talk."""
+    learned_words: float = _within(0.09)
+    """That of the words that it has heard."""
+
     encoder_text: float = _shipped("encoder_text")
     """The weight of an encoder's view of a turn, against its view of a sense's texts."""
     encoder_mention: float = _shipped("encoder_mention")

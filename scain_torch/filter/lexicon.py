@@ -56,6 +56,17 @@ class Lexicon:
         """An id that is the same in every process."""
 
 
+class Lore(NamedTuple):
+    """What a sense has learned from talk, on the host: two log-likelihood ratios for a word."""
+
+    offset: Tensor
+    bias: float
+    """The first is the word's angles [A] times `offset`, less this, in squared cosines."""
+    lemmas: Tensor
+    log_ratios: Tensor
+    """The second is that of its lemma among these [V], or else 0."""
+
+
 class Description(NamedTuple):
     """A sense's distinct words [E] on the host, the heaviest first."""
 
@@ -70,6 +81,12 @@ class Description(NamedTuple):
     coverage: float
     """The weight of the words found in more than one text: by Good and Turing's argument, how much
     of a text left out the others would have known."""
+    lore: Lore | None = None
+
+
+def thinness(size: Tensor, half: float) -> Tensor:
+    """From 1 for a description of one word to 0 for one of far more than `half`."""
+    return (-(size / half).square()).exp2()
 
 
 class Described(NamedTuple):
@@ -100,6 +117,8 @@ class Said(Talk):
     """An encoder's vectors, which are on the device already."""
     senses: Tensor = tensor("BWS")
     """The tracked words' senses, as rows of a `SenseTable`."""
+    learned: bool = False
+    """Whether any of the senses has lore."""
     described: int = 0
     """The largest sum of `SenseTable.sizes` over one conversation's senses."""
 

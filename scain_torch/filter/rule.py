@@ -100,6 +100,8 @@ class Rule(ABC, Generic[S]):
     differentiable: ClassVar[bool] = False
     structural: ClassVar[tuple[str, ...]] = ()
     """Settings that a fit to text leaves alone."""
+    explains: ClassVar[bool] = False
+    """Whether a trace has beliefs, and each word's evidence."""
     takes_encoder: ClassVar[bool] = False
 
     @abstractmethod

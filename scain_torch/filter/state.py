@@ -108,6 +108,8 @@ class Turns(Talk):
 
     matched: Tensor | None = tensor("BKWS", default=None)
     """The closeness to it of the described words whose nearest in the turn it is."""
+    learned: Tensor | None = tensor("BKWSV", default=None)
+    """Its two log-likelihood ratios by what each sense has learned; see `Lore`."""
     rarity: Tensor | None = tensor("BK", default=None)
     """0 for a common word, and 1 for one in a million."""
     focus: Tensor | None = tensor("BKW", default=None)

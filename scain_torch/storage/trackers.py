@@ -7,6 +7,7 @@ import json
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from scain_torch.filter.config import ModelConfig
 from scain_torch.filter.model import SCAIN
 from scain_torch.filter.state import State
 from scain_torch.inventory import Inventory
+from scain_torch.learned import Learned
 from scain_torch.storage.header import (
     EncoderNote,
     check_header,
@@ -55,6 +57,8 @@ class Record(NamedTuple):
     """What each word added to them [N, W, S]."""
     kept: NDArray[np.floating] | None = None
     """The chance that each sense [W, S] carried over from the turn before; None if that is sure."""
+    own: bool = False
+    stated: Mapping[str, str] = MappingProxyType({})
 
 
 class SavedTracker(NamedTuple):
@@ -84,7 +88,7 @@ def save_tracker(
         tensors |= {f"state.{name}": value for name, value in saved.state.tensors().items()}
     records = []
     for index, record in enumerate(saved.history):
-        fields = record._asdict()
+        fields = record._asdict() | {"stated": dict(record.stated)}
         for part in _ARRAYS:
             if (array := fields.pop(part)) is not None:
                 tensors[f"history.{index}.{part}"] = torch.from_numpy(array)
@@ -94,6 +98,7 @@ def save_tracker(
             **make_header(_KIND, saved.vectors.identity, saved.config, encoding),
             **{name: getattr(saved, name) for name in _PLAIN_FIELDS},
             "inventory": saved.inventory.to_dict(),
+            "learned": {word: each.to_dict() for word, each in saved.inventory.learned.items()},
             "history": records,
         }
     )
@@ -123,7 +128,7 @@ def load_tracker(
             encoder=encoder,
             vectors=loaded,
             config=config,
-            inventory=_inventory(header["inventory"]),
+            inventory=_inventory(header["inventory"], header.get("learned", {})),
             state=_state(kind, tensors),
             history=_history(header, tensors),
             **{name: header[name] for name in _PLAIN_FIELDS},
@@ -160,12 +165,12 @@ def _checksum(document: str, tensors: dict[str, Tensor]) -> str:
     return summary.hexdigest()
 
 
-def _inventory(words: dict[str, Any]) -> Inventory:
+def _inventory(words: dict[str, Any], learned: dict[str, Any]) -> Inventory:
     """Also words whose every sense was removed, which an inventory file may not have."""
     inventory = Inventory({word: senses or {"none": "none"} for word, senses in words.items()})
     for word in (word for word, senses in words.items() if not senses):
         inventory = inventory.without_sense(word, "none")
-    return inventory
+    return inventory.with_learned({w: Learned.from_dict(e, (w,))[0] for w, e in learned.items()})
 
 
 def _state(kind: type[State], tensors: dict[str, Tensor]) -> State | None:

@@ -116,5 +116,6 @@ class Script:
         return Said(
             **fields,
             hints=Hints(bool(own.any()), not own.all(), mentions, None, opens),
+            learned=any(word.learned for each in passages for word in each.words),
             described=max(sum(word.size for word in each.words) for each in passages),
         )

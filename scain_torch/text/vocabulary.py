@@ -35,7 +35,7 @@ class Vocabulary:
     def __init__(self, vectors: Vectors, dtype: torch.dtype, device: torch.device) -> None:
         self._vectors = proxy(vectors)  # Or the shared vocabularies would keep vectors alive.
         self.language = vectors.language
-        self.dimensions = vectors.dimensions
+        self.dimensions, self.identity = vectors.dimensions, vectors.identity
         self.general = GeneralLanguage(vectors, dtype)
         self._sample = self.general.directions.to(device)
         self._metric = sphere_metric(vectors.dimensions).to(dtype)

@@ -10,15 +10,22 @@ import torch
 from scain_torch.errors import ScainError, quoted
 from scain_torch.filter.config import ModelConfig
 from scain_torch.filter.state import State
+from scain_torch.inventory import Inventory
+from scain_torch.tracking.adapter import Adapter
 from scain_torch.tracking.engine import InventorySource, PathLike, VectorsSource, make_engine
 from scain_torch.tracking.outcome import Beliefs
 from scain_torch.tracking.progress import Progress, begin
 from scain_torch.tracking.tracker import Spoken, Tracker, exclusive, utterance
 from scain_torch.vectors.encoders import EncoderSource
 
+_REFRESH = 100
+
 
 class TrackerPool(Mapping[Hashable, Tracker]):
-    """Trackers by key, which join and leave at any time. Each gives what it would give alone."""
+    """Trackers by key, which join and leave at any time. Each gives what it would give alone.
+
+    If it is to `adapt`, it learns from each conversation that leaves, for those that join later.
+    """
 
     def __init__(
         self,
@@ -31,6 +38,7 @@ class TrackerPool(Mapping[Hashable, Tracker]):
         device: str | torch.device = "auto",
         dtype: str | torch.dtype = "float32",
         seed: int = 0,
+        adapt: bool = False,
     ) -> None:
         self._engine = make_engine(
             inventory,
@@ -44,6 +52,14 @@ class TrackerPool(Mapping[Hashable, Tracker]):
         )
         self._trackers: dict[Hashable, Tracker] = {}
         self._steps_since_compacting = 0
+        self._adapter = Adapter(self._engine) if adapt else None
+        self._inventory, self._left, self._next_refresh = self._engine.inventory, 0, 1
+
+    @property
+    def inventory(self) -> Inventory:
+        """With all that the pool has learned, which those that join get a little later."""
+        with self._engine.vocabulary.lock:
+            return self._inventory if self._adapter is None else self._adapter.inventory()
 
     @exclusive
     def join(self, key: Hashable, word: str | None = None) -> Tracker:
@@ -59,6 +75,15 @@ class TrackerPool(Mapping[Hashable, Tracker]):
         if key not in self._trackers:
             raise ScainError(f"conversation {quoted(key)} is not in the pool")
         _compact([self._trackers[key]._progress])
+        if self._adapter is not None:
+            self._adapter.hear(
+                [self._trackers[key]._conversation(str(key), self._engine.inventory)]
+            )
+            self._left += 1
+            # Learning anew after every one would cost more than tracking them.
+            if self._left >= self._next_refresh:
+                self._inventory = self._adapter.inventory()
+                self._next_refresh = self._left + min(1 + self._left // 4, _REFRESH)
         return self._trackers.pop(key)
 
     @exclusive
@@ -85,7 +110,7 @@ class TrackerPool(Mapping[Hashable, Tracker]):
         return {key: trackers[key]._accept(done) for key, done in zip(turns, outcomes, strict=True)}
 
     def _fresh(self, key: Hashable, word: str | None = None) -> Tracker:
-        progress = begin(self._engine.inventory, word, f"conversation {quoted(key)}")
+        progress = begin(self._inventory, word, f"conversation {quoted(key)}")
         return Tracker._running(self._engine, progress)
 
     def __getitem__(self, key: Hashable) -> Tracker:

@@ -11,7 +11,12 @@ from typing import Any, Unpack
 
 from scain_torch.conversation import Conversation
 from scain_torch.errors import ScainError, warn_on_stderr
-from scain_torch.files.conversations import ConversationSource, is_live, read_conversations
+from scain_torch.files.conversations import (
+    ConversationSource,
+    ReadOptions,
+    is_live,
+    read_conversations,
+)
 from scain_torch.files.reporting import Report
 from scain_torch.filter.config import ModelConfig
 from scain_torch.tracking.engine import InventorySource, Options, VectorsSource, make_engine
@@ -87,25 +92,23 @@ def track(
     live = live or is_live(conversations)
     if live and hindsight:
         raise ScainError("hindsight needs a conversation's end; give a file, not a stream")
-    inputs = [
-        path for path in (senses, options.get("fitted")) if isinstance(path, str | os.PathLike)
-    ]
-    pieces = read_conversations(
-        conversations,
-        listener=listener,
-        encoding=encoding,
-        layout=layout,
-        skip_bad=skip_bad,
-        exclude=[Path(path).expanduser() for path in inputs],
-    )
+    reading = ReadOptions(listener, encoding, layout, skip_bad)
+    pieces = read_corpus(conversations, reading, word, [senses, options.get("fitted")])
     if shards > 1:
         pieces = _shard(pieces, shard, shards)
-    if word is not None:
-        pieces = (replace(piece, word=word) for piece in pieces)
     engine = make_engine(senses, model, vectors, **options)
     reject = Report(warn_on_stderr, skip_bad).reject
     results = track_stream(engine, pieces, live=live, record=explain or hindsight, reject=reject)
     return Rows(results, explain, hindsight)
+
+
+def read_corpus(
+    source: ConversationSource, options: ReadOptions, word: str | None, others: Iterable[object]
+) -> Iterator[Conversation]:
+    """All about `word`, if one is given. Any paths among `others` are not part of a folder."""
+    paths = [Path(path).expanduser() for path in others if isinstance(path, str | os.PathLike)]
+    pieces = read_conversations(source, options, exclude=paths)
+    return pieces if word is None else (replace(piece, word=word) for piece in pieces)
 
 
 def _shard(pieces: Iterable[Conversation], shard: int, shards: int) -> Iterator[Conversation]:

@@ -12,6 +12,7 @@ from scain_torch.errors import located
 from scain_torch.filter.lexicon import FAR, Said
 from scain_torch.filter.model import SCAIN
 from scain_torch.filter.state import State, Trace, Turns
+from scain_torch.inventory import find_word
 from scain_torch.storage.trackers import Record
 from scain_torch.text.script import Script
 from scain_torch.text.senses import Word
@@ -124,6 +125,7 @@ class Run:
             tracked = outcome.legends[len(outcome.records)].words
             places = slice(edges[time] - edges[0], edges[time + 1] - edges[0])
             said = zip(tracked, (script.mention_place[turn] != FAR).tolist(), strict=False)
+            stated, inventory = script.turns[turn].stated or {}, outcome.progress.inventory
             record = Record(
                 turn=outcome.progress.turns + time,
                 text=script.turns[turn].text,
@@ -133,6 +135,8 @@ class Run:
                 belief=None if beliefs is None else beliefs[time].copy(),
                 evidence=None if evidence is None else evidence[places].copy(),
                 kept=None if kept is None else kept[time].copy(),
+                own=script.turns[turn].own,
+                stated={find_word(inventory, word): sense for word, sense in stated.items()},
             )
             outcome.records.append(record)
 

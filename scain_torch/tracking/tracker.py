@@ -10,12 +10,12 @@ from typing import Concatenate, NoReturn, ParamSpec, Protocol, Self, TypeVar
 
 import torch
 
-from scain_torch.conversation import Utterance
+from scain_torch.conversation import Conversation, Utterance
 from scain_torch.errors import ScainError, printable, quoted
 from scain_torch.filter.config import ModelConfig
 from scain_torch.filter.model import SCAIN
 from scain_torch.filter.state import State
-from scain_torch.inventory import Inventory, Sense, find_word
+from scain_torch.inventory import NEW, Inventory, Sense, find_word
 from scain_torch.storage.trackers import Record, SavedTracker, load_tracker, save_tracker
 from scain_torch.text.definitions import find_definition
 from scain_torch.text.telling import telling_words
@@ -272,6 +272,14 @@ class Tracker:
         self._progress = outcome.progress
         self._history.extend(outcome.records)
         return beliefs
+
+    def _conversation(self, identity: str, inventory: Inventory) -> Conversation:
+        """The turns that are remembered. A stated sense that `inventory` lacks is a new one."""
+        turns = []
+        for record in self._history:
+            stated = {w: inventory.find_sense(w, s) or NEW for w, s in record.stated.items()}
+            turns.append(Utterance(record.text, record.own, stated))
+        return Conversation(identity, turns, self.word)
 
     def _tracked(self, word: str) -> tuple[str, list[str]]:
         word = find_word(self.inventory, word)

@@ -5,7 +5,7 @@ import re
 import pytest
 import torch
 
-from benchmarks import abilities, scaling, speed
+from benchmarks import abilities, adapting, scaling, speed
 from scain_torch.cli.job import EXAMPLE
 
 TOY = [
@@ -22,8 +22,9 @@ TOY = [
         (speed, "paper,command,live,kalman,operators"),
         (scaling, "growth,late_turns,memory"),
         (abilities, "ablation,descriptions,switching,learning,lead_in,joint"),
+        (adapting, "gains,harm,proposals,cost,curve,same_talk"),
     ],
-    ids=["speed", "scaling", "abilities"],
+    ids=["speed", "scaling", "abilities", "adapting"],
 )
 def test_each_part_prints_its_table(module, parts, tmp_path, capsys):
     module.main([*TOY, f"parts=[{parts}]", f"plot={tmp_path / 'scaling.png'}"])

@@ -49,7 +49,13 @@ def word_ratios(state: PosteriorState, turns: Turns, space: Space) -> Tensor:
     novelty = state.novelty.unsqueeze(1)
     if turns.rarity is not None:
         novelty = novelty + turns.rarity.unsqueeze(2) * settings.novelty_by_rarity
-    return _doubted(state, log_ratio, novelty)
+    log_ratio = _doubted(state, log_ratio, novelty)
+    if turns.learned is None:
+        return log_ratio
+    # To `<new>`, as to a sense that was never heard, a word is as likely as in all the talk.
+    landmark, words = turns.learned.unbind(4)
+    learned = settings.learned_landmark * landmark + settings.learned_words * words
+    return log_ratio + learned / factors.scale
 
 
 def encoder_evidence(state: PosteriorState, encoded: Tensor, settings: PosteriorConfig) -> Tensor:

@@ -22,7 +22,7 @@ from scain_torch.filter.default.sizes import PosteriorSizes
 from scain_torch.filter.default.state import Factors, PosteriorState
 from scain_torch.filter.default.timeline import ESTABLISHED, Timeline, follow_mentions
 from scain_torch.filter.landmarks import Landmarks, kalman_update
-from scain_torch.filter.lexicon import Described, Lexicon, SenseTable
+from scain_torch.filter.lexicon import Described, Lexicon, SenseTable, thinness
 from scain_torch.filter.resampling import take
 from scain_torch.filter.rule import Rule, Space
 from scain_torch.filter.sphere import to_sphere
@@ -34,7 +34,7 @@ _FEW_EXAMPLES = 2.0
 
 class PosteriorRule(Rule[PosteriorState]):
     state_type = PosteriorState
-    differentiable = takes_encoder = True
+    differentiable = explains = takes_encoder = True
     # The first is built into the tables. The rest shape only the topic: fitting them earned
     # nothing, and their gradients took half the time.
     structural = (
@@ -187,14 +187,10 @@ def thin_factors(
     settings: PosteriorConfig = space.settings
     thin = bare = torch.zeros_like(shares[..., 0])
     if senses.size is not None and senses.examples is not None:
-        thin = (-(senses.size.to(shares) / settings.thin_size).square()).exp2()
+        thin = thinness(senses.size.to(shares), settings.thin_size)
         bare = 1 / (1 + (senses.examples.to(shares) / _FEW_EXAMPLES) ** 6)
-    names = Factors._fields[:-2]
-    factors = Factors(
-        *(getattr(settings, f"thin_{name}") ** thin for name in names),
-        thin,
-        settings.bare_doubt**bare,
-    )
+    powers = {name: getattr(settings, f"thin_{name}") ** thin for name in Factors._fields[:-2]}
+    factors = Factors(**powers, thinness=thin, doubt=settings.bare_doubt**bare)
     # How much the priors say is their divergence from even ones.
     informed = (shares * (shares * known.sum(-1, True).clamp_min(1)).clamp_min(1e-30).log()).sum(-1)
     heeded = 1 / (1 + settings.prior_resistance * informed)

@@ -27,6 +27,25 @@ _COMMON = 1e-4
 _LEMMAS = 2**32
 
 
+class _LemmaTable:
+    """Values by sense and lemma, as one sorted list whose keys have the sense in the high bits."""
+
+    def __init__(self, like: Tensor) -> None:
+        self._keys, self._values = Column(like, dtype=torch.long), Column(like)
+
+    def add(self, sense: int, lemmas: Tensor, values: Tensor) -> None:
+        lemmas, kind = lemmas.unique(return_inverse=True)
+        self._keys.extend(lemmas + sense * _LEMMAS)
+        self._values.extend(values.new_zeros(len(lemmas)).index_add_(0, kind, values))
+
+    def at(self, said: Said, lexicon: Lexicon) -> Tensor:
+        """[B, K, W, S]; 0 where there is none."""
+        lemmas, keys = lexicon.lemma[said.rows][..., None, None], self._keys.values
+        wanted = torch.add(lemmas, said.senses.unsqueeze(1), alpha=_LEMMAS)
+        places = torch.searchsorted(keys, wanted).clamp_max_(len(keys) - 1)
+        return self._values[places] * (self._keys[places] == wanted)
+
+
 class DescribedSenses(SenseTable):
     def __init__(self, lexicon: Lexicon, config: PosteriorConfig) -> None:
         super().__init__(lexicon)
@@ -36,13 +55,12 @@ class DescribedSenses(SenseTable):
         self._shares = Column(like, 2 * _NEIGHBOURS)
         self._encodings: Column | None = None
         self.reads_repair, self.reads_definitions = config.repair, config.definitions
-        # One sorted list of every description's lemmas, with the sense's row in the high bits.
-        self._keys = Column(like, dtype=torch.long)
-        self._weights = Column(like)
+        self._described, self._heard = _LemmaTable(like), _LemmaTable(like)
+        self._landmarks = Column(like, like.shape[1])
 
     def look_up(self, said: Said) -> Turns:
         lexicon = self.lexicon
-        directions = lexicon.directions[said.rows]
+        directions, angles = lexicon.directions[said.rows], lexicon.angles[said.rows]
         weight = pull = lexicon.weight[said.rows]
         if said.mention_of is not None:
             pull = weight * (said.mention_of < 0)
@@ -55,10 +73,11 @@ class DescribedSenses(SenseTable):
             focus = ((1 - distance).clamp_max(0).to(weight.dtype) / _REACH).exp()
         return said.turns(
             weight=weight,
-            angles=lexicon.angles[said.rows],
+            angles=angles,
             total=said.by_turn(pull.unsqueeze(2) * directions),
             neighbours=neighbours,
-            exact=self._exact(said),
+            exact=self._described.at(said, lexicon) * lexicon.rarity[said.rows][..., None, None],
+            learned=self._learned(said, angles) if said.learned else None,
             matched=matched,
             rarity=((lexicon.rarity[said.rows] * _COMMON).clamp_min(1).log10() / 2),
             focus=focus,
@@ -109,18 +128,20 @@ class DescribedSenses(SenseTable):
         )
         return torch.stack(views, 4)
 
-    def _exact(self, said: Said) -> Tensor:
-        """The lemma's weight in each description, over its frequency."""
-        rows, keys = said.rows[..., None, None], self._keys.values
-        wanted = torch.add(self.lexicon.lemma[rows], said.senses.unsqueeze(1), alpha=_LEMMAS)
-        places = torch.searchsorted(keys, wanted).clamp_max_(len(keys) - 1)
-        return self._weights[places] * (self._keys[places] == wanted) * self.lexicon.rarity[rows]
+    def _learned(self, said: Said, angles: Tensor) -> Tensor:
+        landmarks = self._landmarks[said.senses].flatten(1, 2).mT
+        closeness = torch.baddbmm(-landmarks[:, -1:], angles, landmarks[:, :-1])
+        heard = self._heard.at(said, self.lexicon)
+        return torch.stack([closeness.view_as(heard) / self.lexicon.spread**2, heard], 4)
 
     def _index(self, description: Description) -> int:
         like, weights = self.lexicon.general, description.weights
-        lemmas, kind = description.lemmas.unique(return_inverse=True)
-        self._keys.extend(lemmas + len(self.sizes) * _LEMMAS)
-        self._weights.extend(weights.new_zeros(len(lemmas)).index_add_(0, kind, weights))
+        self._described.add(len(self.sizes), description.lemmas, weights)
+        landmark = weights.new_zeros(like.shape[1])
+        if (lore := description.lore) is not None:
+            self._heard.add(len(self.sizes), lore.lemmas, lore.log_ratios)
+            landmark = pad(lore.offset, (0, 1), value=lore.bias)
+        self._landmarks.extend(landmark[None])
 
         size = int((description.pull[:_NEIGHBOURS] > 0).sum())
         rows, shares = description.rows[:size], weights[:size]

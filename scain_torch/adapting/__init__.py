@@ -1,0 +1,1 @@
+"""Learning senses from unlabelled talk: the mapping half of SLAM."""

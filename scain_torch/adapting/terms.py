@@ -1,0 +1,60 @@
+"""Terms that the text defines, and the inventory lacks."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+from scain_torch.adapting.mixture import same_phrase
+from scain_torch.inventory import Inventory
+from scain_torch.learned import Usage
+from scain_torch.text.definitions import MAY_DEFINE, find_definition
+
+_ACRONYM = re.compile(
+    r"(?<![A-Za-z0-9])[a-z]?[A-Z][a-z&-]?[A-Z][A-Za-z0-9&]{0,8}?(?=s?(?![A-Za-z0-9]))"
+)
+_MOST = 1000
+_LONG_FORMS = 5
+_PLACES = 3
+
+
+class Terms:
+    def __init__(self, inventory: Inventory) -> None:
+        self._inventory = inventory
+        self._found = {term: list(usages) for term, usages in inventory.unlisted.items()}
+        self._identity = ""
+        self._counted: set[tuple[str, int]] = set()
+        """The long forms that the present conversation has given."""
+
+    def read(self, identity: str, text: str) -> None:
+        if not MAY_DEFINE.search(text):
+            return
+        if identity != self._identity or len(self._counted) > _MOST:
+            self._identity, self._counted = identity, set()
+        for term in list(dict.fromkeys(_ACRONYM.findall(text)))[:20]:
+            if self._inventory.find(term) is None and (found := find_definition(text, term, {})):
+                self._count(term, found.long_form, identity)
+        if len(self._found) > 2 * _MOST:
+            self._found = {term: list(usages) for term, usages in self.commonest().items()}
+            self._counted.clear()
+
+    def commonest(self) -> Mapping[str, tuple[Usage, ...]]:
+        lacking = (each for each in self._found.items() if self._inventory.find(each[0]) is None)
+        ranked = sorted(lacking, key=lambda each: -sum(usage.conversations for usage in each[1]))
+        return {
+            term: tuple(sorted(usages, key=lambda usage: -usage.conversations))
+            for term, usages in ranked[:_MOST]
+        }
+
+    def _count(self, term: str, long_form: str, identity: str) -> None:
+        usages = self._found.setdefault(term, [])
+        at = next((n for n, u in enumerate(usages) if same_phrase(u.defined_as, long_form)), None)
+        if at is None and len(usages) < _LONG_FORMS:
+            at = len(usages)
+            usages.append(Usage(defined_as=long_form))
+        if at is not None and (term, at) not in self._counted:
+            self._counted.add((term, at))
+            usage = usages[at]
+            places = tuple(dict.fromkeys((*usage.heard_in, identity)))[:_PLACES]
+            usages[at] = replace(usage, conversations=usage.conversations + 1, heard_in=places)

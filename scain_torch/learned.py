@@ -1,0 +1,173 @@
+"""What an inventory has learned from unlabelled talk, as plain data."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from scain_torch.errors import EntryError, quoted
+from scain_torch.fields import kind_of
+from scain_torch.spelling import fold
+
+Keys = tuple[object, ...]
+
+_USAGE_KEYS = "defined_as", "conversations", "heard_in", "quotes", "words", "variance", "landmark"
+
+
+@dataclass(frozen=True)
+class Usage:
+    """How some talk about a word sounds."""
+
+    conversations: float = 0.0
+    """Each counts by the chance that it belongs."""
+    words: Mapping[str, float] = field(default_factory=dict)
+    """In how many of them each word was said, the most telling first."""
+    landmark: tuple[float, ...] = ()
+    """Its mean angles: a sense's less those of all the word's talk. Empty if never observed."""
+    variance: float = 0.0
+    heard_in: tuple[str, ...] = ()
+    """The ids of a few of the conversations."""
+    quotes: tuple[str, ...] = ()
+    defined_as: str = ""
+    """The long form that the text gave, if the inventory lacks it."""
+
+    def telling_words(self, top: int = 8) -> list[str]:
+        return list(self.words)[:top]
+
+    def to_dict(self) -> dict[str, Any]:
+        parts = {
+            "defined_as": self.defined_as,
+            "conversations": round(self.conversations, 2),
+            "heard_in": list(self.heard_in),
+            "quotes": list(self.quotes),
+            "words": dict(self.words),
+            "variance": self.variance,
+            "landmark": " ".join(f"{angle:.4g}" for angle in self.landmark),
+        }
+        return {name: value for name, value in parts.items() if value}
+
+    @classmethod
+    def from_dict(cls, plain: object, keys: Keys, others: tuple[str, ...] = ()) -> Usage:
+        parts = _parts(plain, keys, (*others, *_USAGE_KEYS))
+        words = mapping_at(parts.get("words", {}), (*keys, "words"))
+        angles = _text(parts.get("landmark", ""), (*keys, "landmark")).split()
+        return cls(
+            _number(parts.get("conversations", 0), (*keys, "conversations")),
+            {str(word): _number(count, (*keys, "words", word)) for word, count in words.items()},
+            tuple(_number(angle, (*keys, "landmark"), -_LARGEST) for angle in angles),
+            _number(parts.get("variance", 0), (*keys, "variance")),
+            _texts(parts.get("heard_in", []), (*keys, "heard_in")),
+            _texts(parts.get("quotes", []), (*keys, "quotes")),
+            _text(parts.get("defined_as", ""), (*keys, "defined_as")),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Learned:
+    """All that was learned of one word."""
+
+    vectors: str
+    """The identity of the vectors that the landmarks lie among."""
+    talk: Usage
+    """All the talk about the word: the background that its senses are told from."""
+    senses: Mapping[str, Usage]
+    proposals: tuple[Usage, ...] = ()
+    """Meanings that the inventory lacks, the commonest first."""
+
+    def reconciled(self) -> Learned:
+        """After editing: words spelled as they are heard, and all in the background too."""
+        senses = {name: _folded(usage) for name, usage in self.senses.items()}
+        proposals, words = tuple(map(_folded, self.proposals)), dict(_folded(self.talk).words)
+        usages = [*senses.values(), *proposals]
+        for usage in usages:
+            words |= {word: n for word, n in usage.words.items() if n > words.get(word, 0)}
+        heard = self.talk.conversations or sum(usage.conversations for usage in usages)
+        talk = replace(self.talk, conversations=heard, words=words)
+        return Learned(self.vectors, talk, senses, proposals)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "senses": {name: usage.to_dict() for name, usage in self.senses.items()},
+            "proposals": [{"name": "", **usage.to_dict()} for usage in self.proposals],
+            "all_talk": self.talk.to_dict(),
+            "vectors": self.vectors,
+        }
+
+    @classmethod
+    def from_dict(cls, plain: object, keys: Keys) -> tuple[Learned, dict[int, tuple[str, str]]]:
+        """With the name and gloss of each proposal that the user has named, by its number."""
+        parts = _parts(plain, keys, ("senses", "proposals", "all_talk", "vectors"))
+        senses = mapping_at(parts.get("senses", {}), (*keys, "senses"))
+        proposals, named = [], {}
+        for number, each in enumerate(list_at(parts.get("proposals", []), (*keys, "proposals"))):
+            place = (*keys, "proposals", number)
+            proposals.append(Usage.from_dict(each, place, ("name", "gloss")))
+            name, gloss = (_text(each.get(key) or "", (*place, key)) for key in ("name", "gloss"))
+            if name.strip():
+                named[number] = name.strip(), gloss
+        learned = cls(
+            _text(parts.get("vectors", ""), (*keys, "vectors")),
+            Usage.from_dict(parts.get("all_talk", {}), (*keys, "all_talk")),
+            {name: Usage.from_dict(each, (*keys, "senses", name)) for name, each in senses.items()},
+            tuple(proposals),
+        )
+        return learned, named
+
+
+_LARGEST = 1e15
+
+
+def _folded(usage: Usage) -> Usage:
+    return replace(usage, words={fold(word): count for word, count in usage.words.items()})
+
+
+def _parts(value: object, keys: Keys, known: tuple[str, ...]) -> Mapping[Any, Any]:
+    """A misspelt key would silently drop what it holds."""
+    parts = mapping_at(value, keys)
+    for key in (key for key in parts if key not in known):
+        cause = f"{_path(keys)} has the unknown key {quoted(key)}"
+        raise EntryError(f"{cause}; use one of {', '.join(known)}", (*keys, key))
+    return parts
+
+
+def mapping_at(value: object, keys: Keys) -> Mapping[Any, Any]:
+    if not isinstance(value, Mapping):
+        raise _misplaced(value, keys, "a mapping")
+    return value
+
+
+def list_at(value: object, keys: Keys) -> list[Any]:
+    if not isinstance(value, list | tuple):
+        raise _misplaced(value, keys, "a list")
+    return list(value)
+
+
+def _text(value: object, keys: Keys) -> str:
+    if not isinstance(value, str):
+        raise _misplaced(value, keys, "text, in quotes")
+    return value
+
+
+def _texts(value: object, keys: Keys) -> tuple[str, ...]:
+    return tuple(_text(each, keys) for each in list_at(value, keys))
+
+
+def _number(value: Any, keys: Keys, least: float = 0) -> float:
+    try:
+        number = math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not least <= number <= _LARGEST:
+        raise _misplaced(value, keys, "a number" + ", 0 or more" * (least == 0))
+    return number
+
+
+def _misplaced(value: object, keys: Keys, wanted: str) -> EntryError:
+    found = quoted(value) if isinstance(value, str | int | float) else kind_of(value)
+    return EntryError(f"{_path(keys)} has {found}; write {wanted}", keys)
+
+
+def _path(keys: Keys) -> str:
+    return quoted("/".join(map(str, keys)), 120)
