@@ -22,10 +22,7 @@ def with_splits(
 ) -> tuple[list[Component], Array]:
     """A part that is split off goes to an unheard sense that fits it, or becomes a proposal."""
     fits = np.array([episode.fit for episode in mixture.episodes])
-    # Copies of a conversation would look like a meaning of their own.
-    distinct = {tuple(episode.words): at for at, episode in enumerate(mixture.episodes)}
-    free = np.isin(np.arange(len(fits)), list(distinct.values()))
-    free &= ~mixture.sure | (mixture.beliefs.argmax(1) == 0)
+    free = ~mixture.sure | (mixture.beliefs.argmax(1) == 0)
     for _ in range(_TRIES):
         owner = np.column_stack([shares, 1 - shares.sum(1)]).argmax(1)
         found = (

@@ -111,7 +111,7 @@ def test_the_learned_ratios_of_a_turn_follow_their_formulas(monkeypatch):
     tracker.hear("marsh steel violin")
     (turns,), spread = seen, float(tracker._engine.vocabulary.lexicon.spread)
     centre, everything = np.array(crane.talk.landmark), sum(crane.talk.words.values())
-    trust = 1 / (1 + (2 * crane.talk.variance / lore._HALF_TRUSTED) ** 2)
+    trust = 1 / (1 + (3 * crane.talk.variance / lore._HALF_TRUSTED) ** 2)
     for place, word in enumerate(["marsh", "steel", "violin"]):
         offset = turns.angles[0, place].numpy() - centre
         for sense, usage in enumerate(crane.senses.values(), 1):
