@@ -40,6 +40,14 @@ def source_name(source: Source) -> str:
     return "<stdin>" if source == STDIN else printable(os.fspath(source))
 
 
+def unreadable(name: str, error: OSError) -> ScainError:
+    if isinstance(error, FileNotFoundError):
+        return ScainError(f"{name}: no such file; check the path")
+    if isinstance(error, IsADirectoryError):
+        return ScainError(f"{name}: is a folder; name a file in it")
+    return ScainError(f"{name}: cannot read: {error.strerror or error}")
+
+
 def read_lines(
     source: Source,
     encoding: str | None = None,
@@ -177,12 +185,8 @@ def _chunks(source: Source) -> Iterator[bytes]:
             yield from iter(lambda: buffer.read1(_CHUNK_BYTES), b"")
         else:
             yield from (line.encode("utf-8", "surrogatepass") for line in sys.stdin)
-    except FileNotFoundError:
-        raise ScainError(f"{name}: no such file; check the path") from None
-    except IsADirectoryError:
-        raise ScainError(f"{name}: is a folder; name a file in it") from None
     except OSError as error:
-        raise ScainError(f"{name}: cannot read: {error.strerror or error}") from error
+        raise unreadable(name, error) from None
     except ScainError:
         raise
     except ValueError as error:  # a NUL or an unencodable letter in the path
