@@ -13,7 +13,7 @@ from scain_torch.files.conversations import read_conversations
 from scain_torch.filter.lexicon import PADDING
 from scain_torch.inventory import Inventory
 from scain_torch.text.mentions import MentionFinder
-from scain_torch.text.tokens import read_words
+from scain_torch.text.tokens import read_words, readable
 from scain_torch.tracking.engine import Engine
 
 
@@ -41,9 +41,9 @@ def encode(engine: Engine, episode: Conversation) -> list[Utterance]:
     finder = MentionFinder([episode.word], vocabulary.language)
     utterances = []
     for number, turn in enumerate(episode.turns):
-        rows, lengths = read_words([turn.text], vocabulary)
+        rows, lengths = read_words(texts := [readable(turn.text)], vocabulary)
         content = vocabulary.frequency[rows] <= engine.config.stop_frequency
-        mentions = finder.find(rows, lengths, [None], vocabulary)
+        mentions = finder.find(texts, rows, lengths, [None], vocabulary)
         for mention in mentions:
             content[mention.start : mention.stop] = False
         rows = rows[content & (vocabulary.length[rows] > 0)]

@@ -8,6 +8,9 @@ import unicodedata
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200c\u200d\u2060\ufeff"))
 _FOLDS = {**_INVISIBLE, ord("’"): "'", **dict.fromkeys(range(0xD800, 0xE000), " ")}
+_CLUSTER = re.compile(
+    rf"{_COLOUR.pattern}|.[\u0300-\u036f\u1160-\u11ff\u3099\u309a\uff9e\uff9f]*", re.DOTALL
+)
 
 
 def fold(text: str) -> str:
@@ -17,6 +20,15 @@ def fold(text: str) -> str:
     if text.isascii():
         return text.lower()
     return unicodedata.normalize("NFKC", text).lower().translate(_FOLDS)
+
+
+def unfolded(spans: list[tuple[int, int]], text: str, folded: str) -> list[tuple[int, int]]:
+    """Where these stretches of `folded`, which is `fold(text)`, stand in `text`."""
+    if len(folded) == len(text) and unicodedata.is_normalized("NFKC", text):
+        return spans
+    sources = [found.span() for found in _CLUSTER.finditer(text) for _ in fold(found[0])]
+    last = len(sources) - 1
+    return [(sources[min(a, last)][0], sources[min(max(b - 1, a), last)][1]) for a, b in spans]
 
 
 def name_key(name: str) -> str:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from scain_torch.cli.job import Job
 from scain_torch.cli.recording import Recording
-from scain_torch.cli.terminal import belief_lines
+from scain_torch.cli.terminal import News, belief_lines
 from scain_torch.conversation import Conversation, Utterance
 from scain_torch.errors import ScainError, printable, quoted
 from scain_torch.files.atomic import check_writable
@@ -59,7 +59,7 @@ def chat(job: Job) -> None:
 
 class Session:
     def __init__(self, tracker: Tracker, recording: Recording | None) -> None:
-        self.tracker, self._recording = tracker, recording
+        self.tracker, self._recording, self._news = tracker, recording, News()
         if recording:
             recording.conversation.word = tracker.word
 
@@ -95,8 +95,9 @@ class Session:
         beliefs = (self.tracker.say if own else self.tracker.hear)(text)
         if self._recording:
             self._recording.conversation.turns.append(Utterance(text, own))
-        print(belief_lines(beliefs), end="")
-        for word in (word for word, belief in beliefs.items() if belief[NEW] > 0.5):
+        news = self._news.of(beliefs, [each["word"] for each in self.tracker.mentions(text)])
+        print(belief_lines(news), end="")
+        for word in (word for word, belief in news.items() if belief[NEW] > 0.5):
             about = ", ".join(self.tracker.describe_new(word, 5))
             print(printable(f"{word} seems to have a new sense ({about}); name it with /learn"))
 

@@ -8,7 +8,7 @@ OPTIONS = {
     "senses": ("PATH", "the inventory: JSON, YAML or CSV"),
     "data": ("DIR", "a folder with senses.json, dev.jsonl and test.jsonl"),
     "out": ("PATH", "where to write"),
-    "format": ("table", "table or jsonl"),
+    "format": ("table", "table, jsonl, or mentions (CSV)"),
     "word": ("WORD", "track this word alone, from the first turn"),
     "explain": ("false", "add the words of each turn that moved its beliefs most"),
     "hindsight": ("false", "report each turn as it looks at the conversation's end"),

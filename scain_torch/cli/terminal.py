@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 
 from rich.cells import cell_len
@@ -11,6 +11,7 @@ from rich.cells import cell_len
 from scain_torch.errors import printable
 
 _BAR = 20
+_MOVED = 0.1
 _MOST_SENSES = 6
 _INDENT = " " * 12
 
@@ -48,6 +49,25 @@ def _bar(
     finally:
         if bar.live.is_started:
             bar.stop()
+
+
+class News:
+    """Picks, turn by turn, the beliefs that a reader does not know yet."""
+
+    def __init__(self) -> None:
+        self._shown: dict[str, Mapping[str, float]] = {}
+
+    def of(
+        self, beliefs: Mapping[str, Mapping[str, float]], named: Collection[str] = ()
+    ) -> dict[str, Mapping[str, float]]:
+        """The words `named`, and those that have moved since they were last shown."""
+        news = {w: now for w, now in beliefs.items() if w in named or self._moved(w, now)}
+        self._shown |= news
+        return news
+
+    def _moved(self, word: str, now: Mapping[str, float]) -> bool:
+        before = self._shown.get(word, {})
+        return before != now and any(abs(now[s] - before.get(s, -1)) >= _MOVED for s in now)
 
 
 def turn_line(number: int, own: bool, text: str | Sequence[str]) -> str:

@@ -11,19 +11,16 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
+from scain_torch.cli.formats import FORMATS
 from scain_torch.cli.job import EXAMPLE, Job
-from scain_torch.cli.terminal import belief_lines, turn_line
 from scain_torch.errors import ScainError, printable, quoted
 from scain_torch.files.atomic import check_writable, replacing
 from scain_torch.files.conversations import is_live, read_conversations
 from scain_torch.inventory import Inventory
 
 if TYPE_CHECKING:
-    from scain_torch.tracking.outcome import Beliefs
-    from scain_torch.tracking.rows import Rows
+    from scain_torch.tracking.rows import Row, Rows
     from scain_torch.tracking.stream import Tracked
-
-_SUFFIXES = {"table": ".txt", "jsonl": ".jsonl"}
 
 
 def track(job: Job) -> None:
@@ -44,33 +41,41 @@ def track(job: Job) -> None:
         plots.check_can_plot(settings.plot)
     keys = ("word", "explain", "hindsight", "shards", "shard", "skip_bad")
     options = {key: getattr(settings, key) for key in keys} | job.running()
-    results = rows.track(conversations, inventory, live=live, **options)
+    results = rows.track(
+        conversations, inventory, live=live, mentions=FORMATS[form].mentions, **options
+    )
     gc.freeze()  # Or each full collection would walk all of torch and the dictionaries.
-    first_id: str | None = None
-    plotted: list[Beliefs] = []
+    plotted: list[Row] = []
+    pieces = results.pieces if settings.plot is None else _noting_first(results, plotted)
     with _writing(out) as output:
-        for piece in results.pieces:
-            output.write(results.lines(piece) if form == "jsonl" else _table(results, piece))
+        for text in FORMATS[form].write(results, pieces):
+            output.write(text)
             if live:
                 output.flush()
-            if first_id is None and any(legend.words for legend in piece.outcome.legends[-1:]):
-                first_id = piece.conversation.id
-            if settings.plot is not None and piece.conversation.id == first_id:
-                plotted += [row["words"] for row in results.of(piece)]
     if settings.plot is not None:
-        plots.plot_beliefs(first_id or "", plotted, settings.plot)
+        title = plotted[0]["id"] if plotted else ""
+        plots.plot_beliefs(title, [row["words"] for row in plotted], settings.plot)
+
+
+def _noting_first(results: Rows, rows: list[Row]) -> Iterator[Tracked]:
+    """The pieces. `rows` gains those of the first conversation that tracks a word."""
+    for piece in results.pieces:
+        tracks = any(legend.words for legend in piece.outcome.legends[-1:])
+        if piece.conversation.id == rows[0]["id"] if rows else tracks:
+            rows += results.of(piece)
+        yield piece
 
 
 def _format(job: Job) -> str:
     """A file gets the format that its name suggests, or else the one for programs."""
     settings = job.settings
-    if settings.format not in _SUFFIXES:
-        choices = " or ".join(_SUFFIXES)
+    if settings.format not in FORMATS:
+        choices = " or ".join(FORMATS)
         raise ScainError(f"format {quoted(settings.format)} is unknown; choose {choices}")
     if settings.out is None or "format" in job.given:
         return settings.format
     suffix = Path(settings.out).suffix.lower()
-    return next((form for form, usual in _SUFFIXES.items() if usual == suffix), "jsonl")
+    return next((form for form, usual in FORMATS.items() if usual.suffix == suffix), "jsonl")
 
 
 def _source(job: Job) -> tuple[str, Inventory]:
@@ -90,7 +95,7 @@ def _out(job: Job, form: str, source: str) -> Path | None:
     path = job.folder if job.sweeping and job.folder else Path(settings.out).expanduser()
     if path.is_dir() or settings.out.endswith(("/", os.sep)):
         shard = f"-{settings.shard}-of-{settings.shards}" * (settings.shards > 1)
-        path /= f"beliefs{shard}{_SUFFIXES[form]}"
+        path /= f"beliefs{shard}{FORMATS[form].suffix}"
     for read in filter(None, (source, settings.senses, settings.fitted)):
         if os.path.realpath(os.path.expanduser(read)) == os.path.realpath(path):
             raise ScainError(f"out={quoted(path)} is one of the inputs; name another file")
@@ -106,17 +111,3 @@ def _writing(path: Path | None) -> Iterator[TextIO]:
     with replacing(path) as scratch, scratch.open("w", -1, "utf-8", "backslashreplace") as file:
         yield file
     print(f"Wrote {printable(str(path))}", file=sys.stderr)
-
-
-def _table(results: Rows, piece: Tracked) -> str:
-    conversation, first, outcome = piece
-    lines = [f"\n{printable(conversation.id)}\n"] if first == 0 and conversation.turns else []
-    for row, turn, legend in zip(
-        results.of(piece), conversation.turns, outcome.legends, strict=True
-    ):
-        listening = {word: row["words"][word] for word in legend.words}
-        lines += [
-            turn_line(row["turn"], turn.own, turn.text),
-            belief_lines(listening, row.get("why")),
-        ]
-    return "".join(lines)

@@ -32,8 +32,10 @@ def describe(
     source = np.repeat(np.arange(len(texts)), lengths)
     wanted = vocabulary.information[rows] > 0.01
     finder = MentionFinder([word], vocabulary.language)
-    for mention in finder.find(rows, np.cumsum(lengths), [None] * len(texts), vocabulary):
-        wanted[mention.start : mention.stop] = False
+    for _, start, terms in finder.candidates(
+        rows, np.cumsum(lengths), [None] * len(texts), vocabulary
+    ):
+        wanted[start : start + max(len(term.parts) for term, _ in terms)] = False
     if not wanted.any() and not config.literal_names:
         # A sense that is called by the word itself is taken to be its plain meaning.
         wanted = vocabulary.information[rows] > 0.01

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -14,15 +15,11 @@ from scain_torch.conversation import Utterance
 from scain_torch.inventory import NEW, Inventory
 from scain_torch.text.cues import read_cues
 from scain_torch.text.definitions import MAY_DEFINE, find_definition
-from scain_torch.text.encoding import Encoding, span_of
+from scain_torch.text.encoding import Encoding
 from scain_torch.text.mentions import Mention, MentionFinder
 from scain_torch.text.senses import Senses
-from scain_torch.text.tokens import (
-    DROPPED,
-    NO_WORD,
-    read_words,
-    words_before,
-)
+from scain_torch.text.tokens import DROPPED, NO_WORD, read_words, readable
+from scain_torch.text.verbs import is_unlisted_verb
 from scain_torch.vectors.encoders import Marked
 
 
@@ -33,16 +30,22 @@ class Draft:
         self,
         turns: Sequence[Utterance],
         only: Sequence[str | None],
+        inventories: Sequence[Inventory],
         finder: MentionFinder,
         senses: Senses,
     ) -> None:
         """Each turn may want `only` one word."""
         self.turns, self.senses, self._only = turns, senses, only
-        self.rows, self.lengths = read_words([turn.text for turn in turns], senses.vocabulary)
+        self._texts = texts = [readable(turn.text, finder.spellings) for turn in turns]
+        self.rows, self.lengths = read_words(texts, senses.vocabulary)
         self.mentions: dict[int, list[Mention]] = defaultdict(list)
         self.starts = np.append(0, self.lengths.cumsum())
-        for mention in finder.find(self.rows, self.starts[1:], only, senses.vocabulary):
-            self.mentions[mention.text].append(mention)
+        for mention in finder.find(texts, self.rows, self.starts[1:], only, senses.vocabulary):
+            turn, word, _, _, span = mention
+            if only[turn] or not is_unlisted_verb(
+                self.text(turn), span, word, inventories[turn][word]
+            ):
+                self.mentions[turn].append(mention)
         self.mention_of = np.full(len(self.rows), NO_WORD)
         self.mentioned: dict[tuple[int, int], Mention] = {}
         """The first mention of each slot's word in each turn."""
@@ -50,7 +53,7 @@ class Draft:
         self.denied: list[tuple[int, int, int]] = []
 
     def mention(self, mention: Mention, slot: int, inventory: Inventory) -> None:
-        turn, word, start, stop = mention
+        turn, word, start, stop, _ = mention
         # With one word tracked, there is no other word for it to be evidence about.
         self.mention_of[start:stop] = slot if self._only[turn] is None else DROPPED
         if self.mentioned.setdefault((turn, slot), mention) is not mention:
@@ -66,7 +69,7 @@ class Draft:
                 self.denied += [(turn, slot, senses.index(name)) for name in found.ruled_out]
 
     def text(self, turn: int) -> str:
-        return self.senses.vocabulary.language.joined(self.turns[turn].text)
+        return self.senses.vocabulary.language.joined(self._texts[turn])
 
     def cues(self) -> tuple[NDArray[np.int64], NDArray[np.int64] | None]:
         """Each turn's `Opening`, with one more for padding, and each word's `Role`."""
@@ -75,23 +78,19 @@ class Draft:
         for number, turn in enumerate(self.turns if self.senses.table.reads_repair else ()):
             text = self.text(number)
             openings[number], spans = read_cues(text, turn.own, language.code)
+            words = language.spans(self._texts[number]) if spans else []
             for start, stop, role in spans:
                 roles = np.zeros(len(self.rows), np.int64) if roles is None else roles
-                first, last = (words_before(turn.text, at, language) for at in (start, stop))
+                first, last = bisect_left(words, (start,)), bisect_left(words, (stop,))
                 roles[starts[number] : starts[number + 1]][first:last] = role
         return openings, roles
 
     def encodings(self, encoding: Encoding, words: int) -> tuple[Tensor, NDArray[np.int64]]:
         """Vectors [N, E], and the rows of each turn and its slots' mentions [turns + 1, 1 + W]."""
-        texts, spelling = (
-            [self.text(n) for n in range(len(self.turns))],
-            self.senses.vocabulary.words,
-        )
+        texts = [self.text(n) for n in range(len(self.turns))]
         spans: dict[int, dict[int, tuple[int, int]]] = defaultdict(dict)
         for (turn, slot), mention in self.mentioned.items():
-            forms = mention.word, spelling[self.rows[mention.start]]
-            found = filter(None, (span_of(form, texts[turn]) for form in forms))
-            spans[turn][slot] = next(found, (0, len(texts[turn])))
+            spans[turn][slot] = mention.span
         spoken = [turn for turn, text in enumerate(texts) if text.strip()]
         vectors = encoding.texts([Marked(texts[n], tuple(spans[n].values())) for n in spoken])
         rows, used = np.zeros((len(texts) + 1, 1 + words), np.int64), 1

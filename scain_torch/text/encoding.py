@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -85,12 +84,6 @@ class Encoding:
 @lru_cache(2)
 def shared_encoding(encoder: Encoder, vocabulary: Vocabulary) -> Encoding:
     return Encoding(encoder, vocabulary)
-
-
-def span_of(form: str, text: str) -> tuple[int, int] | None:
-    """Where a word that starts like `form` stands in `text`."""
-    found = re.search(rf"(?<![a-z]){re.escape(form)}[a-z]*", text, re.IGNORECASE)
-    return found and found.span()
 
 
 def _texts(word: str, name: str, sense: Sense, use_names: bool) -> list[str]:

@@ -1,22 +1,30 @@
-"""Finding inventory words in text, through case, inflection and multi-word terms."""
+"""Finding inventory words in text, through case, inflection, symbols and multi-word terms."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from itertools import pairwise
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from scain_torch.spelling import fold
+from scain_torch.conversation import Text
+from scain_torch.text.terms import Term, terms_of
 from scain_torch.text.vocabulary import Vocabulary
-from scain_torch.vectors.language import Language
+from scain_torch.vectors.language import Language, Span
 
-
-class Term(NamedTuple):
-    word: str
-    """As the inventory spells it."""
-    parts: tuple[str, ...]
+_LONGEST_ACRONYM = 4
+"""A longer word in capitals is taken for emphasis."""
+_SPACE = re.compile(r"[*_]*(?:[^\S\n]+\n?|\n)[^\S\n]*[*_]*")
+_DASHES = str.maketrans(dict.fromkeys("‐‑–_・", "-"))
+_AFTER_INITIAL = re.compile(r"[^\W\d_][.&]$")
+_BEFORE_INITIAL = re.compile(r"[.&][^\W\d_](?![^\W_])|\+(?!\w)")
+_HOUR = re.compile(r"\d ?$")
 
 
 class Mention(NamedTuple):
@@ -24,59 +32,160 @@ class Mention(NamedTuple):
     word: str
     start: int
     stop: int
+    """Among the words of all the texts."""
+    span: Span
+    """Among its text's characters."""
 
 
 class MentionFinder:
     """Only whole words match, as written or by their dictionary form; the longest term wins."""
 
-    def __init__(self, words: Iterable[str], language: Language) -> None:
+    def __init__(
+        self,
+        words: Iterable[str],
+        language: Language,
+        match_case: Mapping[str, bool] = MappingProxyType({}),
+    ) -> None:
+        self._language, self._match_case = language, match_case
         self._starting: dict[str, list[Term]] = {}
+        self.spellings: set[str] = set()
         self.unfindable: list[str] = []
         """Words with no letter or digit, which no text is split into."""
         for word in words:
-            split = tuple(language.split(word))
-            self.unfindable += [] if split else [word]
-            # The user's own analyser may leave whole what ours would split.
-            for parts in dict.fromkeys([split, (fold(word).strip(),)]):
-                if parts:
-                    self._starting.setdefault(parts[0], []).append(Term(word, parts))
+            terms = terms_of(word, language)
+            self.unfindable += [] if terms else [word]
+            self.spellings.add(word.lower())
+            for term in terms:
+                self._starting.setdefault(term.parts[0], []).append(term)
 
     def find(
         self,
+        texts: Sequence[Text],
         rows: NDArray[np.int64],
         ends: NDArray[np.int64],
         only: Sequence[str | None],
         vocabulary: Vocabulary,
     ) -> list[Mention]:
         """Mentions in texts whose words `rows` lie end to end. Each may want `only` one word."""
-        candidates = {}
-        for row in _distinct(rows, len(vocabulary.words)).tolist():
-            form, lemma = vocabulary.words[row], vocabulary.lemmas[row]
+        found, covered, current, starts = [], 0, -1, [0, *ends.tolist()]
+        for number, start, terms in self.candidates(rows, ends, only, vocabulary):
+            if start < covered:
+                continue
+            if number != current:
+                current, text = number, self._language.joined(texts[number])
+                spans = self._language.spans(texts[number])
+            first, fitting = start - starts[number], []
+            for term, inflected in terms:
+                parts = spans[first : first + len(term.parts)]
+                span = _extent(term, text, parts)
+                if span and self._is_cased_as(term, inflected, text, parts):
+                    fitting.append((term, inflected, span))
+            if len(fitting) > 1:
+                fitting.sort(key=partial(_preference, text))
+            for term, _, span in fitting[:1]:
+                covered = start + len(term.parts)
+                found.append(Mention(number, term.word, start, covered, span))
+        return found
+
+    def candidates(
+        self,
+        rows: NDArray[np.int64],
+        ends: NDArray[np.int64],
+        only: Sequence[str | None],
+        vocabulary: Vocabulary,
+    ) -> Iterator[tuple[int, int, list[tuple[Term, bool]]]]:
+        """By words alone: a text, a place, and the terms that start there, inflected or not."""
+        opening, words = {}, vocabulary.words
+        for row in _distinct(rows, len(words)).tolist():
+            form, lemma = words[row], vocabulary.lemmas[row]
             if form in self._starting or lemma in self._starting:
-                terms = [*self._starting.get(form, ()), *self._starting.get(lemma, ())]
-                candidates[row] = sorted(terms, key=lambda term: -len(term.parts))
-        if not candidates:
-            return []
-        opens = np.zeros(len(vocabulary.words), np.bool_)
-        opens[list(candidates)] = True
+                forms = dict.fromkeys([form, lemma])
+                opening[row] = [term for each in forms for term in self._starting.get(each, ())]
+        if not opening:
+            return
+        opens = np.zeros(len(words), np.bool_)
+        opens[list(opening)] = True
         places = np.flatnonzero(opens[rows])
         texts = ends.searchsorted(places, "right")
-        found, covered = [], 0
         for place, row, text in zip(
             places.tolist(), rows[places].tolist(), texts.tolist(), strict=True
         ):
-            if place < covered:
-                continue
-            for word, parts in candidates[row]:
-                stop = place + len(parts)
-                if only[text] in (None, word) and (
-                    len(parts) == 1
-                    or (stop <= ends[text] and _spells(rows[place:stop], parts, vocabulary))
-                ):
-                    found.append(Mention(text, word, place, stop))
-                    covered = stop
-                    break
-        return found
+            terms = []
+            for term in opening[row]:
+                stop, last = place + len(term.parts), row
+                if only[text] not in (None, term.word):
+                    continue
+                if stop > place + 1:
+                    if stop > ends[text] or not _spells(rows[place:stop], term.parts, vocabulary):
+                        continue
+                    last = rows[stop - 1]
+                terms.append((term, term.inflected or words[last] != term.parts[-1]))
+            if terms:
+                yield text, place, terms
+
+    def _is_cased_as(self, term: Term, inflected: bool, text: str, parts: list[Span]) -> bool:
+        """Whether the capitals allow this reading."""
+        strict = self._match_case.get(term.word)
+        if not (strict or inflected or term.acronym):
+            return True
+        written, last = text[parts[0][0] : parts[-1][1]], text[slice(*parts[-1])]
+        if strict and not _same_capitals(written, term.word):
+            return False
+        stem = re.split("['’]", written)[0]
+        if inflected and stem == written:
+            if last.isupper() and (term.acronym or len(last) <= _LONGEST_ACRONYM):
+                # LED is no form of "lead", nor AWS of AW.
+                return not term.acronym and text.isupper() and self._is_shouted(text)
+            if term.acronym and strict is None and not any(map(str.isupper, written[1:])):
+                return term.inflected and self._language.is_plural_acronym(last.lower())
+            return True
+        if not term.acronym or strict is not None or term.lead or term.tail:
+            return True
+        if term.word.upper() in ("AM", "PM") and _HOUR.search(text, parts[0][0] - 2, parts[0][0]):
+            return False
+        if _same_capitals(stem, term.word) and not (text.isupper() and self._is_shouted(text)):
+            return True
+        return not self._language.is_everyday(stem.lower())
+
+    def _is_shouted(self, text: str) -> bool:
+        """Capitals say nothing where everyday words have them too."""
+        return sum(map(self._language.is_everyday, self._language.split(text[:200]))) > 2
+
+
+def _extent(term: Term, text: str, parts: list[Span]) -> Span | None:
+    """Where the term stands with its symbols, unless the punctuation makes it something else."""
+    start, stop = parts[0][0] - len(term.lead), parts[-1][1] + len(term.tail)
+    for (_, left), (right, _) in pairwise(parts):
+        gap = _plain(text[left:right])
+        if (" " if _SPACE.fullmatch(gap) else gap.translate(_DASHES)) not in term.gaps:
+            return None
+    if term.lead or term.tail:
+        symbols = text[max(start, 0) : parts[0][0]], text[parts[-1][1] : stop]
+        glued = (term.lead and text[start - 1 : start].islower()) or (
+            term.tail and text[stop : stop + 1].isascii() and text[stop : stop + 1].isalpha()
+        )
+        return (start, stop) if tuple(map(_plain, symbols)) == term[3:5] and not glued else None
+    if start and text[start - 1] == "." and not text[max(start - 2, 0) : start - 1].strip():
+        return None
+    if len(term.parts[0]) == 1 and _AFTER_INITIAL.search(text, max(start - 2, 0), start):
+        return None
+    if len(term.parts[-1]) == 1 and _BEFORE_INITIAL.match(text, stop):
+        return None
+    return start, stop + (len(parts) > 1 and term.dotted and text.startswith(".", stop))
+
+
+def _preference(text: str, reading: tuple[Term, bool, Span]) -> tuple[int, bool, bool]:
+    term, inflected, span = reading
+    return span[0] - span[1], inflected, not _same_capitals(text[slice(*span)], term.word)
+
+
+def _same_capitals(written: str, word: str) -> bool:
+    letters = zip(filter(str.isalpha, written), filter(str.isalpha, word), strict=False)
+    return written == word or all(one.isupper() == other.isupper() for one, other in letters)
+
+
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text)
 
 
 def _distinct(rows: NDArray[np.int64], size: int) -> NDArray[np.int64]:

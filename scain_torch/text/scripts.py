@@ -1,17 +1,26 @@
-"""Telling from an inventory which of the shipped vectors it needs."""
+"""Telling from the script of an inventory or a text which vectors it needs."""
 
 from __future__ import annotations
 
 import re
+import unicodedata
 import warnings
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import cached_property, lru_cache
 from itertools import islice
 
+from scain_torch.conversation import Text
 from scain_torch.inventory import Inventory
 from scain_torch.vectors.config import VectorsConfig
 
 _KANA = re.compile("[ぁ-ヺ]")
 _SAMPLED_WORDS = 50
+_SAMPLED_LETTERS = 60
+_FEWEST_LETTERS = 8
+_COVERED_SHARE = 0.01
+_JAPANESE = ("HIRAGANA", "KATAKANA")
 
 
 def suited_to(inventory: Inventory, config: VectorsConfig) -> VectorsConfig:
@@ -30,3 +39,43 @@ def _is_japanese(inventory: Inventory) -> bool:
     )
     texts = [sense.gloss + "".join(sense.examples[:3]) for sense in senses]
     return 2 * sum(bool(_KANA.search(text)) for text in texts) > len(texts)
+
+
+class ScriptWatch:
+    """Warns once of a turn that is mostly in a script which the vectors' common words lack."""
+
+    def __init__(self, common: list[str]) -> None:
+        self._common, self._warned = common, False
+
+    def check(self, texts: Iterable[Text]) -> None:
+        for text in () if self._warned else texts:
+            sample = text if isinstance(text, str) else "".join(map(str, text))
+            if sample.isascii() or not self._common:
+                continue
+            scripts = list(filter(None, map(_script, sample[:_SAMPLED_LETTERS])))
+            foreign = [script for script in scripts if script not in self._covered]
+            if len(foreign) >= max(_FEWEST_LETTERS, len(scripts) / 2):
+                self._warned = True
+                return warnings.warn(_advice(foreign), stacklevel=2)
+
+    @cached_property
+    def _covered(self) -> set[str]:
+        counts = Counter(_script(word[0]) for word in self._common if word)
+        least = _COVERED_SHARE * counts.total()
+        return {script for script, count in counts.items() if count >= least} | {"LATIN"}
+
+
+@lru_cache(2**13)
+def _script(letter: str) -> str:
+    plain = unicodedata.normalize("NFKC", letter)[0]
+    return re.split("[ -]", unicodedata.name(plain, ""))[0] if plain.isalpha() else ""
+
+
+def _advice(scripts: list[str]) -> str:
+    if any(script in _JAPANESE for script in scripts):
+        return "some text is Japanese, which these vectors do not cover; pass vectors=japanese"
+    name = Counter(scripts).most_common(1)[0][0].replace("CJK", "Chinese").title()
+    return (
+        f"some text is in {name} script, which these vectors do not cover; pass vectors=FILE with "
+        "fastText, word2vec or GloVe vectors of its language, and vectors.language=CODE"
+    )

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from itertools import accumulate, chain
+from collections.abc import Container, Sequence
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,7 @@ from scain_torch.errors import ScainError, quoted
 from scain_torch.filter.lexicon import PADDING
 from scain_torch.filter.state import Role
 from scain_torch.inventory import Inventory
+from scain_torch.text.prose import prose
 from scain_torch.text.vocabulary import Vocabulary
 from scain_torch.vectors.language import Language
 
@@ -45,11 +46,12 @@ def _is_phrase(text: str) -> bool:
     return bool(long or _SENTENCE.search(text))
 
 
-def split_text(text: Text, language: Language) -> list[str]:
+def readable(text: Text, terms: Container[str] = ()) -> Text:
+    """A turn's `prose`, once its type and size are checked."""
     if isinstance(text, str):
-        size, words = len(text), language.split
+        size = len(text)
     elif isinstance(text, tuple | list) and all(isinstance(token, str) for token in text):
-        size, words = sum(map(len, text)), language.adopt  # type: ignore[assignment]
+        size = sum(map(len, text))
     else:
         raise ScainError(f"a turn is {quoted(repr(text))}; pass text, or a list of words as text")
     if size > limits.TURN_CHARACTERS:
@@ -57,22 +59,22 @@ def split_text(text: Text, language: Language) -> list[str]:
             f"a turn has {size:,} characters, over the limit of {limits.TURN_CHARACTERS:,}; "
             "split it into several"
         )
-    return words(text)  # type: ignore[arg-type]
+    return prose(text, terms) if isinstance(text, str) else tuple([prose(t, terms) for t in text])
 
 
-def words_before(text: Text, place: int, language: Language) -> int:
-    """How many of a turn's words start before this place in `language.joined(text)`."""
-    if isinstance(text, str):
-        return len(language.split(text[:place]))
-    starts = accumulate((len(token) + len(language.space) for token in text), initial=0)
-    return len(language.adopt(token for token, at in zip(text, starts, strict=False) if at < place))
+def split_text(text: Text, language: Language) -> list[str]:
+    return _words(readable(text), language)
+
+
+def _words(text: Text, language: Language) -> list[str]:
+    return language.split(text) if isinstance(text, str) else language.adopt(text)
 
 
 def read_words(
     texts: Sequence[Text], vocabulary: Vocabulary
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """The vocabulary rows of all the texts' words, end to end, and how many each text has."""
-    words = [split_text(text, vocabulary.language) for text in texts]
+    """The vocabulary rows of `readable` texts' words, end to end, and how many each text has."""
+    words = [_words(text, vocabulary.language) for text in texts]
     lengths = np.fromiter(map(len, words), np.int64, len(words))
     return vocabulary.rows(chain.from_iterable(words)), lengths
 

@@ -12,6 +12,7 @@ from typing import Any, TypedDict, Unpack
 
 import torch
 
+from scain_torch.conversation import Utterance
 from scain_torch.errors import ScainError, memory_explained, quoted
 from scain_torch.filter import hardware
 from scain_torch.filter.config import ModelConfig, resolve_config
@@ -21,13 +22,14 @@ from scain_torch.storage.fitted import fitted_encoder, load_fitted
 from scain_torch.storage.header import EncoderNote
 from scain_torch.text.encoding import Encoding, shared_encoding
 from scain_torch.text.mentions import MentionFinder
-from scain_torch.text.scripts import suited_to
+from scain_torch.text.scripts import ScriptWatch, suited_to
 from scain_torch.text.senses import shared_senses
 from scain_torch.text.vocabulary import shared_vocabulary
 from scain_torch.tracking.blocks import Batcher
 from scain_torch.tracking.config import RunConfig
 from scain_torch.tracking.outcome import Outcome
-from scain_torch.tracking.plan import Plan, Request
+from scain_torch.tracking.plan import Plan, Request, draft_of
+from scain_torch.tracking.progress import Progress
 from scain_torch.tracking.run import Run
 from scain_torch.vectors.base import Vectors
 from scain_torch.vectors.config import VectorsConfig
@@ -37,6 +39,15 @@ from scain_torch.vectors.loading import load_vectors
 PathLike = str | os.PathLike[str]
 InventorySource = Inventory | Mapping[str, Mapping[str, Any]] | PathLike
 VectorsSource = Vectors | VectorsConfig | PathLike
+
+
+class Written(TypedDict):
+    """A mention, and where it stands among its turn's characters."""
+
+    word: str
+    text: str
+    start: int
+    end: int
 
 
 class Engine:
@@ -67,7 +78,10 @@ class Engine:
         self._side_by_side = sizes.side_by_side and on_cpu and not run.compile
         self._batcher = Batcher(sizes, run.memory_bytes, dtype.itemsize, on_cpu)
         hardware.keep_freed_memory()
-        self._finder = MentionFinder(inventory, vectors.language)
+        self._finder = MentionFinder(
+            inventory, vectors.language, getattr(inventory, "match_case", {})
+        )
+        self._scripts = ScriptWatch(self.vocabulary.general.words)
         if lost := self._finder.unfindable:
             cause = "has no letter or digit, so its mentions are never found; track it with word="
             warnings.warn(f"{quoted(lost[0])} {cause}", stacklevel=2)
@@ -99,6 +113,19 @@ class Engine:
             outcome.progress.slots = slots
         return outcomes
 
+    def mentions(self, progress: Progress, turns: Sequence[Utterance]) -> list[list[Written]]:
+        """Those of each turn, as `advance` finds them."""
+        with self.vocabulary.lock:
+            found = draft_of([(progress, turns)], self._finder, self.senses).mentions
+        texts = [self.vectors.language.joined(turn.text) for turn in turns]
+        return [
+            [
+                Written(word=word, text=text[start:end], start=start, end=end)
+                for _, word, _, _, (start, end) in found[number]
+            ]
+            for number, text in enumerate(texts)
+        ]
+
     @contextmanager
     def planning(self, requests: Sequence[Request]) -> Iterator[Plan]:
         """The requests as ids, and a block in which to run them."""
@@ -109,7 +136,9 @@ class Engine:
             memory_explained(),
         ):
             self.senses.trim()
-            yield Plan(requests, self._finder, self.senses, self._span)
+            plan = Plan(requests, self._finder, self.senses, self._span)
+            self._scripts.check(turn.text for turn in plan.script.turns)
+            yield plan
 
 
 class Options(TypedDict, total=False):

@@ -40,9 +40,7 @@ class Plan:
         self, requests: Sequence[Request], finder: MentionFinder, senses: Senses, span: int
     ) -> None:
         self._senses, self._span = senses, span
-        turns = [utterance for _, utterances in requests for utterance in utterances]
-        only = [progress.only for progress, utterances in requests for _ in utterances]
-        self._draft = Draft(turns, only, finder, senses)
+        self._draft = draft_of(requests, finder, senses)
         self.stretches: list[list[Stretch]] = []
         self.slots: list[dict[str, int]] = []
         """Each conversation's `Progress.slots` after its last turn."""
@@ -121,6 +119,13 @@ class Plan:
                 stretch.crowded_out[word] = named[name]
                 continue
             stretch.opened[slots[name]] = turn
+
+
+def draft_of(requests: Sequence[Request], finder: MentionFinder, senses: Senses) -> Draft:
+    turns = [utterance for _, utterances in requests for utterance in utterances]
+    owners = [progress for progress, utterances in requests for _ in utterances]
+    only, inventories = [each.only for each in owners], [each.inventory for each in owners]
+    return Draft(turns, only, inventories, finder, senses)
 
 
 def _cut(stretches: list[Stretch], turn: int) -> None:

@@ -19,7 +19,7 @@ from scain_torch.files.conversations import (
 )
 from scain_torch.files.reporting import Report
 from scain_torch.filter.config import ModelConfig
-from scain_torch.tracking.engine import InventorySource, Options, VectorsSource, make_engine
+from scain_torch.tracking.engine import Engine, InventorySource, Options, VectorsSource, make_engine
 from scain_torch.tracking.history import in_hindsight, turn_reasons
 from scain_torch.tracking.stream import Tracked, check_shard, track_stream
 
@@ -29,9 +29,16 @@ Row = dict[str, Any]
 class Rows(Iterator[Row]):
     """What `track` returns. To write them fast, take `pieces` and their `lines` instead."""
 
-    def __init__(self, pieces: Iterator[Tracked], explain: bool, hindsight: bool):
-        self.pieces = pieces
-        self._explain, self._hindsight = explain, hindsight
+    def __init__(
+        self,
+        engine: Engine,
+        pieces: Iterator[Tracked],
+        explain: bool,
+        hindsight: bool,
+        mentions: bool,
+    ) -> None:
+        self.engine, self.pieces = engine, pieces
+        self._explain, self._hindsight, self._mentions = explain, hindsight, mentions
         self._rows = (row for piece in pieces for row in self.of(piece))
 
     def __next__(self) -> Row:
@@ -48,12 +55,18 @@ class Rows(Iterator[Row]):
         if self._explain:
             for row, record in zip(rows, records, strict=True):
                 row["why"] = turn_reasons(record, row["words"])
+        if self._mentions:
+            turns = piece.conversation.turns
+            for row, said in zip(
+                rows, self.engine.mentions(piece.outcome.progress, turns), strict=True
+            ):
+                row["mentions"] = said
         return rows
 
     def lines(self, piece: Tracked) -> str:
         """The piece's rows as JSON Lines."""
         conversation, first, outcome = piece
-        if outcome.records:
+        if outcome.records or self._mentions:
             return "".join([json.dumps(row) + "\n" for row in self.of(piece)])
         head = f'{{"id": {json.dumps(conversation.id)}, "turn": '
         turns = enumerate(zip(outcome.legends, outcome.values, strict=True), first)
@@ -74,6 +87,7 @@ def track(
     word: str | None = None,
     explain: bool = False,
     hindsight: bool = False,
+    mentions: bool = False,
     shards: int = 1,
     shard: int = 0,
     live: bool = False,
@@ -99,7 +113,7 @@ def track(
     engine = make_engine(senses, model, vectors, **options)
     reject = Report(warn_on_stderr, skip_bad).reject
     results = track_stream(engine, pieces, live=live, record=explain or hindsight, reject=reject)
-    return Rows(results, explain, hindsight)
+    return Rows(engine, results, explain, hindsight, mentions)
 
 
 def read_corpus(

@@ -27,6 +27,7 @@ from scain_torch.tracking.engine import (
     InventorySource,
     PathLike,
     VectorsSource,
+    Written,
     make_engine,
 )
 from scain_torch.tracking.history import REMEMBERED_TURNS
@@ -146,6 +147,10 @@ class Tracker:
     def state(self) -> State | None:
         """The filter's tensors, as a batch of one; None before the first turn."""
         return None if self._progress.batch is None else self._progress.state()
+
+    def mentions(self, text: Spoken) -> list[Written]:
+        """Where the words that this tracker follows stand in `text`. Nothing is heard."""
+        return self._engine.mentions(self._progress, [utterance(text, False, self.inventory)])[0]
 
     @exclusive
     def hindsight(self, word: str) -> dict[int, dict[str, float]]:

@@ -3,18 +3,38 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
+from itertools import accumulate
+from typing import Any
 
 from scain_torch.errors import import_extra
-from scain_torch.spelling import fold
+from scain_torch.spelling import fold, unfolded
+
+Span = tuple[int, int]
 
 # Letters and digits, with the combining marks that \w leaves out.
 _LETTER = r"(?:[^\W_]|[\u0300-\u036f\u0591-\u05bd\u064b-\u065f\u0900-\u0963\u0966-\u0dff])"
-_WORD = re.compile(rf"{_LETTER}+(?:'{_LETTER}+)*(?:(?:\+\+|#)(?!\w))?")
-_ASCII_WORD = re.compile(r"[a-z0-9]+(?:'[a-z0-9]+)*(?:(?:\+\+|#)(?!\w))?")
+# C++ and C#, and C++20, but not PR#20.
+_SIGN = r"(?:\+\+(?![^\W\d])|#(?:(?!\w)|(?<!\w\w#)(?=\d)))?"
+_WORD = re.compile(rf"{_LETTER}+(?:'{_LETTER}+)*{_SIGN}")
+_ASCII_WORD = re.compile(rf"[a-z0-9]+(?:'[a-z0-9]+)*{_SIGN}")
 _PLURAL = re.compile(r"[a-z]{2,}[^sui]s")
 _GERUND = re.compile(r"[a-z]*(?:[aeiou]{2}|[aeiou][^aeiou]+)[^aeiou]ing")
+_VOWEL = re.compile("[aeiouy]|[^a-z]")
+# The dictionary cannot tell these from abbreviations.
+_SHORT_WORDS = re.compile(
+    r"a[dhmnstwx]?|b[ey]|do|e[hrx]|go|h[aei]|i[fnst]?|m[ey]|no|o[fhnrx]|so|to|u[hmps]|we|y[ao]"
+    r"|[ap]\.m|e\.g|i\.e"
+)
+_ALSO_WORDS = {
+    "bear": "bore born", "bend": "bent", "bind": "bound", "bite": "bit", "break": "broke",
+    "datum": "data", "dive": "dove", "drink": "drunk", "feel": "felt", "grind": "ground",
+    "leave": "left", "person": "people", "ring": "rung", "rise": "rose", "shoot": "shot",
+    "sing": "singing", "slay": "slew", "think": "thought", "win": "won", "wind": "wound",
+}  # fmt: skip
+"""Forms that the dictionary gives to another word."""
+_PLURALS = {"f": "ves", "fe": "ves", "is": "es", "ve": "ves", "se": "ses"}
 
 
 class Language:
@@ -33,6 +53,18 @@ class Language:
         """The folded words of `text`, without punctuation."""
         return (_ASCII_WORD if text.isascii() else _WORD).findall(fold(text))
 
+    def spans(self, text: str | Iterable[str]) -> list[Span]:
+        """Where each word that `split` or `adopt` gives stands in `joined(text)`."""
+        if isinstance(text, str):
+            folded = fold(text)
+            return unfolded(self._folded_spans(folded), text, folded)
+        starts = accumulate((len(token) + len(self.space) for token in text), initial=0)
+        places = zip(starts, text, strict=False)
+        return [(at, at + len(token)) for at, token in places if _WORD.search(token)]
+
+    def _folded_spans(self, text: str) -> list[Span]:
+        return [word.span() for word in (_ASCII_WORD if text.isascii() else _WORD).finditer(text)]
+
     def adopt(self, tokens: Iterable[str]) -> list[str]:
         """The user's own tokens, folded like ours but never split again."""
         return [fold(token).strip() for token in tokens if _WORD.search(token)]
@@ -40,6 +72,21 @@ class Language:
     def lemma(self, word: str) -> str:
         """The dictionary form of a folded word."""
         return self._lemmatize(word).lower()
+
+    def shared_forms(self, lemma: str) -> list[str]:
+        """Inflections that `lemma` may give to another word, as "leaves" for "leaf"."""
+        return []
+
+    def is_everyday(self, word: str) -> bool:
+        """Whether a folded word is more likely itself than an acronym typed in lower case."""
+        import simplemma
+
+        known = self._lemmatize is not str and bool(word) and simplemma.is_known(word, self.code)
+        return known and bool(_VOWEL.search(word)) and self._lemmatize(word).islower()
+
+    def is_plural_acronym(self, word: str) -> bool:
+        """Whether a folded word that is an acronym and an s is that, like "pcs" but not "gps"."""
+        return not self.is_everyday(word)
 
     @cached_property
     def _lemmatize(self) -> Callable[[str], str]:
@@ -76,6 +123,21 @@ class English(Language):
             return lemma[:-1]
         return lemma.lower()
 
+    def shared_forms(self, lemma: str) -> list[str]:
+        ends = (end for end in _PLURALS if lemma.endswith(end) and len(lemma) > 3)
+        plurals = (lemma.removesuffix(end) + _PLURALS[end] for end in ends)
+        return [*filter(self._lemmas.__contains__, plurals), *_ALSO_WORDS.get(lemma, "").split()]
+
+    def is_everyday(self, word: str) -> bool:
+        if len(word) < 3 or "." in word:
+            return bool(_SHORT_WORDS.fullmatch(word))
+        rare = self._frequency.get(word, 0) < (8e-6 if len(word) == 3 else 1e-6)
+        return not rare and self._lemmas.get(word, "").islower() and bool(_VOWEL.search(word))
+
+    def is_plural_acronym(self, word: str) -> bool:
+        usual = self._frequency.get(word, 0) > self._frequency.get(word[:-1], 1) / 3
+        return not usual and word not in self._lemmas
+
     def _archaic(self, lemma: str, word: str) -> bool:
         """The dictionary takes "playing" for a form of "playe"."""
         usual = min(self._frequency.get(word, 0), self._frequency.get(lemma[:-1], 0))
@@ -94,12 +156,19 @@ class Japanese(Language):
         self._analyser = dictionary.create(mode="A", fields={"normalized_form"})
 
     def split(self, text: str) -> list[str]:
-        text = fold(text)
-        return self.adopt(
-            morpheme.normalized_form()
-            for start in range(0, len(text), self._PIECE)
-            for morpheme in self._analyser.tokenize(text[start : start + self._PIECE])
-        )
+        return self.adopt(morpheme.normalized_form() for _, morpheme in self._analysed(fold(text)))
+
+    def _folded_spans(self, text: str) -> list[Span]:
+        return [
+            (start + morpheme.begin(), start + morpheme.end())
+            for start, morpheme in self._analysed(text)
+            if _WORD.search(morpheme.normalized_form())
+        ]
+
+    def _analysed(self, text: str) -> Iterator[tuple[int, Any]]:
+        for start in range(0, len(text), self._PIECE):
+            for morpheme in self._analyser.tokenize(text[start : start + self._PIECE]):
+                yield start, morpheme
 
     def lemma(self, word: str) -> str:
         """Tokens from another analyser may still be inflected."""
