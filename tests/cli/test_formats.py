@@ -13,9 +13,9 @@ SENSES = {
     "crane": {"bird": "a wading bird of the marsh", "machine": "a machine that lifts steel"},
 }
 TURNS = [
-    ("other", "Two PCs and a crane."),
-    ("self", "Oh?"),
-    ("other", "The bird was wading in the marsh."),
+    (False, "Two PCs and a crane."),
+    (True, "Oh?"),
+    (False, "The bird was wading in the marsh."),
 ]
 
 
