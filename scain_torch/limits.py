@@ -1,4 +1,4 @@
-"""Sizes past which input is refused, before its memory is taken. docs/files.md lists them."""
+"""Sizes past which input is refused, before its memory is taken. See docs/conversations.md."""
 
 TURN_CHARACTERS = 100_000
 TURN_WORDS = 8_192

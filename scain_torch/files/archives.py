@@ -32,9 +32,9 @@ def open_archive(path: Source, kind: str = "zip archive") -> Iterator[zipfile.Zi
         yield archive
 
 
-def check_expansion(members: Iterable[zipfile.ZipInfo], name: str) -> None:
+def check_expansion(sizes: Iterable[int | None], name: str) -> None:
     """Go by the stated sizes, to which `member_chunks` holds each member."""
-    if sum(member.file_size for member in members) > limits.EXPANDED_BYTES:
+    if sum(filter(None, sizes)) > limits.EXPANDED_BYTES:
         raise too_large(name, "unpack it and name the folder")
 
 

@@ -23,10 +23,12 @@ _SIGNATURES = {
     b"BZh91AY": "compressed with bzip2; unpack it first",
     b"\xfd7zXZ": "compressed with xz; unpack it first",
     b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it first",
+    b"PAR1\x15": "Parquet; save it as CSV, or if it holds conversations end its name in .parquet",
     b"%PDF-": "a PDF; save it as plain text",
     b"{\\rtf": "rich text; save it as plain text",
 }
-_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
+# Less the codes for bold and colour, which fill some IRC logs.
+_CONTROL = re.compile(rb"[\x01\x04-\x08\x0e\x10-\x19\x1c\x1e]")
 _ALPHABETIC_OR_KANA = re.compile("[\t\n\r -\u06ff\u3000-\u30ff\uff01-\uff5e]")
 _KANA_PAIR = re.compile("[ぁ-んァ-ヶー]{2}")
 _HALF_WIDTH_KANA = re.compile("[\uff61-\uff9f]")

@@ -1,4 +1,4 @@
-"""Conversations from a file, a folder, standard input or Python objects, in any layout."""
+"""Conversations from a file, a folder, a zip, standard input or Python objects, in any layout."""
 
 from __future__ import annotations
 
@@ -8,31 +8,39 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
+from itertools import chain
+from pathlib import Path, PurePosixPath
 from typing import Any, TypeAlias
 
 from scain_torch import limits
 from scain_torch.conversation import Conversation
-from scain_torch.errors import ScainError, Warn, quoted, warn_on_stderr
+from scain_torch.errors import ScainError, Warn, printable, quoted, warn_on_stderr
+from scain_torch.files.archives import check_expansion, member_chunks, open_archive
+from scain_torch.files.bundles import PACKED_SUFFIXES, File, Part, is_text, parts_of
 from scain_torch.files.decoding import (
     STDIN,
     Line,
     Source,
     look_ahead,
+    read_chunks,
     read_lines,
     source_name,
     without_fence,
 )
-from scain_torch.files.folders import files_in
+from scain_torch.files.folders import files_in, is_clutter
 from scain_torch.files.ids import SeenIds
 from scain_torch.files.json_layout import read_json_layout
+from scain_torch.files.log_layout import read_text
+from scain_torch.files.logs import LOGS
 from scain_torch.files.objects import OBJECTS, checked_source, read_objects
+from scain_torch.files.parquet import read_parquet
 from scain_torch.files.pieces import Item, Reading, gather
 from scain_torch.files.reporting import Report
 from scain_torch.files.speakers import Speakers
-from scain_torch.files.table_layout import is_table_header, read_table_layout
+from scain_torch.files.table_layout import is_table_header, read_sheet, read_table_layout
 from scain_torch.files.tables import SEPARATOR_LINE
 from scain_torch.files.transcript_layout import read_plain_lines, read_transcript
+from scain_torch.files.workbooks import sheets
 
 ConversationSource: TypeAlias = Source | Conversation | Mapping[str, Any] | Iterable[Any]
 """A path, one conversation, an iterable of conversations or of turns, or a DataFrame."""
@@ -46,6 +54,7 @@ _READERS: dict[str, _LayoutReader] = {
     "tsv": read_table_layout,
     "transcript": partial(read_transcript, named=True),
     "lines": read_plain_lines,
+    **{log.layout: partial(read_text, layout=log.layout) for log in LOGS},
 }
 LAYOUTS = ("auto", *_READERS)
 
@@ -55,9 +64,10 @@ _SUFFIX_LAYOUTS = {
     ".ndjson": "json",
     ".csv": "csv",
     ".tsv": "tsv",
+    ".srt": "subtitles",
+    ".vtt": "subtitles",
 }
-_TEXT_SUFFIXES = (".txt", ".text", ".log")
-_UNREAD_SUFFIXES = (".yaml", ".yml", ".xml", ".html", ".htm", ".srt", ".vtt")
+_UNREAD_SUFFIXES = (".yaml", ".yml", ".xml", ".html", ".htm")
 _JSON_START = re.compile(r"""\s*(?:\{\s*(?:["']|$)|\[\s*(?:[\[{]|"[^"]*"\s*,|\]?\s*$))""")
 _TITLE_LINES = 10
 
@@ -96,7 +106,7 @@ def read_conversations(
 ) -> Iterator[Conversation]:
     """Stream the conversations in `source`, lazily and in bounded memory.
 
-    `source` is a file, a folder less `exclude`, "-" for standard input, a pandas or polars
+    `source` is a file, a zip, a folder less `exclude`, "-" for standard input, a pandas or polars
     DataFrame, one conversation, or an iterable of them: mappings, lists of texts or of turns,
     or `Conversation`s. The keywords that are not None override the same fields of `options`.
 
@@ -135,27 +145,19 @@ def _read_path(
     name = source_name(source)
     report = Report(warn, options.skip_bad)
     speakers = Speakers(options.listener, report)
-    is_folder = source != STDIN and os.path.isdir(os.path.expanduser(source))
-    if is_folder:
-        files = _folder_files(Path(os.path.expanduser(source)), options, exclude, report)
-    else:
-        files = iter([(source, "stdin" if source == STDIN else Path(source).stem)])
+    path = Path(os.path.expanduser(source))
     total = 0
     with closing(SeenIds()) as ids:
-        for file, default_id in files:
-            reading = Reading(source_name(file), default_id, is_live(file), report, speakers, ids)
-            before = total
-            try:
-                for conversation in _read_file(file, options, reading):
-                    total += 1
-                    yield conversation
-            except ScainError as error:
-                if not is_folder:
-                    raise
-                report.reject(error)
-            else:
-                if is_folder and total == before:
-                    warn(f"{reading.name}: holds no conversation")
+        title = "stdin" if source == STDIN else Path(source).stem
+        reading = Reading(name, title, is_live(source), report, speakers, ids)
+        if source != STDIN and os.path.isdir(path):
+            conversations = _read_folder(path, exclude, options, reading)
+        else:
+            file = File(source, PurePosixPath(path.name), partial(read_chunks, source))
+            conversations = _read_files([file], options, reading)
+        for conversation in conversations:
+            total += 1
+            yield conversation
     if total:
         speakers.check_listener_spoke(name)
     elif source != STDIN:
@@ -172,35 +174,117 @@ def is_live(source: ConversationSource) -> bool:
     )
 
 
-def _folder_files(
-    folder: Path, options: ReadOptions, exclude: Collection[Path], report: Report
-) -> Iterator[tuple[Source, str]]:
-    """Each file to read, with the id for a conversation in it that has none."""
-    taken = set()
-    for file in files_in(folder, exclude, report.reject):
-        suffix = file.suffix.lower()
-        if options.layout == "auto" and suffix not in (*_SUFFIX_LAYOUTS, *_TEXT_SUFFIXES):
-            report.warn_once(
-                f"suffix {suffix}",
-                f"{source_name(file)}: files with this suffix are left out; "
-                "pass layout= to read every file in the folder",
+def _read_folder(
+    folder: Path, exclude: Collection[Path], options: ReadOptions, reading: Reading
+) -> Iterator[Conversation]:
+    files = [
+        File(path, PurePosixPath(path.relative_to(folder).as_posix()), partial(read_chunks, path))
+        for path in files_in(folder, exclude, reading.report.reject)
+    ]
+    every_suffix = options.layout != "auto"
+    title = folder.resolve().name
+    parts = parts_of(files, title, reading.report, every_suffix=every_suffix, in_zip=False)
+    return _read_parts(parts, options, replace(reading, in_folder=True))
+
+
+def _read_zip(source: Source, options: ReadOptions, reading: Reading) -> Iterator[Conversation]:
+    with open_archive(source) as archive:
+        members = {
+            PurePosixPath(info.filename): info for info in archive.infolist() if not info.is_dir()
+        }
+        files = [
+            File(
+                f"{os.fspath(source)}/{path}",
+                path,
+                partial(member_chunks, archive, info, reading.name),
+                info.file_size,
             )
-            continue
-        relative = file.relative_to(folder)
-        default_id = relative.with_suffix("").as_posix()
-        yield file, relative.as_posix() if default_id in taken else default_id
-        taken.add(default_id)
+            for path, info in sorted(members.items(), key=lambda member: member[0].parts)
+            if path.name and not any(is_clutter(part) for part in path.parts if part != "..")
+        ]
+        title, every_suffix = reading.default_id, options.layout != "auto"
+        check_expansion(
+            (file.size for file in files if every_suffix or is_text(file)), reading.name
+        )
+        parts = parts_of(files, title, reading.report, every_suffix=every_suffix, in_zip=True)
+        if reading.in_folder:
+            parts = (
+                part
+                if part.default_id == title
+                else part._replace(default_id=f"{title}/{part.default_id}")
+                for part in parts
+            )
+        yield from _read_parts(parts, options, reading)
 
 
-def _read_file(file: Source, options: ReadOptions, reading: Reading) -> Iterator[Conversation]:
-    suffix = Path(file).suffix.lower()
+def _read_parts(
+    parts: Iterable[Part], options: ReadOptions, whole: Reading
+) -> Iterator[Conversation]:
+    for files, default_id, people in parts:
+        name = source_name(files[0].source)
+        reading = replace(whole, name=name, default_id=default_id, people=people)
+        conversation = None
+        try:
+            for conversation in _read_files(files, options, reading):
+                yield conversation
+        except ScainError as error:
+            reading.report.reject(error)
+        else:
+            if conversation is None:
+                reading.report.warn(f"{name}: holds no conversation")
+
+
+def _read_files(
+    files: list[File], options: ReadOptions, reading: Reading
+) -> Iterator[Conversation]:
+    """One file, or the days of one channel."""
+    source, suffix = files[0].source, files[0].path.suffix.lower()
+    is_packed = suffix in PACKED_SUFFIXES and files[0].size is None and not reading.live
+    # With `layout=`, a text is read whatever its name.
+    if is_packed and (
+        options.layout == "auto" or next(files[0].chunks(), b"").startswith((b"PK", b"PAR1"))
+    ):
+        if suffix == ".zip":
+            return _read_zip(source, options, reading)
+        if suffix == ".parquet":
+            reading = replace(reading, in_memory=True)
+            return gather(read_parquet(source, reading), reading)
+        return _read_workbook(source, reading)
+    items = (
+        _items(file, options, replace(reading, name=source_name(file.source))) for file in files
+    )
+    return gather(chain.from_iterable(items), reading)
+
+
+def _read_workbook(source: Source, book: Reading) -> Iterator[Conversation]:
+    tables, others = [], []
+    for title, rows in sheets(Path(source)):
+        reading = replace(book, name=f"{book.name}[{printable(title)}]")
+        head, rows = look_ahead(rows, 1)
+        if turns := read_sheet(rows, reading):
+            tables.append((title, turns, reading))
+        elif head:
+            others.append(reading.name)
+    cause = 'no header with a "text" column; add a row with the cells speaker and text at the top'
+    if others and not tables:
+        raise ScainError(f"{others[0]}:1: {cause}")
+    for name in others:
+        book.report.warn(f"{name}:1: left out, as it has {cause}")
+    for title, turns, reading in tables:
+        default_id = f"{book.default_id}/{title}" if len(tables) > 1 else book.default_id
+        yield from gather(turns, replace(reading, default_id=default_id))
+
+
+def _items(file: File, options: ReadOptions, reading: Reading) -> Iterator[Item]:
+    suffix = file.path.suffix.lower()
     lines = read_lines(
-        file,
+        file.source,
         options.encoding,
         warn=reading.report.warn,
         reject=reading.report.reject,
         # A whole document is often saved on one line.
         line_bytes=limits.DOCUMENT_BYTES if suffix == ".json" else None,
+        chunks=file.chunks(),
     )
     lines = without_fence(lines)
     layout = _SUFFIX_LAYOUTS.get(suffix) if options.layout == "auto" else options.layout
@@ -216,7 +300,7 @@ def _read_file(file: Source, options: ReadOptions, reading: Reading) -> Iterator
         )
     else:
         reader = _evident_reader(head)
-    return gather(reader(lines, reading), reading)
+    return reader(lines, reading)
 
 
 def _evident_reader(head: list[Line]) -> _LayoutReader:
@@ -224,4 +308,4 @@ def _evident_reader(head: list[Line]) -> _LayoutReader:
         return read_json_layout
     if SEPARATOR_LINE.fullmatch(head[0][1]) or any(map(is_table_header, head)):
         return read_table_layout
-    return read_transcript
+    return read_text

@@ -8,7 +8,7 @@ import re
 import sys
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
-from typing import Any
+from typing import Any, TypeVar
 
 from scain_torch import limits
 from scain_torch.errors import ScainError, Warn, printable, quoted, warn_on_stderr
@@ -19,6 +19,8 @@ from scain_torch.files.reporting import Reject, stop
 Source = str | os.PathLike[str]
 Line = tuple[int, str]
 """A line's number, from 1, and its text without the line end."""
+
+_T = TypeVar("_T")
 
 STDIN = "-"
 _CHUNK_BYTES = 2**18
@@ -55,13 +57,15 @@ def read_lines(
     warn: Warn = warn_on_stderr,
     reject: Reject = stop,
     line_bytes: int | None = None,
+    chunks: Iterator[bytes] | None = None,
 ) -> Iterator[Line]:
     """The lines of a file, or of standard input for "-", each as soon as it has arrived.
 
-    LF, CRLF and CR end a line. A line that cannot be decoded goes to `reject`.
+    LF, CRLF and CR end a line. A line that cannot be decoded goes to `reject`. Given `chunks`,
+    they are the bytes, and `source` only names them.
     """
     name = source_name(source)
-    chunks = _chunks(source)
+    chunks = chunks or read_chunks(source)
     head = b""
     for chunk in chunks:
         head += chunk
@@ -148,9 +152,9 @@ def without_fence(lines: Iterator[Line]) -> Iterator[Line]:
     return lines
 
 
-def look_ahead(lines: Iterator[Line], count: int) -> tuple[list[Line], Iterator[Line]]:
+def look_ahead(lines: Iterator[_T], count: int) -> tuple[list[_T], Iterator[_T]]:
     """The first `count` lines, and all of `lines` again. A fault among them waits its turn."""
-    head: list[Line] = []
+    head: list[_T] = []
     try:
         head.extend(islice(lines, count))
     except ScainError as error:
@@ -160,7 +164,7 @@ def look_ahead(lines: Iterator[Line], count: int) -> tuple[list[Line], Iterator[
     return head, chain(head, lines)
 
 
-def _then_raise(lines: list[Line], error: ScainError) -> Iterator[Line]:
+def _then_raise(lines: list[_T], error: ScainError) -> Iterator[_T]:
     yield from lines
     raise error
 
@@ -172,7 +176,7 @@ def _too_large(name: str) -> ScainError:
     )
 
 
-def _chunks(source: Source) -> Iterator[bytes]:
+def read_chunks(source: Source) -> Iterator[bytes]:
     """Bytes as they arrive: no read waits to fill a buffer."""
     name = source_name(source)
     try:

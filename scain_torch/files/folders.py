@@ -23,7 +23,7 @@ def files_in(folder: Path, exclude: Collection[Path], reject: Reject) -> Iterato
         reject(ScainError(f"{printable(str(folder))}: cannot read: {error.strerror or error}"))
         return
     for entry in entries:
-        if _is_clutter(entry.name.lower()) or os.path.realpath(entry.path) in excluded:
+        if is_clutter(entry.name) or os.path.realpath(entry.path) in excluded:
             continue
         if entry.is_dir(follow_symlinks=False):
             yield from files_in(Path(entry.path), exclude, reject)
@@ -32,7 +32,8 @@ def files_in(folder: Path, exclude: Collection[Path], reject: Reject) -> Iterato
             yield Path(entry.path)
 
 
-def _is_clutter(name: str) -> bool:
+def is_clutter(name: str) -> bool:
+    name = name.lower()
     return (
         name.startswith((".", "~$"))
         or name.endswith(("~", ".bak"))

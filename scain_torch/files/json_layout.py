@@ -11,6 +11,7 @@ from scain_torch.conversation import Conversation, Utterance
 from scain_torch.errors import EntryError, ScainError, quoted
 from scain_torch.fields import Fields, kind_of, plain_key
 from scain_torch.files.decoding import Line, joined, within_document_limit
+from scain_torch.files.json_exports import export_of, export_rows, is_tool_item
 from scain_torch.files.json_syntax import JsonValue, is_unfinished, parse_json, split_json
 from scain_torch.files.pieces import Item, Reading, Row, Whole
 from scain_torch.files.turns import (
@@ -42,6 +43,9 @@ def read_json_layout(lines: Iterator[Line], reading: Reading) -> Iterator[Item]:
         for keys, value in _records(found.value):
             default_id = stem if (ordinal := next(ordinals)) == 1 else f"{stem}#{ordinal}"
             try:
+                if (rows := export_rows(value, found.line, default_id, reading)) is not None:
+                    yield from rows
+                    continue
                 item = read_record(value, found.line, default_id, reading)
             except EntryError as error:
                 line = found.line_of((*keys, *error.keys)) if "\n" in found.text else found.line
@@ -116,6 +120,8 @@ def _turns_of(value: object) -> tuple[str, Any] | None:
 def _is_message(value: object) -> bool:
     if not isinstance(value, dict):
         return isinstance(value, str)
+    if "type" in value and (value["type"] == "message" or is_tool_item(value)):
+        return _turns_of(value) is None
     fields = map(TURN_FIELDS.field_of, map(str, value))
     return not _MESSAGE_FIELDS.isdisjoint(fields) and _turns_of(value) is None
 
@@ -131,7 +137,8 @@ def wrapped_records(value: Any) -> tuple[tuple[object, ...], list[Any]] | None:
     if not items:
         return None if keys else (keys, items)
     first = plain(items[0])
-    return (keys, items) if isinstance(first, list) or _turns_of(first) else None
+    is_whole = isinstance(first, list) or _turns_of(first)
+    return (keys, items) if is_whole or (export_of(first) and not _is_message(first)) else None
 
 
 def _records(value: Any) -> Iterator[tuple[tuple[object, ...], Any]]:
@@ -153,7 +160,7 @@ def read_record(value: Any, line: int, default_id: str, reading: Reading) -> Row
         keys = _keys(TURN_FIELDS, value, place, reading)
         given_id, word, sense = _labels(value, keys, reading)
         # In chat APIs, a message's "id" is its own and not its conversation's.
-        if "role" in keys and plain_key(str(keys.get("id", ""))) == "id":
+        if ("role" in keys or is_tool_item(value)) and plain_key(str(keys.get("id", ""))) == "id":
             given_id = None
         return Row(line, _turn(value, keys, place, reading), given_id, word, sense)
     keys = _keys(RECORD_FIELDS, value, place, reading)
@@ -226,6 +233,8 @@ def _turn(
     item: dict[str, Any], keys: dict[str, str], place: str, reading: Reading
 ) -> Utterance | None:
     """None for a message that is not a turn, such as a system prompt or a tool call."""
+    if "type" in item and is_tool_item(item):
+        return None
     fields = {}
     for field, key in keys.items():
         value = item[key]

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sized
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from scain_torch.conversation import Conversation, Utterance
 from scain_torch.errors import EntryError, ScainError, quoted
 from scain_torch.fields import kind_of
+from scain_torch.files.json_exports import export_rows
 from scain_torch.files.json_layout import RECORD_FIELDS, read_record, wrapped_records
-from scain_torch.files.pieces import Item, Reading
+from scain_torch.files.pieces import Item, Reading, Whole
 from scain_torch.files.table_layout import find_columns, table_turns, text_field_of
 from scain_torch.files.turns import TEXT_FIELDS, TURN_FIELDS, checked_label, checked_text, turn_text
 from scain_torch.files.values import BINARY, is_frame, plain
@@ -47,11 +49,18 @@ def read_objects(source: object, reading: Reading) -> Iterator[Item]:
 def _items(values: Any, reading: Reading) -> Iterator[Item]:
     unfinished: Conversation | None = None
     for position, value in enumerate(values):
+        # A file's conversations are named after it, and their ids must differ from other files'.
+        stem = reading.default_id
+        default_id = f"{stem}#{position + 1}".removesuffix("#1") if stem else str(position)
+        items: Iterable[Item] | None
         try:
             if isinstance(value, Conversation):
-                item: Item = _checked_conversation(value, position, reading)
-            else:
-                item = read_record(_record(value), position, str(position), reading)
+                items = [_checked_conversation(value, position, reading)]
+            elif (
+                items := export_rows(record := _record(value), position, default_id, reading)
+            ) is None:
+                item = read_record(record, position, default_id, reading)
+                items = [Whole(position, item) if stem and isinstance(item, Conversation) else item]
         except EntryError as error:
             reading.reject(position, error)
             continue
@@ -59,7 +68,7 @@ def _items(values: Any, reading: Reading) -> Iterator[Item]:
         if unfinished and not (isinstance(value, Conversation) and value.id == unfinished.id):
             yield replace(unfinished, turns=[], finished=True)
         unfinished = value if isinstance(value, Conversation) and not value.finished else None
-        yield item
+        yield from items
 
 
 def _record(value: Any) -> dict[Any, Any] | list[Any]:
@@ -104,19 +113,25 @@ def _frame_items(frame: Any, reading: Reading) -> Iterator[Item]:
     levels = getattr(getattr(frame, "index", None), "names", ())
     if hidden := [n for n in levels if TURN_FIELDS.field_of(str(n)) and n not in frame.columns]:
         frame = frame.reset_index(hidden)
-    titles = list(frame.columns)
+    yield from read_columns(list(frame.columns), partial(_frame_rows, frame), reading)
+
+
+def read_columns(
+    titles: list[Any],
+    rows_of: Callable[[dict[str, Any]], Iterator[dict[str, Any]]],
+    reading: Reading,
+) -> Iterator[Item]:
+    """A table of Python values. `rows_of` takes each field's title, and gives cells by field."""
     names = [str(title) for title in titles]
     if any(TURN_FIELDS.field_of(name) in TEXT_FIELDS for name in names):
         columns = find_columns(names, reading.name, reading)
-        rows = _frame_rows(frame, {field: titles[at] for field, at in columns.items()})
+        rows = rows_of({field: titles[at] for field, at in columns.items()})
         cells = _frame_cells(rows, text_field_of(columns), reading)
-        yield from table_turns(
-            cells, names, columns, reading.name, replace(reading, default_id="0")
-        )
+        named = replace(reading, default_id=reading.default_id or "0")
+        yield from table_turns(cells, names, columns, reading.name, named)
     elif "turns" in map(RECORD_FIELDS.field_of, names):
         columns = find_columns(names, reading.name, reading, RECORD_FIELDS)
-        rows = _frame_rows(frame, {field: titles[at] for field, at in columns.items()})
-        yield from _items(rows, reading)
+        yield from _items(rows_of({field: titles[at] for field, at in columns.items()}), reading)
     elif names:
         raise ScainError(
             f'{reading.name}: no "text" among the columns {quoted(", ".join(names))}; '

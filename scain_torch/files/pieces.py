@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from scain_torch.conversation import Conversation, Utterance
@@ -30,6 +30,9 @@ class Reading:
     ids: SeenIds
     in_memory: bool = False
     """The records are Python objects, and their "lines" are positions from 0."""
+    in_folder: bool = False
+    people: Mapping[str, list[str]] = field(default_factory=dict)
+    """The names of each sender's id, where an export lists them apart."""
 
     def place(self, line: int) -> str:
         return f"{self.name}[{line}]" if self.in_memory else f"{self.name}:{line}"

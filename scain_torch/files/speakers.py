@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import shlex
+
 from scain_torch.errors import EntryError, printable, quoted
 from scain_torch.files.reporting import Report
 from scain_torch.spelling import name_key
@@ -17,6 +19,10 @@ _NAMES_SHOWN = 5
 
 def speaker_key(name: str) -> str:
     return name_key(name).rstrip(".:")
+
+
+def is_role(name: str) -> bool:
+    return (key := speaker_key(name)) in _OWN or key in _OTHER
 
 
 class Speakers:
@@ -36,8 +42,10 @@ class Speakers:
 
     def is_expected(self, name: str) -> bool:
         """Whether `name` is certainly a speaker's, and not the start of a sentence."""
-        key = speaker_key(name)
-        return key == self._key or key in _OWN or key in _OTHER
+        return self.is_listener(name) or is_role(name)
+
+    def is_listener(self, name: str) -> bool:
+        return self._key is not None and speaker_key(name) == self._key
 
     def would_be_own(self, name: str) -> bool:
         key = speaker_key(name)
@@ -96,4 +104,7 @@ class Speakers:
 
 
 def _as_option(name: str) -> str:
+    """`name` as a shell needs it."""
+    if len(name) <= 60 and not set(name).isdisjoint('"$`!\\'):
+        return printable(shlex.quote(name.strip()))
     return printable(name) if name.isalnum() and len(name) <= 60 else quoted(name.strip())

@@ -1,4 +1,4 @@
-"""Conversations in CSV and TSV, one turn a row."""
+"""Conversations in CSV, TSV and the sheets of a workbook, one turn a row."""
 
 from __future__ import annotations
 
@@ -8,10 +8,10 @@ from typing import Any
 from scain_torch.conversation import Text, Utterance
 from scain_torch.errors import EntryError, ScainError, quoted
 from scain_torch.fields import Fields, plain_key
-from scain_torch.files.decoding import Line
+from scain_torch.files.decoding import Line, look_ahead
 from scain_torch.files.json_syntax import parse_json
 from scain_torch.files.pieces import Reading, Row
-from scain_torch.files.tables import Header, find_header, header_in, read_rows
+from scain_torch.files.tables import HEADER_LINES, Header, find_header, header_in, read_rows
 from scain_torch.files.turns import (
     TEXT_FIELDS,
     TURN_FIELDS,
@@ -45,6 +45,26 @@ def read_table_layout(lines: Iterator[Line], reading: Reading) -> Iterator[Row]:
     yield from table_turns(
         _cells(lines, header, columns, reading), header.names, columns, place, reading
     )
+
+
+def read_sheet(rows: Iterator[tuple[int, list[str]]], reading: Reading) -> Iterator[Row] | None:
+    """The turns below a sheet's header. None if it has none with a text column."""
+    head, rows = look_ahead(rows, HEADER_LINES)
+    known = [{*map(TURN_FIELDS.field_of, cells)} - {None} for _, cells in head]
+    headers = [at for at, fields in enumerate(known) if not fields.isdisjoint(TEXT_FIELDS)]
+    if not headers:
+        return None
+    # A row with one known name may be a title, with the real header just below it.
+    line, names = head[
+        next((n for n in headers if n < headers[0] + 4 and len(known[n]) > 1), headers[0])
+    ]
+    columns = find_columns(names, reading.place(line), reading)
+    cells = (
+        (number, {field: row[at] if at < len(row) else "" for field, at in columns.items()})
+        for number, row in rows
+        if number > line and row != names
+    )
+    return table_turns(cells, names, columns, reading.place(line), reading)
 
 
 def find_columns(

@@ -6,7 +6,6 @@ from pathlib import Path
 import pytest
 
 from scain_torch.errors import ScainError
-from scain_torch.files import decoding
 from scain_torch.files.conversations import ReadOptions, is_live, read_conversations
 
 RECORD = '{"id": "a", "turns": [{"speaker": "other", "text": "hi"}]}\n'
@@ -28,7 +27,7 @@ def test_a_long_conversation_comes_in_pieces(read, name, content):
 
 def test_the_first_piece_does_not_wait_for_the_end_of_a_file(save, monkeypatch):
     chunks = iter([b"other: hi\n" * 100] * 1000)
-    monkeypatch.setattr(decoding, "_chunks", lambda source: chunks)
+    monkeypatch.setattr("scain_torch.files.conversations.read_chunks", lambda source: chunks)
     next(read_conversations(save("c.txt", "")))
     assert len(list(chunks)) > 980
 
@@ -84,7 +83,7 @@ def test_a_folder(save, warnings):
     inventory = Path(save("d/senses.json", '{"crane": {"bird": "tall"}}')).resolve()
     found = read_conversations("d", warn=warnings.append, exclude=[inventory])
     assert [conversation.id for conversation in found] == ["b", "b.txt", "sub/b", "a"]
-    assert [Path(warning.split(":")[0]).name for warning in warnings] == ["empty.txt", "photo.png"]
+    assert [Path(warning.split(":")[0]).name for warning in warnings] == ["photo.png", "empty.txt"]
 
 
 def test_ids_are_unique_across_a_folder(save):
@@ -140,6 +139,6 @@ def test_readers_import_no_heavy_library():
     code = (
         "import sys, scain_torch.files.conversations, scain_torch.files.inventories, "
         "scain_torch.files.writing; print("
-        "{'torch', 'hydra', 'numpy', 'pandas', 'polars'} & set(sys.modules))"
+        "{'torch', 'hydra', 'numpy', 'pandas', 'polars', 'openpyxl', 'pyarrow'} & {*sys.modules})"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

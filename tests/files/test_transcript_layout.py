@@ -60,3 +60,15 @@ def test_the_layout_option_overrules_the_guess(said):
 def test_a_wrapped_turn_has_the_same_limit(said):
     with pytest.raises(ScainError, match=r"^c.txt:2: the turn is longer"):
         said("c.txt", TWO + ("x" * 60_000 + "\n") * 2, listener="Ben")
+
+
+def test_a_phone_number_is_a_name(said):
+    turns = said("c.txt", "A: a\nB: b\n+1 555 010 0100: c\nB: d\n", listener="B")
+    assert turns == [(False, "a"), (True, "b"), (False, "c"), (True, "d")]
+
+
+@pytest.mark.parametrize("line", ["[9:02] C joined", "some one: c", "🦩: c"])
+def test_a_line_that_may_be_anothers_is_pointed_out(said, warnings, line):
+    said("c.txt", f"[9:00] A: a\n[9:01] B: b\n{line}\n[9:03] A: d\n", listener="B")
+    [warning] = warnings
+    assert warning.startswith("c.txt:3: read as part of the turn above")

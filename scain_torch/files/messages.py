@@ -1,0 +1,71 @@
+"""From the messages of any program's export to turns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from scain_torch.conversation import Utterance
+from scain_torch.errors import EntryError, quoted
+from scain_torch.files.decoding import look_ahead
+from scain_torch.files.pieces import Reading, Row
+from scain_torch.files.turns import checked_text
+
+_SAMPLE_MESSAGES = 200
+
+
+class Message(NamedTuple):
+    line: int
+    names: tuple[str, ...]
+    """What the sender goes by, from the name to show to the one that nobody else has."""
+    text: str
+
+
+def message_rows(
+    messages: Iterator[Message], reading: Reading, chat: str | None = None
+) -> Iterator[Row]:
+    """A turn for each message that has words."""
+    speakers = reading.speakers
+    sample, messages = look_ahead(messages, 0 if reading.live else _SAMPLE_MESSAGES)
+    # "Bo" may stand for "Bo (work)", but not where someone is called just that.
+    is_exact = any(speakers.is_listener(m.names[-1]) for m in sample if m.names)
+    # A name may be missing from some of its owner's messages.
+    listeners = {m.names[-1]: name for m in sample if (name := _as_listener(m, is_exact, reading))}
+    is_named = any(message.names for message in sample)
+    for message in messages:
+        if not message.text:
+            continue
+        own, place = False, reading.place(message.line)
+        if message.names:
+            sender = message.names[-1]
+            if name := _as_listener(message, is_exact, reading):
+                listeners[sender] = name
+            shown = message.names[0]
+            if sender not in listeners and speakers.is_listener(shown):
+                shown = sender
+            own = speakers.is_own(listeners.get(sender, shown), place, strict=False)
+            if own and len(listeners) > 1:
+                reading.report.warn_once(
+                    "namesakes",
+                    f"{place}: {' and '.join(map(quoted, list(listeners)[:2]))} both go by the "
+                    "listener's name; if they are two people, pass self= one of these",
+                )
+        elif is_named:
+            reading.report.warn_once(
+                "no speaker", f'{place}: turns that name no speaker count as "other"; add the names'
+            )
+        yield from checked_row(message.line, message.text, own, reading, chat)
+
+
+def checked_row(
+    line: int, text: str, own: bool, reading: Reading, chat: str | None = None
+) -> Iterator[Row]:
+    try:
+        yield Row(line, Utterance(checked_text(text), own), chat)
+    except EntryError as error:
+        reading.reject(line, error)
+
+
+def _as_listener(message: Message, is_exact: bool, reading: Reading) -> str | None:
+    names = message.names[-1:] if is_exact else message.names
+    return next(filter(reading.speakers.is_listener, names), None)
