@@ -27,7 +27,9 @@ def open_archive(path: Source, kind: str = "zip archive") -> Iterator[zipfile.Zi
     except OSError as error:
         raise unreadable(name, error) from None
     except _DAMAGE:
-        raise ScainError(f"{name}: is no {kind}, or is cut short; export it again") from None
+        raise ScainError(
+            f"{name}: is no {kind}, or is cut short or locked; export it again"
+        ) from None
     with archive:
         yield archive
 

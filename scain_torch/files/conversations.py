@@ -8,7 +8,6 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain
 from pathlib import Path, PurePosixPath
 from typing import Any, TypeAlias
 
@@ -251,9 +250,17 @@ def _read_files(
             return gather(read_parquet(source, reading), reading)
         return _read_workbook(source, reading)
     items = (
-        _items(file, options, replace(reading, name=source_name(file.source))) for file in files
+        _items(files[0], options, reading) if len(files) == 1 else _days(files, options, reading)
     )
-    return gather(chain.from_iterable(items), reading)
+    return gather(items, reading)
+
+
+def _days(files: list[File], options: ReadOptions, channel: Reading) -> Iterator[Item]:
+    for file in files:
+        try:
+            yield from _items(file, options, replace(channel, name=source_name(file.source)))
+        except ScainError as error:
+            channel.report.reject(error)
 
 
 def _read_workbook(source: Source, book: Reading) -> Iterator[Conversation]:

@@ -30,8 +30,8 @@ _TOOL_ITEM = re.compile(r"\w+_call(?:_output)?|mcp_\w+|reasoning|item_reference|
 _CITATION = re.compile("\ue200[^\ue200\ue201]*\ue201|【[^【】†]*†[^【】]*】")
 _SLACK_SPEECH = (None, "bot_message", "me_message", "file_share", "thread_broadcast")
 _SLACK_MARKUP = re.compile(r"<([@#!]?)([^<>|]*)(?:\|@?([^<>]*))?>")
-# Kinds that have no name are written as numbers: these two are the answers of commands.
-_DISCORD_SPEECH = ("Default", "Reply", "20", "23")
+# Kinds that have no name are written as numbers, of which 20 and 23 are the answers of commands.
+_DISCORD_NOTICE = re.compile(r"Recipient\w+|Call|Channel\w+|Guild\w+|ThreadCreated|(?!2[03]$)\d+")
 
 
 def _chatgpt(chat: Any, _: Reading) -> Iterator[_Chat]:
@@ -70,7 +70,7 @@ def _telegram(export: Any, _: Reading) -> Iterator[_Chat]:
         said = [
             ([message.get("from"), message.get("from_id")], _joined(message.get("text", ""), ""))
             for message in chat.get("messages", ())
-            if message["type"] == "message"
+            if message.get("type") != "service"
         ]
         yield chat.get("id"), said
 
@@ -79,7 +79,7 @@ def _discord(export: Any, _: Reading) -> Iterator[_Chat]:
     said = [
         (map(message["author"].get, ("nickname", "name", "id")), message["content"])
         for message in export["messages"]
-        if message.get("type", "Default") in _DISCORD_SPEECH
+        if not _DISCORD_NOTICE.fullmatch(message.get("type") or "")
     ]
     yield None, said
 

@@ -13,7 +13,7 @@ from scain_torch.files.labels import cue_labels, is_labelled, is_surely_labelled
 from scain_torch.files.logs import DIRECTION_MARKS, LOGS, Log, cue_voices
 from scain_torch.files.messages import Message, message_rows
 from scain_torch.files.pieces import Reading, Row
-from scain_torch.files.transcript_layout import SAMPLE_LINES, read_transcript
+from scain_torch.files.transcript_layout import SAMPLE_LINES, read_transcript, without_colour
 
 _HEADING_LINES = 8
 _MARKS = re.compile(f"[{DIRECTION_MARKS}]")
@@ -23,7 +23,7 @@ _ASIDE = re.compile(r"\s?[(\[][^()\[\]]*[)\]]$")
 
 def read_text(lines: Iterator[Line], reading: Reading, layout: str | None = None) -> Iterator[Row]:
     """By the entry that fits best, among those of `layout` if given; failing all, a transcript."""
-    head, lines = look_ahead(lines, 1 if reading.live else 2 * SAMPLE_LINES)
+    head, lines = look_ahead(without_colour(lines), 1 if reading.live else 2 * SAMPLE_LINES)
     sample = [text for _, text in head if text.strip()]
     if layout:
         logs = [log for log in LOGS if log.layout == layout]

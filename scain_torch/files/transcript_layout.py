@@ -100,7 +100,11 @@ def _unwrapped(
         yield start, speaker, turn
 
 
+def without_colour(lines: Iterator[Line]) -> Iterator[Line]:
+    return ((number, _COLOUR.sub("", text) if "\x1b" in text else text) for number, text in lines)
+
+
 def _spoken(lines: Iterator[Line]) -> Iterator[Line]:
-    for number, text in lines:
-        if text := (_COLOUR.sub("", text) if "\x1b" in text else text).strip():
+    for number, text in without_colour(lines):
+        if text := text.strip():
             yield number, text

@@ -46,7 +46,7 @@ def sheets(path: Path) -> Iterator[tuple[str, Iterator[tuple[int, list[str]]]]]:
 
 def _check_parts(path: Path, name: str) -> None:
     """Measure every part, since openpyxl trusts them all."""
-    with open_archive(path, ".xlsx workbook without a password") as archive:
+    with open_archive(path, ".xlsx workbook") as archive:
         if sum(member.file_size for member in archive.infolist()) > limits.EXPANDED_BYTES:
             raise too_large(name, _CURE)
         elements = 0

@@ -49,6 +49,12 @@ def test_a_slack_channel_is_one_conversation(save, read, warnings, listener):
     assert warnings == []
 
 
+def test_a_bad_day_is_skipped_alone(read, warnings):
+    days = {**SLACK, "birds/2024-03-03.json": '[\n{"ts": "1.0" x'}
+    assert len(read("s.zip", zipped(days), listener="U2", skip_bad=True)[0].turns) == 2
+    assert [warning.partition(":")[0] for warning in warnings] == ["s.zip/birds/2024-03-03.json"]
+
+
 def test_other_files_named_by_day_stay_apart(save):
     for name in ("a/2024-03-04", "a/2024-03-05", "users"):
         save(f"d/{name}.json", '{"turns": ["hi"]}')

@@ -47,6 +47,7 @@ STAMPS = [
 CUE = "00:00:0{n}.000 --> 00:00:0{n}.900"
 EXPORTS = [
     *(written(stamp + "{name}: {text}") for stamp in STAMPS),
+    written(ANDROID + "{name}: {text}").replace("?\n", "?\n\x1b[32m"),
     written(IOS + "~\u202f{name}: {text}"),
     written(
         "09:0{n}\t{name}\t{text}",
