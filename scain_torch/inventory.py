@@ -2,47 +2,35 @@
 
 from __future__ import annotations
 
-import math
 import os
-import re
-import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
-from decimal import Decimal
-from itertools import pairwise
-from numbers import Real
+from dataclasses import replace
 from types import MappingProxyType
 from typing import Any
 
 from scain_torch import limits
 from scain_torch.errors import EntryError, ScainError, Warn, located, quoted, warn_on_stderr
-from scain_torch.fields import Fields, kind_of, plain_key
+from scain_torch.fields import kind_of
+from scain_torch.glossary.senses import (
+    MATCH_CASE,
+    NEW,
+    Sense,
+    checked_key,
+    checked_match_case,
+    checked_senses,
+    plain_sense,
+    repeated_sense,
+    split_match_case,
+)
+from scain_torch.glossary.values import narrow
 from scain_torch.learned import Learned, Usage, list_at, mapping_at
 from scain_torch.spelling import name_key
 
-NEW = "<new>"
-"""Stands for every meaning outside the inventory."""
+__all__ = ["NEW", "Inventory", "Sense", "find_sense", "find_word", "prior_shares"]
 
 _LEAST_SHARE = 1e-30
 _FORMAT = "scain adapted inventory"
 _VERSION = 1
-_FIELDS = Fields(
-    gloss="gloss definition description meaning",
-    examples="examples example",
-    prior="prior 事前確率",
-)
-_DECIMAL = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?")
-_GROUPED = re.compile(r"([1-9]\d{0,2}([,. '’])\d{3}(?:\2\d{3})*)((?!\2)[.,]\d+)?")
-_THOUSANDS_OR_DECIMAL = re.compile(r"[1-9]\d{0,2},\d{3}")
-
-
-@dataclass(frozen=True, slots=True)
-class Sense:
-    """`prior` is how common the sense is: a positive count or share, relative to its word's."""
-
-    gloss: str = ""
-    examples: tuple[str, ...] = ()
-    prior: float | None = None
 
 
 def prior_shares(senses: Mapping[str, Sense]) -> list[float]:
@@ -79,7 +67,8 @@ class Inventory(Mapping[str, Mapping[str, Sense]]):
         if len(mapping) > limits.INVENTORY_WORDS:
             raise _too_many_words()
         self._words: dict[str, dict[str, Sense]] = {}
-        self._spellings: dict[str, str] = {}
+        self._spellings: dict[str, tuple[str, ...]] = {}
+        self._match_case: dict[str, bool] = {}
         self._learned: Mapping[str, Learned] = {}
         self._unlisted: Mapping[str, tuple[Usage, ...]] = {}
         if isinstance(mapping, Inventory) or mapping.get("format") == _FORMAT:
@@ -87,16 +76,21 @@ class Inventory(Mapping[str, Mapping[str, Sense]]):
                 vars(mapping if isinstance(mapping, Inventory) else _adapted(mapping))
             )
             return
-        for word, senses in mapping.items():
-            key = _checked_key(word, "word", (word,))
-            if key in self._spellings:
-                raise EntryError(
-                    f"word {quoted(word)} repeats {quoted(self._spellings[key])}, as case and "
-                    "width do not count; put their senses under one of them",
-                    (word,),
-                )
-            self._spellings[key] = word
-            self._words[word] = _checked_senses(word, senses)
+        for word, entry in mapping.items():
+            key = checked_key(word, "word", (word,))
+            twins = self._spellings.get(key, ())
+            for twin in twins:
+                if _capitals(twin) == _capitals(word):
+                    raise EntryError(
+                        f"word {quoted(word)} repeats {quoted(twin)}, as width and spacing do "
+                        "not count; put their senses under one of them",
+                        (word,),
+                    )
+            self._spellings[key] = (*twins, word)
+            senses, match_case = split_match_case(word, entry)
+            self._words[word] = checked_senses(word, senses)
+            if match_case is not None:
+                self._match_case[word] = match_case
 
     @classmethod
     def load(
@@ -120,12 +114,30 @@ class Inventory(Mapping[str, Mapping[str, Sense]]):
         else:
             write_inventory(self.to_dict(), path)
 
-    def to_dict(self) -> dict[str, dict[str, dict[str, Any]]]:
+    def to_dict(self) -> dict[str, dict[str, Any]]:
         """What the user wrote, as plain data in the shape of the JSON file."""
-        return {
-            word: {name: _plain(sense) for name, sense in senses.items()}
+        words: dict[str, dict[str, Any]] = {
+            word: {name: plain_sense(sense) for name, sense in senses.items()}
             for word, senses in self._words.items()
         }
+        for word, match_case in self._match_case.items():
+            words[word] = {MATCH_CASE: match_case, **words[word]}
+        return words
+
+    @property
+    def match_case(self) -> Mapping[str, bool]:
+        """The words that overrule how capitals count: only their own (true), or any (false)."""
+        return MappingProxyType(self._match_case)
+
+    def with_match_case(self, match_case: Mapping[str, bool]) -> Inventory:
+        """A copy with this `match_case` instead."""
+        copy = Inventory(self)
+        copy._match_case = {
+            find_word(self, word): switch
+            for word, given in match_case.items()
+            if (switch := checked_match_case(word, given, (word,))) is not None
+        }
+        return copy
 
     @property
     def learned(self) -> Mapping[str, Learned]:
@@ -165,8 +177,15 @@ class Inventory(Mapping[str, Mapping[str, Sense]]):
         return copy.with_learned({**self._learned, word: named}, self._unlisted)
 
     def find(self, word: str) -> str | None:
-        """The inventory's spelling of `word`, whatever its case, width and composition."""
-        return self._spellings.get(name_key(word))
+        """The inventory's spelling of `word`, whatever its case, width and composition.
+
+        Of words that differ only in capitals, it is the one written so, or else the lower-case one.
+        """
+        twins = self._spellings.get(name_key(word), ())
+        if len(twins) < 2:
+            return twins[0] if twins else None
+        capitals = _capitals(word)
+        return min(twins, key=lambda twin: (_capitals(twin) != capitals, twin.swapcase()))
 
     def find_sense(self, word: str, name: str) -> str | None:
         """The inventory's spelling of one of `word`'s senses, found in the same way."""
@@ -185,18 +204,18 @@ class Inventory(Mapping[str, Mapping[str, Sense]]):
         prior: float | None = None,
     ) -> Inventory:
         """A copy with one more sense, last among its word's. The word may be new too."""
-        key = _checked_key(word, "word", (word,))
-        word = self._spellings.get(key, word)
+        checked_key(word, "word", (word,))
+        word = self.find(word) or word
         senses = self._words.get(word, {})
-        _checked_key(name, "sense", (word, name))
+        checked_key(name, "sense", (word, name))
         if name in senses:
-            raise _repeated_sense(word, name, name)
+            raise repeated_sense(word, name, name)
         if word not in self._words and len(self) >= limits.INVENTORY_WORDS:
             raise _too_many_words()
         if isinstance(examples, Iterator):
             examples = list(examples)
         added = {"gloss": gloss, "examples": examples, "prior": prior}
-        return self._replaced(word, _checked_senses(word, {**senses, name: added}))
+        return self._replaced(word, checked_senses(word, {**senses, name: added}))
 
     def without_sense(self, word: str, name: str) -> Inventory:
         """A copy without that sense. The word stays, even if it has no sense left."""
@@ -214,7 +233,7 @@ class Inventory(Mapping[str, Mapping[str, Sense]]):
         copy = Inventory(self)
         copy._words = {**self._words, word: senses}
         if word not in self._words:
-            copy._spellings = {**self._spellings, name_key(word): word}
+            copy._spellings = {**self._spellings, name_key(word): (word,)}
         return copy
 
     def __getitem__(self, word: str) -> Mapping[str, Sense]:
@@ -247,6 +266,10 @@ def find_sense(inventory: Inventory, word: str, sense: str, origin: str = "") ->
         choices = quoted(", ".join([*inventory[word], NEW]), 200)
         raise located(origin, f"{quoted(word)} has no sense {quoted(sense)}; it has {choices}")
     return found
+
+
+def _capitals(word: str) -> list[bool]:
+    return [letter.isupper() for letter in narrow(word) if letter.isalpha()]
 
 
 def _adapted_document(inventory: Inventory) -> dict[str, Any]:
@@ -296,174 +319,6 @@ def _adapted(document: Mapping[str, Any]) -> Inventory:
             except EntryError as error:
                 raise EntryError(str(error), ("learned", key, "proposals", number)) from None
     return inventory
-
-
-def _plain(sense: Sense) -> dict[str, Any]:
-    prior = sense.prior
-    if prior is not None and prior < 2**53 and prior == int(prior):
-        prior = int(prior)  # A count is written as one.
-    fields = {"gloss": sense.gloss, "examples": list(sense.examples), "prior": prior}
-    return {field: value for field, value in fields.items() if value}
-
-
-def _checked_key(name: object, role: str, keys: tuple[object, ...]) -> str:
-    """The `name_key` of a word or a sense, which must be text and not blank."""
-    if not isinstance(name, str):
-        raise EntryError(f"{role} {quoted(name)} is {kind_of(name)}; write it as text", keys)
-    if not (key := name_key(name)):
-        raise EntryError(f"a {role} is blank; give it a name", keys)
-    return key
-
-
-def _checked_senses(word: str, senses: object) -> dict[str, Sense]:
-    def fault(cause: str) -> EntryError:
-        return EntryError(f"word {quoted(word)} {cause}", (word,))
-
-    if senses is None or (isinstance(senses, Mapping) and not senses):
-        raise fault("has no senses; give it at least one, or remove it")
-    if not isinstance(senses, Mapping):
-        raise fault(f'has {kind_of(senses)} for its senses; name each: {{"bird": "a wading bird"}}')
-    if len(senses) > limits.SENSES_PER_WORD:
-        raise fault(f"has more than {limits.SENSES_PER_WORD:,} senses; merge or remove some")
-    if senses.keys() <= {"gloss", "examples"} and isinstance(senses.get("examples"), list):
-        raise fault('has "examples" where a sense\'s name belongs; put them under a named sense')
-    checked = {}
-    spellings: dict[str, str] = {}
-    percentages = []
-    for name, description in senses.items():
-        key = _checked_key(name, "sense", (word, name))
-        if key == NEW:
-            raise EntryError(
-                f'word {quoted(word)} has a sense named "{NEW}", which stands for meanings '
-                "outside the inventory; rename it",
-                (word, name),
-            )
-        if spellings.setdefault(key, name) != name:
-            raise _repeated_sense(word, name, spellings[key])
-        if plain_key(name) == "prior" and _number(description) is not None:
-            raise EntryError(
-                f"word {quoted(word)} has a prior where a sense's name belongs; put it under "
-                'its sense, beside the "gloss"',
-                (word, name),
-            )
-        checked[name], is_percentage = _checked_sense(word, name, description)
-        if is_percentage:
-            percentages.append(name)
-    # Beside "80%", a 20 is probably meant as 20%, yet it would count for 2,000%.
-    for name, sense in checked.items() if percentages else ():
-        if name not in percentages and (sense.prior or 0) > 1:
-            raise EntryError(
-                f"sense {quoted(name)} of {quoted(word)} has a count for its prior, but "
-                f"{quoted(percentages[0])} has a percentage; write both the same way",
-                (word, name, "prior"),
-            )
-    return checked
-
-
-def _checked_sense(word: str, name: str, description: object) -> tuple[Sense, bool]:
-    """The sense, and whether its prior was written as a percentage."""
-
-    def fault(cause: str, *keys: object) -> EntryError:
-        return EntryError(f"sense {quoted(name)} of {quoted(word)} {cause}", (word, name, *keys))
-
-    fields: dict[str, Any] = {}
-    keys: dict[str, Any] = {}
-    if isinstance(description, Sense):
-        fields = {field: getattr(description, field) for field in ("gloss", "examples", "prior")}
-    elif isinstance(description, Mapping):
-        try:
-            keys, typos = _FIELDS.match(tuple(description))
-        except EntryError as error:
-            raise fault(f"has a key twice: {error}", *error.keys) from None
-        for key, field in typos.items():
-            raise fault(f'has the unknown key {quoted(key)}; did you mean "{field}"?', key)
-        fields = {field: description[key] for field, key in keys.items()}
-        # Between YAML's braces, "prior: 1,5" is a prior of 1 and an empty key "5".
-        for key, following in pairwise(description) if "prior" in keys else ():
-            if key == keys["prior"] and description[following] is None and _number(following):
-                raise fault("has its prior cut in two by a comma; put it in quotes", key)
-    elif isinstance(description, list | tuple):
-        fields["examples"] = description
-    else:
-        fields["gloss"] = description
-
-    gloss, examples = fields.get("gloss"), fields.get("examples")
-    if gloss is None:
-        gloss = ""
-    elif not isinstance(gloss, str):
-        raise fault(f"has {kind_of(gloss)} for its gloss; write it as text", "gloss")
-    if examples is None:
-        examples = ()
-    elif isinstance(examples, str):
-        examples = (examples,)
-    elif not isinstance(examples, list | tuple):
-        raise fault(f"has {kind_of(examples)} for its examples; write a list of texts", "examples")
-    if len(examples) > limits.EXAMPLES_PER_SENSE:
-        raise fault(f"has more than {limits.EXAMPLES_PER_SENSE:,} examples; remove some")
-    for index, text in enumerate((gloss, *examples), -1):
-        if not isinstance(text, str):
-            inside = ("examples", index) if isinstance(description, Mapping) else (index,)
-            raise fault(f"has {kind_of(text)} as an example; write it as text, in quotes", *inside)
-        if len(text) > limits.TURN_CHARACTERS:
-            raise fault(f"has a text of over {limits.TURN_CHARACTERS:,} characters; split it")
-    try:
-        prior = _checked_prior(fields.get("prior"))
-    except EntryError as error:
-        raise fault(str(error), keys.get("prior")) from None
-    sense = Sense(gloss if gloss.strip() else "", tuple(filter(str.strip, examples)), prior)
-    if not sense.gloss and not sense.examples:
-        raise fault('has no text; give it a "gloss", "examples" or both')
-    return sense, _narrow(fields.get("prior")).endswith("%")
-
-
-def _checked_prior(given: object) -> float | None:
-    if given is None or (isinstance(given, str) and not given.strip()):
-        return None
-    if _THOUSANDS_OR_DECIMAL.fullmatch(text := _narrow(given)):
-        raise EntryError(
-            f"has the prior {quoted(given)}, which can be read in two ways; write "
-            f"{text.replace(',', '')} or {text.replace(',', '.')}"
-        )
-    prior = _number(given)
-    if prior is None or math.isnan(prior):
-        shown = quoted(given) if isinstance(given, str) else kind_of(given)
-        raise EntryError(f"has {shown} for its prior; write a count or a share, like 12 or 0.8")
-    if prior <= 0:
-        raise EntryError(
-            f"has a prior of {prior:g}; it must be above 0, so give a rare sense a small one "
-            "(with counts, add 1 to each)"
-        )
-    if math.isinf(prior):
-        raise EntryError("has a prior too large to hold; write a count or a share, like 12 or 0.8")
-    return prior
-
-
-def _number(value: object) -> float | None:
-    """A number, or text as spreadsheets show one: "0.8", "0,8", "80%", "1,234,567"."""
-    if isinstance(value, Real | Decimal) and not isinstance(value, bool):
-        try:
-            return float(value)
-        except OverflowError:
-            return -math.inf if value < 0 else math.inf
-    text = _narrow(value)
-    digits = text.removesuffix("%").rstrip()
-    if not _DECIMAL.fullmatch(digits):
-        if not (grouped := _GROUPED.fullmatch(digits)):
-            return None
-        digits = grouped[1].replace(grouped[2], "") + (grouped[3] or "")
-    return float(digits.replace(",", ".")) / (100 if text.endswith("%") else 1)
-
-
-def _narrow(value: object) -> str:
-    """Text with ordinary digits, signs and spaces. Anything else is empty."""
-    return unicodedata.normalize("NFKC", value).strip() if isinstance(value, str) else ""
-
-
-def _repeated_sense(word: str, name: str, earlier: str) -> EntryError:
-    return EntryError(
-        f"word {quoted(word)} already has a sense {quoted(earlier)}; choose another name",
-        (word, name),
-    )
 
 
 def _too_many_words() -> EntryError:

@@ -101,7 +101,7 @@ def test_without_sense_may_empty_a_word():
         ({"w": {}}, "no senses"),
         ({"w": ["a", "b"]}, "a list for its senses"),
         ({"w": {"gloss": "g", "examples": ["e"]}}, "under a named sense"),
-        ({"w": {"a": "g"}, "Ｗ": {"a": "g"}}, 'repeats "w"'),
+        ({"w": {"a": "g"}, "ｗ": {"a": "g"}}, 'repeats "w"'),
         ({"w": {"<NEW>": "g"}}, "rename it"),
         ({"w": {"a": {"gloss": " ", "examples": [""]}}}, "no text"),
         ({"w": {"a": {"gloss": "g", "exmaples": ["e"]}}}, 'did you mean "examples"'),
@@ -132,3 +132,34 @@ def test_limits(monkeypatch, limit, build):
     Inventory(build(3))
     with pytest.raises(ScainError, match=r"(than|over) 3 "):
         Inventory(build(4))
+
+
+def test_words_may_differ_only_in_capitals():
+    words = {"SAD": {"disorder": "winter depression"}, "sad": {"unhappy": "feeling sorrow"}}
+    for inventory in (Inventory(words), Inventory(dict(reversed(words.items())))):
+        found = [inventory.find(word) for word in ("SAD", "ＳＡＤ ", "sad", "Sad")]
+        assert found == ["SAD", "SAD", "sad", "sad"]
+        assert inventory.find_sense("SAD", "unhappy") is None
+        grown = inventory.with_sense("SAD", "design", "systems analysis and design")
+        assert (list(grown["SAD"]), list(grown["sad"])) == (["disorder", "design"], ["unhappy"])
+
+
+def test_match_case_holds_only_what_was_said_and_survives_copies():
+    inventory = Inventory(
+        {"IT": {"match_case": False, "a": "g"}, "Go": {"a": "g", "Case sensitive": "yes"}, **CRANE}
+    )
+    assert list(inventory["IT"]) == list(inventory["Go"]) == ["a"]
+    for each in (
+        inventory,
+        Inventory(inventory),
+        Inventory(inventory.to_dict()),
+        copy.deepcopy(inventory),
+        inventory.with_learned({}),
+        inventory.with_sense("it", "b", "h").without_sense("Go", "a"),
+    ):
+        assert each.match_case == {"IT": False, "Go": True}
+    assert inventory.with_match_case({"CRANE": True}).match_case == {"crane": True}
+    assert "match_case" not in inventory.to_dict()["crane"]
+    assert list(Inventory({"CS": {"case sensitive": "minding capitals"}})["CS"]) == [
+        "case sensitive"
+    ]

@@ -23,6 +23,7 @@ from scain_torch.files.atomic import write_bytes
 from scain_torch.filter.config import ModelConfig
 from scain_torch.filter.model import SCAIN
 from scain_torch.filter.state import State
+from scain_torch.glossary.senses import MATCH_CASE
 from scain_torch.inventory import Inventory
 from scain_torch.learned import Learned
 from scain_torch.storage.header import (
@@ -167,8 +168,9 @@ def _checksum(document: str, tensors: dict[str, Tensor]) -> str:
 
 def _inventory(words: dict[str, Any], learned: dict[str, Any]) -> Inventory:
     """Also words whose every sense was removed, which an inventory file may not have."""
-    inventory = Inventory({word: senses or {"none": "none"} for word, senses in words.items()})
-    for word in (word for word, senses in words.items() if not senses):
+    emptied = [word for word, entry in words.items() if entry.keys() <= {MATCH_CASE}]
+    inventory = Inventory(words | {word: words[word] | {"none": "none"} for word in emptied})
+    for word in emptied:
         inventory = inventory.without_sense(word, "none")
     return inventory.with_learned({w: Learned.from_dict(e, (w,))[0] for w, e in learned.items()})
 

@@ -86,7 +86,7 @@ BOMB = "a0: &a0 [x]\n" + "".join(
 )
 REFUSED = [
     ("s.json", '{"a": {"x": "g"},\n"a": {"y": "g"}}', ':2: duplicate key "a", first on line 1'),
-    ("s.json", '{"a": {"x": "g"},\n\n"A": {"y": "g"}}', ':3: word "A" repeats "a"'),
+    ("s.json", '{"a": {"x": "g"},\n\n"a ": {"y": "g"}}', ':3: word "a " repeats "a"'),
     ("s.json", '{"a": {"x": "g"}, "b": {\n"x": {"examples": ["e",\n 5]}}}', ':3: sense "x" of "b"'),
     ("s.json", '\n{"a":\n{"<new>": "g"}}', ':3: word "a" has a sense named "<new>"'),
     ("s.json", "{}", ": the inventory has no words"),

@@ -1,0 +1,1 @@
+"""From what people write of their words, as plain data, to checked and named senses."""
