@@ -190,7 +190,9 @@ class ReferenceFilter:
             family = [self._branch(particle, pattern) for pattern in patterns[index]]
             for child in family:
                 self._observe_mentions(child, utterance.mentions, sense_noise[index])
-            family += self._new_interpretation(index, family[index % len(family)])
+            family += self._new_interpretation(
+                index, family[index % len(family)], utterance.mentions
+            )
             for child in family:
                 self._move_context(child, utterance, config.other_rate, context_noise[index, 0])
                 child.log_weight = self._log_weight(child)
@@ -285,8 +287,12 @@ class ReferenceFilter:
             landmark = self._observe(chosen.landmark, child.context, chosen.reading, draw)
             child.interpretations[slot] = replace(chosen, landmark=landmark)
 
-    def _new_interpretation(self, index: int, sibling: Particle) -> list[Particle]:
+    def _new_interpretation(
+        self, index: int, sibling: Particle, mentions: Sequence[int]
+    ) -> list[Particle]:
         eligible = [slot for slot in sorted(self.tracked) if self.tracked[slot] > 0]
+        if self.config.births_at_mentions:
+            eligible = [slot for slot in eligible if slot in mentions]
         if not eligible:
             return []
         centre = self._first_landmark(sibling.context)

@@ -91,7 +91,7 @@ class VectorisedFilter:
         attenuation = (self.config.attenuation**self.window_age).astype(self.dtype)
         children = self._branch()
         self._observe_mentions(children, utterance.mentions)
-        children = self._add_new_interpretations(children, attenuation)
+        children = self._add_new_interpretations(children, attenuation, utterance.mentions)
         contexts = self._move_contexts(utterance, vectors, children.reading)
         weights = self._weigh(children, contexts, attenuation)
 
@@ -251,9 +251,10 @@ class VectorisedFilter:
         )
 
     def _add_new_interpretations(
-        self, children: Interpretations, attenuation: np.ndarray
+        self, children: Interpretations, attenuation: np.ndarray, mentions: Sequence[int]
     ) -> Interpretations:
-        eligible = [self.slots.index(slot) for slot in sorted(self.slots) if self.tracked[slot]]
+        offered = set(mentions if self.config.births_at_mentions else self.slots)
+        eligible = [self.slots.index(slot) for slot in sorted(offered) if self.tracked[slot]]
         self.born = np.full(len(self.contexts), -1)
         if not eligible:
             return children

@@ -35,15 +35,20 @@ class Range(NamedTuple):
 
 
 _RANGES = {
-    "own_rate": Range(0.05, 1),
-    "other_rate": Range(0.05, 1),
+    "own_rate": Range(0.02, 1, log=True),
+    "other_rate": Range(0.02, 1, log=True),
+    "word_share": Range(0.3, 0.95),
+    "window": Range(1, 3),
+    "attenuation": Range(0.05, 1),
+    "context_noise": Range(3e-4, 0.02, log=True),
+    "word_noise": Range(3e-4, 0.02, log=True),
     "sharpness": Range(2, 60, log=True),
     "innovation_share": Range(0.1, 30, log=True),
     "novelty_share": Range(0.001, 0.2, log=True),
-    "new_ceiling": Range(1e-6, 0.1, log=True),
+    "new_ceiling": Range(1e-7, 0.1, log=True),
 }
 # A trial's most work, in numbers that pass through the landmarks of one task: a few seconds.
-_WORK = 450e6
+_WORK = 900e6
 _KNOWN_WEIGHT = 2.0
 _MOST_LANDMARKS = 1500
 
@@ -72,7 +77,9 @@ def search(
 
     def attempt(trial: optuna.Trial) -> float:
         drawn: dict[str, Any] = {
-            name: trial.suggest_float(name, low, high, log=log)
+            name: trial.suggest_int(name, int(low), int(high))
+            if name == "window"
+            else trial.suggest_float(name, low, high, log=log)
             for name, (low, high, log) in _RANGES.items()
         }
         value = measure(replace(start, **drawn))

@@ -30,7 +30,7 @@ class Batch:
         return {name: value for name in self.LAYOUT if (value := getattr(self, name)) is not None}
 
     def replace(self, **changes: Any) -> Self:
-        return type(self)(**{**vars(self), **changes})
+        return type(self)(**{**self.__dict__, **changes})
 
     def to(self, *args: Any, **kwargs: Any) -> Self:
         """Like `nn.Module.to`: a dtype applies to the floating-point tensors alone."""
@@ -110,6 +110,8 @@ def _join(values: Sequence[Tensor], fill: float) -> Tensor:
 def pad(value: Tensor, shape: Sequence[int], fill: float) -> Tensor:
     if tuple(shape) == value.shape:
         return value
+    if not value.numel():  # Some versions of torch cannot pad an empty axis.
+        return value.new_full(shape, fill)
     ends = [end for n, m in zip(value.shape, shape, strict=True) for end in (m - n, 0)]
     return torch.nn.functional.pad(value, ends[::-1], value=fill)
 

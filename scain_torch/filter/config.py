@@ -100,6 +100,8 @@ class PaperConfig(ModelConfig):
     epsilon: float = _within(1e-6, _TINY, 1)
     novelty_share: float = _within(0.01)
     """λ_w2: the KL term's contribution."""
+    births_at_mentions: bool = True
+    """Offer a new interpretation only for a word in the other's turn, not at every heard turn."""
     new_ceiling: float = _within(0.0002)
     """What γ(t) rises toward."""
     new_delay: float = _within(5.0, _TINY)
@@ -245,6 +247,17 @@ PRESETS: dict[str, ModelConfig] = {
         PaperConfig(),
         PaperConfig("paper_no_kalman", kalman=False),
         PaperConfig("paper_fewer_particles", particles_per_sense=10),
+        PaperConfig(
+            "paper_chat",
+            own_rate=0.16,
+            other_rate=0.08,
+            word_share=0.58,
+            process_variance=0.015,
+            observation_variance=2.5,
+            innovation_share=0.3,
+            sharpness=39.0,
+            new_ceiling=1e-6,
+        ),
     )
 }
 

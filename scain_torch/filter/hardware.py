@@ -74,6 +74,16 @@ def side_by_side() -> Iterator[Callable[[Sequence[Job]], None]]:
         yield run
 
 
+def in_slices(job: Callable[[int, int], None], count: int, least: int) -> None:
+    """`job(start, stop)` up to `count`, on as many of torch's threads as get `least` each."""
+    threads = min(torch.get_num_threads(), count // least)
+    if threads < 2:
+        return job(0, count)
+    edges = [count * part // threads for part in range(threads + 1)]
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(job, edges, edges[1:]))
+
+
 @cache
 def keep_freed_memory() -> None:
     """Stop glibc from returning each large temporary to the system, only to fault it in again.

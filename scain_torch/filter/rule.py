@@ -119,6 +119,10 @@ class Rule(ABC, Generic[S]):
     def sense_table(self, lexicon: Lexicon) -> SenseTable:
         """An empty table, which will turn ids into this model's `Turns`."""
 
+    def sizes_for(self, like: Tensor) -> Sizes:
+        """`sizes`, or better ones for an uncompiled step on this tensor's device and dtype."""
+        return self.sizes
+
     def parameters(self) -> nn.Module:
         """A module whose call gives `Space.settings`, and whose `config()` their values."""
         raise ScainError("the paper's model has no gradients; leave trainable out, or use default")

@@ -9,7 +9,7 @@ from torch import Tensor
 
 # Each setting that version 1 lacked, at the value that gives its behaviour.
 _SETTINGS_BEFORE_2: dict[str, dict[str, Any]] = {
-    "paper": {"literal_names": True},
+    "paper": {"literal_names": True, "births_at_mentions": False},
     "posterior": {
         "literal_names": True,
         "turn_bound": 1e6,

@@ -12,6 +12,7 @@ from scain_torch.filter.rule import Load, Shape, Sizes
 from scain_torch.text.script import Script
 from scain_torch.tracking.outcome import Outcome
 from scain_torch.tracking.plan import Plan, Stretch
+from scain_torch.tracking.progress import Progress
 
 T = TypeVar("T")
 
@@ -61,10 +62,11 @@ class Batcher:
             )
             kind = self._sizes.kind(own, start in script.mentioning), outcome.progress.batch is None
             groups[shape, kind].append((self._sizes.work(load), load, outcome, stretch))
+        batches: dict[int, int] = {}
         for group in groups.values():
             group.sort(key=lambda entry: -entry[0])
             for members in _portions(group, self._block_size):
-                members.sort(key=lambda entry: (id(entry[2].progress.batch), entry[2].progress.row))
+                members.sort(key=lambda entry: _seat(entry[2].progress, batches))
                 _, loads, outcomes, stretches = zip(*members, strict=True)
                 yield Block(loads[0].shape, outcomes, stretches)
 
@@ -83,6 +85,11 @@ class Batcher:
         if state is not None:
             held = Shape(state.choice.shape[1], *state.known.shape[1:])
         return self._sizes.shape([len(word.senses) for word in stretch.words], held)
+
+
+def _seat(progress: Progress, batches: dict[int, int]) -> tuple[int, int]:
+    """Batches are numbered as they come: an order by address would change the last bits."""
+    return batches.setdefault(id(progress.batch), len(batches)), progress.row
 
 
 def _portions(entries: list[T], size: Callable[[T], int]) -> Iterator[list[T]]:

@@ -73,13 +73,14 @@ class Engine:
             self.encoding = self._encoding(encoder, stored)
             self.senses = shared_senses(config, self.vocabulary, self.encoding)
         self._trace = self.model.compiled_trace() if run.compile else self.model.trace
-        sizes, on_cpu = self.model.rule.sizes, self.device.type == "cpu"
+        rule, on_cpu = self.model.rule, self.device.type == "cpu"
+        sizes = rule.sizes if run.compile else rule.sizes_for(self.model.spread)
         self._span = 1 if run.compile else sizes.span
         self._side_by_side = sizes.side_by_side and on_cpu and not run.compile
         self._batcher = Batcher(sizes, run.memory_bytes, dtype.itemsize, on_cpu)
         hardware.keep_freed_memory()
         self._finder = MentionFinder(
-            inventory, vectors.language, getattr(inventory, "match_case", {})
+            inventory, vectors.language, inventory.match_case
         )
         self._scripts = ScriptWatch(self.vocabulary.general.words)
         if lost := self._finder.unfindable:

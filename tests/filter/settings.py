@@ -27,6 +27,7 @@ PAPER = PaperConfig(
     literal_weight=False,
     epsilon=1e-4,
     novelty_share=0.05,
+    births_at_mentions=True,
     new_ceiling=0.3,
     new_delay=2.0,
 )

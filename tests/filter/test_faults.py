@@ -8,6 +8,7 @@ from torch.testing import assert_close
 
 from scain_torch import SCAIN, PaperConfig
 from scain_torch.filter.default import rule as default_rule
+from scain_torch.filter.paper import equations
 from tests.filter.scripts import (
     DIMENSIONS,
     Script,
@@ -79,7 +80,7 @@ def test_weights_that_are_all_minus_infinity_fault_their_own_conversation_alone(
     model = make_model(config)
     before, turn = play(model, SCRIPTS)[3], turn_at(model, SCRIPTS, 4)
     paper = isinstance(config, PaperConfig)
-    owner, name = (model.rule, "_weigh") if paper else (default_rule, "word_ratios")
+    owner, name = (equations, "log_prior") if paper else (default_rule, "word_ratios")
     unharmed, weigh = model(before, turn), getattr(owner, name)
     with monkeypatch.context() as patch:
         patch.setattr(

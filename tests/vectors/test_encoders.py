@@ -44,7 +44,7 @@ def test_a_callable_may_return_any_table_and_a_span_is_its_text(form):
     ids=["none", "text", "dict", "empty", "flat", "few", "tokens", "ragged", "nan", "inf"],
 )
 def test_a_callable_that_gives_no_vector_for_each_text_is_refused(result):
-    with pytest.raises(ScainError, match="one finite vector for each text"):
+    with pytest.raises(ScainError, match="a finite vector of one width for each text"):
         load_encoder(lambda _: result, CPU).encode(TEXTS)
 
 

@@ -8,14 +8,24 @@ from torch.nn.functional import embedding_bag
 
 from scain_torch.filter.config import PaperConfig
 from scain_torch.filter.landmarks import Landmarks, kl_divergence, mahalanobis
-from scain_torch.filter.paper.state import EXPIRED, Children, PaperState
+from scain_torch.filter.paper.state import EXPIRED, PaperState, Turn, Window
 from scain_torch.filter.sphere import difference, wrap
 
 
-def new_landmark(children: Children, context: Tensor, config: PaperConfig) -> Landmarks:
+def mean_parts(turn: Turn) -> tuple[Tensor, Tensor]:
+    """v̄ is the first [B, D], plus each tracked word's reading times the second [B, W]."""
+    mentioned = turn.mentioned.to(turn.total.dtype)
+    count = (turn.weight.sum(1, True) + mentioned.sum(1, True)).clamp_min(
+        torch.finfo(mentioned.dtype).tiny
+    )
+    return turn.total / count, mentioned / count
+
+
+def new_landmark(
+    window: Window, attenuation: Tensor, context: Tensor, config: PaperConfig
+) -> Landmarks:
     """μ_new and Σ_new [B, P]: the mean of the window's landmarks and the context."""
-    recent = children.window.landmarks
-    share = children.attenuation[:, None]
+    recent, share = window.landmarks, attenuation[:, None]
     total = share.sum(-1) + 1
     mean = (_weighted_sum(recent.mean, share) + context) / total[..., None]
     # Averaged latitudes sink toward the equator, which is nearer everything than a word is.
@@ -29,27 +39,36 @@ def new_landmark(children: Children, context: Tensor, config: PaperConfig) -> La
 
 
 def distance_weight(
-    state: PaperState, children: Children, context: Tensor, config: PaperConfig
+    state: PaperState,
+    window: Window,
+    attenuation: Tensor,
+    tracked: Landmarks,
+    context: Tensor,
+    config: PaperConfig,
 ) -> Tensor:
     """w = -log(mean η·D_M + ε) [B, P, K], over the window and the tracked words."""
-    window, tracked = children.window, children.landmarks
     to_words = mahalanobis(context, window.landmarks).double()
     gap = torch.linalg.vector_norm(difference(context[..., None, :], tracked.mean), dim=-1)
     to_tracked = (gap / tracked.variance.sqrt()).double()
-    total = (to_words * children.attenuation[:, None, None]).sum(-1)
+    total = (to_words * attenuation[:, None, None]).sum(-1)
     total = total + (to_tracked * state.active[:, None, None]).sum(-1)
     count = (window.age < EXPIRED).sum(1) + state.active.sum(1)
     return -(total / count.clamp_min(1)[:, None, None] + config.epsilon).log()
 
 
 def log_divergence(state: PaperState, landmarks: Landmarks, config: PaperConfig) -> Tensor:
-    """log(mean KL + ε) [B, P, K, W] from the known senses to each child's landmark."""
+    """log(mean KL + ε) [B, P, W] from each word's known senses to the landmarks [B, P]."""
     variance = torch.full_like(state.confidence, config.prior_variance)
-    held = Landmarks(*(part.flatten(1, 2).transpose(1, 2) for part in landmarks))
+    held = Landmarks(*(part[:, None] for part in landmarks))
     divergence = kl_divergence(Landmarks(state.sense_angles, variance), held).double()
     mean = (divergence * state.known[..., None]).sum(2) / state.known.sum(2, True).clamp_min(1)
-    novelty = (mean.clamp_min(0) + config.epsilon).log()
-    return novelty.mT.unflatten(1, landmarks.variance.shape[1:3])
+    return (mean.clamp_min(0) + config.epsilon).log().mT
+
+
+def log_gamma(state: PaperState, config: PaperConfig) -> Tensor:
+    """log γ(t) [B, W]."""
+    age = state.age.double()
+    return (config.new_ceiling * age / (age + config.new_delay)).clamp_min(1e-300).log()
 
 
 def log_prior(state: PaperState, choice: Tensor) -> Tensor:

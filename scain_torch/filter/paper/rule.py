@@ -7,27 +7,20 @@ import math
 import torch
 from torch import Tensor
 
-from scain_torch.filter.batch import blend
 from scain_torch.filter.branching import count_patterns, draw, nth_pattern
 from scain_torch.filter.config import PaperConfig
-from scain_torch.filter.context import move_context
-from scain_torch.filter.landmarks import Landmarks, kalman_update
+from scain_torch.filter.landmarks import Landmarks
 from scain_torch.filter.lexicon import Described, Lexicon, SenseTable
 from scain_torch.filter.noise import Purpose
-from scain_torch.filter.paper import word_map
-from scain_torch.filter.paper.equations import (
-    distance_weight,
-    largest_weight_shares,
-    log_divergence,
-    log_prior,
-    new_landmark,
-)
+from scain_torch.filter.paper import fused, word_map
+from scain_torch.filter.paper.children import adopt, moved, weighed_children
+from scain_torch.filter.paper.equations import largest_weight_shares
 from scain_torch.filter.paper.senses import VectorSenses
-from scain_torch.filter.paper.sizes import PaperSizes
-from scain_torch.filter.paper.state import EXPIRED, Children, PaperState, Turn, Window
+from scain_torch.filter.paper.sizes import FusedSizes, PaperSizes
+from scain_torch.filter.paper.state import Branches, Children, PaperState, Turn
 from scain_torch.filter.resampling import resample, take
 from scain_torch.filter.rule import Rule, Space
-from scain_torch.filter.sphere import from_sphere, to_sphere
+from scain_torch.filter.sphere import to_sphere
 from scain_torch.filter.state import UNDECIDED, Best, State, Trace, Turns
 
 _GOLDEN = 0.618034
@@ -37,9 +30,10 @@ _GOLDEN = 0.618034
 class PaperRule(Rule[PaperState]):
     state_type = PaperState
     gaussian_noise = True
+    sizes: PaperSizes
 
     def __init__(self, config: PaperConfig, dimensions: int) -> None:
-        self.config = config
+        self.config, self._dimensions = config, dimensions
         self.sizes = PaperSizes(config, dimensions)
 
     def start(self, state: State, senses: Described, space: Space) -> PaperState:
@@ -84,27 +78,25 @@ class PaperRule(Rule[PaperState]):
 
         # Step 1: one's own utterance moves the context.
         if turn.hints.anyone_says:
-            said = _mean_vector(ready.reading[:, :, None], turn)
-            context = self._move(ready, said, says, config.own_rate, Purpose.OWN, space)
+            context = moved(
+                ready, ready.reading[:, :, None], turn, says, Purpose.OWN, config, space
+            )
             ready = ready.replace(context=context[:, :, 0])
         if not turn.hints.anyone_hears:
             return _trace(_conclude(state, ready, present, _sound(valid, ready.context)), state)
 
-        # Step 2: branch over senses, and update the landmarks.
-        children = self._branch_and_observe(ready, turn, space)
+        # Steps 2 to 4: branch over senses, observe, move the context, weigh, and resample.
+        choice, alive = self._branch(ready, turn, space)
+        born = self._births(ready, turn)
+        alive[..., -1] &= born.any(-1)
+        weigh = fused.weighed_children if fused.can_fuse(ready.context) else weighed_children
+        children = weigh(ready, turn, Branches(choice, alive, born, hears), config, space)
+        after = _chosen(hears, self._resample(ready, children, space), ready)
 
-        # Step 3: the other's utterance moves the context.
-        heard = _mean_vector(children.reading, turn)
-        context = self._move(ready, heard, hears, config.other_rate, Purpose.OTHER, space)
-
-        # Step 4: weigh and resample.
-        log_weight = self._weigh(ready, children, context, space)
-        after = self._resample(ready, children, context, log_weight, space)
-
-        sound = _sound(valid, context, log_weight.amax(1, True), after.confidence)
-        after = _conclude(state, after.where(hears, ready), present, sound)
-        keep = present & sound & hears
-        return _trace(self._remember(after, children, turn, log_weight, keep), state)
+        heaviest = children.log_weight.amax((1, 2)).masked_fill(~hears, 0)
+        sound = _sound(valid, after.context, heaviest[:, None], after.confidence)
+        after, keep = _conclude(state, after, present, sound), present & sound & hears
+        return _trace(self._remember(after, children, turn, keep), state)
 
     def best(self, state: PaperState) -> Best:
         return Best(
@@ -114,6 +106,9 @@ class PaperRule(Rule[PaperState]):
             state.map_ids,
             Landmarks(state.map_mean, state.map_variance),
         )
+
+    def sizes_for(self, like: Tensor) -> PaperSizes:
+        return FusedSizes(self.config, self._dimensions) if fused.can_fuse(like) else self.sizes
 
     def sense_table(self, lexicon: Lexicon) -> SenseTable:
         return VectorSenses(lexicon)
@@ -154,7 +149,7 @@ class PaperRule(Rule[PaperState]):
         drawn = draw(confidence[:, None], marks[:, None].expand_as(state.choice))
         holds = allowed.mT.gather(1, state.choice.clamp_min(0)) & (state.choice >= 0)
         choice = torch.where(told[:, None] & ~holds, drawn, state.choice)
-        reading, landmarks = self._adopt(state, choice[:, :, None])
+        reading, landmarks = adopt(state, choice[:, :, None], self.config)
         best, likeliest = state.best_choice, confidence.argmax(-1)
         overruled = told & ((best < 0) | ~allowed.gather(2, best.clamp_min(0)[..., None])[..., 0])
         first = state.sense_angles.take_along_dim(likeliest[..., None, None], 2)
@@ -170,88 +165,10 @@ class PaperRule(Rule[PaperState]):
             confidence=torch.where(told[..., None], confidence, state.confidence),
         )
 
-    def _move(
-        self,
-        state: PaperState,
-        utterance: Tensor,
-        moving: Tensor,
-        rate: float,
-        purpose: Purpose,
-        space: Space,
-    ) -> Tensor:
-        """Each child's context [B, P, K, D], moved with noise in the conversations `moving` [B]."""
-        context = state.context[:, :, None]
-        moved = move_context(context, utterance, rate)
-        if self.config.context_noise:
-            noise = space.noise.normal(state.turns, purpose, context.shape[1], 1)
-            moved = moved.add_(noise, alpha=self.config.context_noise)
-        return blend(moving[:, None, None, None], moved, context)
-
-    def _branch_and_observe(self, state: PaperState, turn: Turn, space: Space) -> Children:
-        window = self._observe_words(state, turn, space)
-        fading = self.config.attenuation ** window.age.clamp_max(self.config.window).double()
-        attenuation = torch.where(window.age < EXPIRED, fading, 0).to(state.context.dtype)
-
-        choice, alive = self._branch(state, turn, space)
-        # With one pattern, the last child starts as a copy of the first.
-        distinct = choice[:, :, :1] if choice.shape[2] == 2 else choice
-        if turn.hints.patterns == 0:
-            reading = state.reading[:, :, None]
-            landmarks = Landmarks(state.mean[:, :, None], state.variance[:, :, None])
-        else:
-            reading, landmarks = self._adopt(state, distinct)
-        if turn.hints.anyone_mentions:
-            noise = space.noise.normal(state.turns, Purpose.SENSE, *state.choice.shape[1:])
-            noise = noise[:, :, None].expand_as(reading).contiguous()
-            observed = self._observation(noise, state.context[:, :, None], reading)
-            said = turn.mentioned[:, None, None]
-            landmarks = kalman_update(
-                landmarks, to_sphere(observed, space.metric), said, self.config
-            )
-        if distinct is not choice:
-            reading, *doubled = (torch.cat([part, part], 2) for part in (reading, *landmarks))
-            landmarks = Landmarks(*doubled)
-        children = Children(
-            alive,
-            torch.zeros_like(choice, dtype=torch.bool),
-            choice,
-            reading,
-            landmarks,
-            window,
-            attenuation,
-        )
-        self._give_birth(children, state, turn, space)
-        return children
-
-    def _weigh(
-        self, state: PaperState, children: Children, context: Tensor, space: Space
-    ) -> Tensor:
-        config = self.config
-        weight = distance_weight(state, children, to_sphere(context, space.metric), config)
-        new = children.born & state.known.any(-1)[:, None, None]
-        newborn = Landmarks(*(part[:, :, -1:] for part in children.landmarks))
-        novelty = log_divergence(state, newborn, config)
-        weight = weight + config.novelty_share * torch.where(new, novelty, 0).sum(-1)
-        age = state.age.double()
-        gamma = (config.new_ceiling * age / (age + config.new_delay)).clamp_min(1e-300)
-        log_gamma = torch.where(new, gamma.log()[:, None, None], 0).sum(-1)
-        if config.literal_weight:
-            log_weight = (log_gamma.exp() * weight).clamp_min(config.epsilon).log()
-        else:
-            log_weight = config.sharpness * weight + log_gamma
-        log_weight = log_weight + log_prior(state, children.choice)
-        return log_weight.masked_fill(~children.alive, -torch.inf).flatten(1)
-
-    def _resample(
-        self,
-        state: PaperState,
-        children: Children,
-        context: Tensor,
-        log_weight: Tensor,
-        space: Space,
-    ) -> PaperState:
+    def _resample(self, state: PaperState, children: Children, space: Space) -> PaperState:
         """The state made of the children that are drawn."""
-        slots = state.choice.shape[1]
+        _, slots, branches = children.log_weight.shape
+        context, log_weight = children.context, children.log_weight.flatten(1)
         candidates = (state.known & state.active[..., None]).sum((1, 2)).clamp_min(1)
         count = (candidates * self.config.particles_per_sense).clamp_max(slots)
         survivors, equal = resample(log_weight, count, slots, state.turns, space.noise)
@@ -262,9 +179,8 @@ class PaperRule(Rule[PaperState]):
             "variance": children.landmarks.variance,
         }
         held = {name: values.flatten(1, 2) for name, values in held.items()}
-        parents = survivors // children.alive.shape[2]
-        # Children that read no word differently share one context.
-        sharing = children.alive.shape[2] // context.shape[2]
+        parents = survivors // branches
+        sharing = branches // context.shape[2]
         confidence = largest_weight_shares(held["choice"], log_weight, state.known.shape[-1])
         return state.replace(
             **{name: take(values, survivors) for name, values in held.items()},
@@ -281,38 +197,15 @@ class PaperRule(Rule[PaperState]):
         )
 
     def _remember(
-        self, state: PaperState, children: Children, turn: Turn, weights: Tensor, keep: Tensor
+        self, state: PaperState, children: Children, turn: Turn, keep: Tensor
     ) -> PaperState:
         """Write the turn's words to the map of the conversations in `keep` [B]."""
         words = turn.weight.shape[1]
-        parent = weights.argmax(1, True) // children.alive.shape[2]
-        best = Landmarks(*(take(part, parent)[:, 0, :words] for part in children.window.landmarks))
+        parent = children.log_weight.amax(2).argmax(1)
+        rows = torch.arange(len(parent), device=parent.device)
+        best = Landmarks(*(part[rows, parent, :words] for part in children.window.landmarks))
         ids = torch.where(keep[:, None], children.window.ids[:, :words], -1)
         return state.replace(**word_map.write_map(state, ids, best, self.config.map_size))
-
-    def _observation(self, noise: Tensor, context: Tensor, vectors: Tensor) -> Tensor:
-        """(1 - λ_w)·x + λ_w·v + σ_w [..., N, D], written over `noise`."""
-        share = self.config.word_share
-        pull = (1 - share) * context[..., None, :]
-        return torch.add(pull, noise, alpha=self.config.word_noise, out=noise).add_(
-            vectors, alpha=share
-        )
-
-    def _observe_words(self, state: PaperState, turn: Turn, space: Space) -> Window:
-        assert turn.vectors is not None
-        ids, said = word_map.word_ids(turn), turn.weight > 0
-        first = Landmarks(turn.angles, torch.full_like(turn.weight, self.config.prior_variance))
-        heard, particles = word_map.recall(state, ids, first), state.choice.shape[1]
-        if self.config.kalman:
-            noise = space.noise.normal(state.turns, Purpose.WORD, particles, ids.shape[1])
-            angles = to_sphere(
-                self._observation(noise, state.context, turn.vectors[:, None]), space.metric
-            )
-            del noise  # The update can then reuse its memory, which is still in the cache.
-            heard = kalman_update(heard, angles, said[:, None], self.config)
-        mean = heard.mean.expand(-1, particles, -1, -1)
-        heard = Landmarks(mean, heard.variance.expand(mean.shape[:-1]))
-        return word_map.open_window(state, ids, said, heard)
 
     def _branch(self, state: PaperState, turn: Turn, space: Space) -> tuple[Tensor, Tensor]:
         """Senses [B, P, K, W] for the words that have none yet, and which children exist."""
@@ -344,38 +237,21 @@ class PaperRule(Rule[PaperState]):
         choice = torch.where(undecided[:, None, None], option, state.choice[:, :, None])
         return choice, alive & (state.log_weight > -torch.inf)[..., None]
 
-    def _adopt(self, state: PaperState, choice: Tensor) -> tuple[Tensor, Landmarks]:
-        """Readings and landmarks [B, P, K, W]: the parent's, or a newly chosen sense's first."""
-        fresh = choice != state.choice[:, :, None]
-        words, senses = state.known.shape[1:]
-        rows = choice.clamp_min(0) + torch.arange(words, device=choice.device) * senses
-
-        def chosen(by_sense: Tensor, by_parent: Tensor) -> Tensor:
-            first = take(by_sense.flatten(1, 2), rows.flatten(1)).unflatten(1, rows.shape[1:])
-            return blend(fresh[..., None], first, by_parent[:, :, None])
-
-        variance = state.variance[:, :, None].masked_fill(fresh, self.config.prior_variance)
-        landmarks = Landmarks(chosen(state.sense_angles, state.mean), variance)
-        return chosen(state.sense_vectors, state.reading), landmarks
-
-    def _give_birth(self, children: Children, state: PaperState, turn: Turn, space: Space) -> None:
-        """Give each last child a new interpretation of one word; the words take turns."""
+    def _births(self, state: PaperState, turn: Turn) -> Tensor:
+        """The word [B, P, W] that each particle's last child interprets anew; words take turns."""
         ready = state.active & (state.age > 0)
+        if self.config.births_at_mentions:
+            ready = ready & turn.mentioned
         if turn.stated is not None:
             ready = ready & (turn.stated < 0)
         particle = torch.arange(state.choice.shape[1], device=ready.device)
         rank = (particle + state.turns[:, None]) % ready.sum(1, True).clamp_min(1)
-        born = ready[:, None] & (ready.cumsum(1)[:, None] == rank[..., None] + 1)
-        new = new_landmark(children, to_sphere(state.context, space.metric), self.config)
-        children.alive[..., -1] &= born.any(-1)
-        children.born[:, :, -1] = born
-        children.choice[:, :, -1].masked_fill_(born, 0)
-        for held, value, mask in (
-            (children.reading, from_sphere(new.mean, space.metric), born[..., None]),
-            (children.landmarks.mean, new.mean, born[..., None]),
-            (children.landmarks.variance, new.variance, born),
-        ):
-            held[:, :, -1] = blend(mask, value[:, :, None], held[:, :, -1])
+        return ready[:, None] & (ready.cumsum(1)[:, None] == rank[..., None] + 1)
+
+
+def _chosen(rows: Tensor, after: PaperState, before: PaperState) -> PaperState:
+    # A CPU can look at no cost.
+    return after if fused.can_fuse(after.context) and rows.all() else after.where(rows, before)
 
 
 def _sound(valid: Tensor, *results: Tensor) -> Tensor:
@@ -387,21 +263,8 @@ def _sound(valid: Tensor, *results: Tensor) -> Tensor:
 def _conclude(before: PaperState, after: PaperState, present: Tensor, sound: Tensor) -> PaperState:
     """Keep the old state where there was no turn, or where it broke the weights."""
     counted = {"turns": before.turns + present, "faults": before.faults + (present & ~sound)}
-    return after.where(present & sound, before).replace(**counted)
+    return _chosen(present & sound, after, before).replace(**counted)
 
 
 def _trace(after: PaperState, before: PaperState) -> Trace:
     return Trace(after, after.confidence[:, None], (after.faults > before.faults)[:, None])
-
-
-def _mean_vector(reading: Tensor, turn: Turn) -> Tensor:
-    """v̄ [B, P, K, D]: the utterance's mean, its ambiguous words read as `reading`."""
-    mentioned = turn.mentioned.to(reading.dtype)
-    count = (turn.weight.sum(1) + mentioned.sum(1)).clamp_min(torch.finfo(reading.dtype).tiny)
-    content = (turn.total / count[:, None])[:, None, None]
-    if not turn.hints.anyone_mentions:
-        return content
-    share = (mentioned / count[:, None])[:, None, None, :, None]
-    if reading.shape[3] == 1:
-        return torch.addcmul(content, reading[:, :, :, 0], share[:, :, :, 0])
-    return (reading * share).sum(3).add_(content)

@@ -40,3 +40,18 @@ class PaperSizes(Sizes):
         particles, words, senses = load.shape
         branches = 0 if load.own else min(self._config.max_branches, senses**words)
         return max(self.work(load), particles * words * branches * self._dimensions)
+
+
+class FusedSizes(PaperSizes):
+    """The kernel skips what a conversation does not need, and keeps no word's landmarks."""
+
+    def kind(self, own: bool, mentions: bool) -> Hashable:
+        return None
+
+    def work(self, load: Load) -> int:
+        # The same at every turn, so that a block stays together and its state is not copied.
+        return 2 * self.held(load.shape, _USUAL_TURN)
+
+    def peak(self, load: Load) -> int:
+        # A long turn is refused on every device alike.
+        return max(super().peak(load), PaperSizes.work(self, load))

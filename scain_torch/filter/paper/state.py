@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from torch import Tensor
@@ -75,17 +74,31 @@ class Window(NamedTuple):
     landmarks: Landmarks
 
 
-@dataclass
-class Children:
+class Branches(NamedTuple):
     """Each particle's K children [B, P, K, ...]; the last is its new interpretation."""
 
+    choice: Tensor
+    """Before that interpretation."""
     alive: Tensor
     born: Tensor
-    """The word that each child has just given a new interpretation."""
+    """The word [B, P, W] that the last child interprets anew."""
+    hears: Tensor
+    """The conversations [B] that hear anything."""
+
+    def choice_after_births(self) -> Tensor:
+        choice = self.choice.clone()
+        choice[:, :, -1].masked_fill_(self.born, 0)
+        return choice
+
+
+class Children(NamedTuple):
+    """The same children, once they have heard the turn."""
+
     choice: Tensor
     reading: Tensor
     landmarks: Landmarks
+    context: Tensor
+    """Children that read no word differently may share one."""
+    log_weight: Tensor
     window: Window
     """The content words, which a particle's children share."""
-    attenuation: Tensor
-    """η [B, L] of the window's words."""

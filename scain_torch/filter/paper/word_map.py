@@ -10,7 +10,8 @@ from __future__ import annotations
 import torch
 from torch import Tensor
 
-from scain_torch.filter.batch import pad
+from scain_torch.filter.batch import blend, pad
+from scain_torch.filter.config import PaperConfig
 from scain_torch.filter.landmarks import Landmarks
 from scain_torch.filter.paper.state import EXPIRED, PaperState, Turn, Window
 from scain_torch.filter.resampling import take
@@ -22,34 +23,36 @@ def word_ids(turn: Turn) -> Tensor:
     return torch.where(turn.weight > 0, turn.ids, -1)
 
 
-def recall(state: PaperState, ids: Tensor, first: Landmarks) -> Landmarks:
-    """Each word's landmark [B, P or 1, N]: from the window, else the map, else `first` [B, N]."""
+def recall(state: PaperState, turn: Turn, config: PaperConfig) -> Landmarks:
+    """Each word's landmark [B, P or 1, N]: from the window, else the map, else its first."""
+    ids = word_ids(turn)
     found, slot = _find(ids, state.map_ids)
-    mean = torch.where(
-        found[..., None], state.map_mean.take_along_dim(slot[..., None], 1), first.mean
-    )[:, None]
-    variance = torch.where(found, state.map_variance.gather(1, slot), first.variance)[:, None]
+    rows = torch.arange(len(ids), device=ids.device)[:, None]
+    mean = blend(found[..., None], state.map_mean[rows, slot], turn.angles)[:, None]
+    variance = state.map_variance.gather(1, slot).masked_fill(~found, config.prior_variance)[
+        :, None
+    ]
     if state.window_ids.shape[1]:
         found, slot = _find(ids, state.window_ids)
         slot = slot[:, None].expand(-1, state.window_mean.shape[1], -1)
-        mean = torch.where(found[:, None, :, None], _columns(state.window_mean, slot), mean)
+        mean = blend(found[:, None, :, None], _columns(state.window_mean, slot), mean)
         variance = torch.where(found[:, None], state.window_variance.gather(2, slot), variance)
     return Landmarks(mean, variance)
 
 
-def open_window(state: PaperState, ids: Tensor, said: Tensor, heard: Landmarks) -> Window:
-    """The landmarks just `heard` [B, P, N], with the earlier ones that they do not replace."""
-    age = torch.where(said, 0, EXPIRED)
+def window_words(state: PaperState, turn: Turn) -> tuple[Tensor, Tensor]:
+    """The ids and ages [B, L] of the turn's words, then of the earlier ones."""
+    ids, age = word_ids(turn), torch.where(turn.weight > 0, 0, EXPIRED)
     if not state.window_ids.shape[1]:
-        return Window(ids, age, heard)
-    replaced, _ = _find(state.window_ids, ids)
-    return Window(
-        torch.cat([ids, state.window_ids], 1),
-        torch.cat([age, state.window_age.masked_fill(replaced, EXPIRED)], 1),
-        Landmarks(
-            torch.cat([heard.mean, state.window_mean], 2),
-            torch.cat([heard.variance, state.window_variance], 2),
-        ),
+        return ids, age
+    earlier = state.window_age.masked_fill(_find(state.window_ids, ids)[0], EXPIRED)
+    return torch.cat([ids, state.window_ids], 1), torch.cat([age, earlier], 1)
+
+
+def attenuation(age: Tensor, config: PaperConfig) -> Tensor:
+    """η, in float64."""
+    return torch.where(
+        age < EXPIRED, config.attenuation ** age.clamp_max(config.window).double(), 0
     )
 
 
@@ -83,7 +86,7 @@ def write_map(state: PaperState, ids: Tensor, heard: Landmarks, limit: int) -> d
     found, slot = _find(ids, map_ids)
     # The other words take the stalest slots, real ones first. Padding takes one too, and writes
     # back what is there, so that no two writes collide.
-    staleness = map_heard.masked_fill(_find(map_ids, ids)[0], 2**40)
+    staleness = map_heard.scatter_reduce(1, slot, found * 2**40 - 1, "amax")
     order = torch.arange(size, device=ids.device)
     stalest = (staleness * size + order).topk(ids.shape[1], largest=False).indices
     real = ids >= 0
@@ -94,15 +97,16 @@ def write_map(state: PaperState, ids: Tensor, heard: Landmarks, limit: int) -> d
     def written(old: Tensor, new: Tensor) -> Tensor:
         return old.scatter(1, slot, torch.where(real, new, old.gather(1, slot)))
 
-    map_mean = pad(state.map_mean, (batch, size, mean.shape[2]), 0)
-    mean = torch.where(real[..., None], mean, take(map_mean, slot))
-    if map_mean is state.map_mean:
-        map_mean = map_mean.clone()
+    room = mean.new_zeros(batch, size - state.map_ids.shape[1], mean.shape[2])
+    map_mean = torch.cat([state.map_mean, room], 1)
+    mean = blend(real[..., None], mean.nan_to_num(0, 0, 0), take(map_mean, slot))
     return {
         "map_ids": written(map_ids, ids),
         "map_heard": written(map_heard, state.turns[:, None]),
         "map_variance": written(pad(state.map_variance, (batch, size), 1), variance),
-        "map_mean": map_mean.scatter_(1, slot[..., None].expand_as(mean), mean),
+        "map_mean": map_mean.index_put_(
+            (torch.arange(batch, device=ids.device)[:, None], slot), mean
+        ),
     }
 
 

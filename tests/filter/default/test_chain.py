@@ -123,8 +123,8 @@ def test_every_setting_has_a_say_in_the_cases_above():
     for name in (each.name for each in fields(POSTERIOR) if each.type == "float"):
         changed = confidence(replace(POSTERIOR, **{name: getattr(POSTERIOR, name) / 2}))
         idle |= {name} if (changed - usual).abs().max() < 1e-5 else set()
-    # These two act on text, before it is tensors.
-    assert idle == {"stop_frequency", "neighbour_sharpness"}
+    # Two act on text, before it is tensors, and tests/adapting has the oracle for the others.
+    assert idle == {"stop_frequency", "neighbour_sharpness", "learned_landmark", "learned_words"}
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -19,7 +19,11 @@ RANGES = {
 }
 EXACT, SAMPLED = EVERY_PATH["default-exact"], EVERY_PATH["default-sampled"]
 TEXT_ONLY = {
-    *(name for name in RANGES if name.startswith(("thin_", "encoder_", "offer_", "repair_"))),
+    *(
+        name
+        for name in RANGES
+        if name.startswith(("thin_", "encoder_", "offer_", "repair_", "learned_"))
+    ),
     *("exact_share", "exact_by_spread", "match_share", "mention_focus", "bare_doubt"),
     *("novelty_by_thinness", "novelty_by_rarity", "aside_rate", "prior_resistance"),
 }
@@ -56,7 +60,9 @@ def confidences(model, senses, known, talk, described=False):
             Described(senses, **make_facts(known)), True, state.choice.shape[1]
         )
         notes = make_notes(turns, known, NOTES_SEED).items()
-        like = turns.weight
+        like, generator = turns.weight, torch.Generator().manual_seed(0)
+        shape = (*like.shape, *state.known.shape[1:], 2)
+        turns = turns.replace(learned=torch.randn(shape, generator=generator).to(like))
         turns = turns.replace(**{k: v.to(like) if v.is_floating_point() else v for k, v in notes})
     return model.run(state, turns)[1]
 

@@ -20,6 +20,7 @@ CHANGES = {
     # Wide landmarks keep w positive, where the literal weight is not just ε.
     "literal": {"literal_weight": True, "prior_variance": 30.0, "observation_variance": 20.0},
     "literal-clamped": {"literal_weight": True, "prior_variance": 6.0, "observation_variance": 4.0},
+    "births-at-every-turn": {"births_at_mentions": False, "window": 2},
     "no-new-senses": {"new_ceiling": 0.0},
 }
 

@@ -9,7 +9,15 @@ from benchmarks.reference import NEW, ReferenceFilter, Utterance, angle_differen
 from scain_torch import SCAIN
 from tests.filter.paper.cases import SCRIPTS, paper_cases
 from tests.filter.paper.table_draws import TableDraws
-from tests.filter.scripts import DIMENSIONS, Script, first_state, make_model, play, turn_at
+from tests.filter.scripts import (
+    DIMENSIONS,
+    Script,
+    first_state,
+    make_model,
+    make_script,
+    play,
+    turn_at,
+)
 from tests.filter.settings import PAPER
 
 TOLERANCE = 1e-8
@@ -62,7 +70,7 @@ def test_matches_the_reference(config, hint):
 
 
 def test_matches_the_reference_while_a_new_interpretation_is_born_and_survives():
-    history = compare(PAPER, SCRIPTS[0])
+    history = compare(replace(PAPER, births_at_mentions=False), SCRIPTS[0])
 
     def new_readings(particles):
         chosen = [one for particle in particles for one in particle.interpretations.values()]
@@ -116,3 +124,17 @@ def test_a_word_heard_in_many_contexts_ends_up_wider_than_one_heard_in_a_steady_
     best = model.best(state)
     everywhere, at_home = best.word_landmarks.variance[best.word_ids == 0].view(2, pairs)
     assert everywhere.min() > 1.05 * at_home.max()
+
+
+@pytest.mark.parametrize("at_mentions", [True, False])
+def test_a_new_interpretation_is_offered_only_for_a_word_that_is_said(at_mentions):
+    script = make_script(0, senses=(2,), first=(0,), turns=2)
+    first, second = script.turns
+    model = make_model(replace(PAPER, births_at_mentions=at_mentions))
+
+    def new(mentions):
+        turns = [first, Utterance(False, second.words, second.vectors, mentions)]
+        return play(model, [Script(script.senses, turns)])[-1].confidence[0, 0, 0]
+
+    assert new([0]) > 0
+    assert (new([]) == 0) == at_mentions

@@ -1,0 +1,2 @@
+defaults:
+  - _paper_chat

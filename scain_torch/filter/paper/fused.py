@@ -1,0 +1,95 @@
+"""Handing a heard turn to the CPU's kernel."""
+
+from __future__ import annotations
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
+
+from scain_torch.filter import hardware
+from scain_torch.filter.config import PaperConfig
+from scain_torch.filter.landmarks import Landmarks
+from scain_torch.filter.noise import Purpose
+from scain_torch.filter.paper import equations, word_map
+from scain_torch.filter.paper.state import EXPIRED, Branches, Children, PaperState, Turn, Window
+from scain_torch.filter.rule import Space
+
+_WORTH_A_THREAD = 2**20
+_MARGIN = 32
+
+
+def can_fuse(like: Tensor) -> bool:
+    return like.is_cpu and like.dtype == torch.float32 and not torch.compiler.is_compiling()
+
+
+def weighed_children(
+    state: PaperState, turn: Turn, branches: Branches, config: PaperConfig, space: Space
+) -> Children:
+    """As in `children.py`. With a window of 1, all particles get the best one's word landmarks."""
+    # Only this model pays for Numba's import.
+    from scain_torch.filter.paper.kernel import Given, Made, Scratch, Settings, weigh
+
+    assert turn.vectors is not None
+    batch, particles, children, words = shape = branches.choice.shape
+    ids, age = word_map.window_words(state, turn)
+    prior, attenuation = word_map.recall(state, turn, config), word_map.attenuation(age, config)
+    content, share = equations.mean_parts(turn)
+    choice, dimensions, window = branches.choice_after_births(), content.shape[1], ids.shape[1]
+    word_draws, sense_draws, context_draws = space.noise.rows(
+        state.turns,
+        particles,
+        {Purpose.WORD: turn.weight.shape[1], Purpose.SENSE: words, Purpose.OTHER: 1},
+    )
+    given = {
+        "metric": pad(space.metric, (1, 0)),
+        "noise": space.noise.table,
+        "word_draws": word_draws,
+        "sense_draws": sense_draws,
+        "context_draws": context_draws,
+        "content": content,
+        "share": share,
+        "vectors": turn.vectors,
+        "prior_mean": pad(prior.mean, (1, 0)),
+        "prior_variance": prior.variance,
+        "age": age,
+        "attenuation": attenuation.float(),
+        "weighed": ((age < EXPIRED).sum(1) + state.active.sum(1)).clamp_min(1),
+        "sense_angles": pad(state.sense_angles, (1, 0)),
+        "fresh": torch.where(branches.choice != state.choice[:, :, None], branches.choice, -1),
+        "born": branches.born,
+        "alive": branches.alive & branches.hears[:, None, None],
+        "log_gamma": equations.log_gamma(state, config),
+        "log_prior": equations.log_prior(state, choice),
+    }
+    inputs = Given(*(_array(given[n] if n in given else getattr(state, n)) for n in Given._fields))
+    kept, empty = (batch, particles if config.window > 1 else 1, window), content.new_empty
+    made = (
+        empty(shape[:3], dtype=torch.float64),
+        empty(*shape[:3], dimensions),
+        empty(*shape, dimensions),
+        empty(*shape, dimensions - 1),
+        empty(shape),
+        empty(*kept, dimensions - 1),
+        empty(kept),
+    )
+    outputs = Made(*map(_array, made))
+    settings = Settings(*(np.float32(getattr(config, name)) for name in Settings._fields))
+
+    def run(start: int, stop: int) -> None:
+        # Numba's loops take another path, which rounds otherwise, where two arrays lie close.
+        rows = np.zeros((window + words + 3 + 2 * _MARGIN, dimensions), "f")[_MARGIN:-_MARGIN]
+        scratch = Scratch(rows[:window], np.zeros(window, "f"), rows[window:-3], *rows[-3:])
+        weigh(start, stop, settings, inputs, outputs, scratch)
+
+    work = particles * (window + children * words) * dimensions
+    hardware.in_slices(run, batch, least=_WORTH_A_THREAD // work + 1)
+    log_weight, context, reading, mean, variance, *heard = made
+    landmarks = Landmarks(*(part.expand(-1, particles, *part.shape[2:]) for part in heard))
+    return Children(
+        choice, reading, Landmarks(mean, variance), context, log_weight, Window(ids, age, landmarks)
+    )
+
+
+def _array(tensor: Tensor) -> np.ndarray:
+    return tensor.detach().contiguous().numpy()

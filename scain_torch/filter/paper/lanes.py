@@ -1,0 +1,178 @@
+"""The kernel's arithmetic on one vector, in loops that Numba turns into SIMD code.
+
+A row of angles here has D numbers, so that no loop has a remainder: a zero, then the A angles.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+from numpy.polynomial import Chebyshev, Polynomial
+from numpy.typing import NDArray
+
+from scain_torch.filter import sphere
+
+Row = NDArray[np.float32]
+F = TypeVar("F", bound=Callable[..., Any])
+
+ZERO, ONE = np.float32(0), np.float32(1)
+_PERIOD, _TINY = np.float32(sphere.PERIOD), np.float32(1e-37)
+_QUARTER, _TURN = np.float32(math.pi / 2), np.float32(math.tau)
+
+
+# Sums may be reordered, but a NaN stays one. No array is made, so none is reference-counted.
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract", "afn", "arcp"},
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
+
+
+def compiled(function: F) -> F:
+    """For other compiled functions to call."""
+    return cast(F, register_jitable(**_OPTIONS)(function))
+
+
+def entry_point(function: F) -> F:
+    """For Python to call, on any thread."""
+    try:
+        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:  # There is no folder to keep the machine code in.
+        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
+
+
+def _series(function: Callable[[Any], Any], end: float, degree: int) -> tuple[np.float32, ...]:
+    """`function(x)` from 0 to `end`, as a polynomial in x², the highest power first."""
+    fit = Chebyshev.interpolate(lambda square: function(np.sqrt(square)), degree, [0, end**2])
+    return tuple(fit.convert(kind=Polynomial).coef[::-1].astype(np.float32))
+
+
+_ARCTANGENT = _series(lambda x: np.arctan(x) / x, 1, 8)
+_SINE, _COSINE = _series(lambda x: np.sin(x) / x, math.pi, 6), _series(np.cos, math.pi, 7)
+
+
+@compiled
+def _polynomial(terms: tuple[np.float32, ...], square: np.float32) -> np.float32:
+    total = terms[0]
+    for term in terms[1:]:
+        total = total * square + term
+    return total
+
+
+@compiled
+def wrap(longitude: np.float32) -> np.float32:
+    return longitude - _PERIOD * np.rint(longitude / _PERIOD)
+
+
+@compiled
+def copy(source: Row, out: Row) -> None:
+    for i in range(len(out)):
+        out[i] = source[i]
+
+
+@compiled
+def clear(out: Row) -> None:
+    for i in range(len(out)):
+        out[i] = ZERO
+
+
+@compiled
+def add(source: Row, share: np.float32, out: Row) -> None:
+    for i in range(len(out)):
+        out[i] += share * source[i]
+
+
+@compiled
+def mix(start: Row, end: Row, share: np.float32, noise: Row, scale: np.float32, out: Row) -> None:
+    """(1 - share)·start + share·end + scale·noise."""
+    for i in range(len(out)):
+        out[i] = (ONE - share) * start[i] + share * end[i] + scale * noise[i]
+
+
+@compiled
+def squared_length(row: Row) -> np.float32:
+    total = ZERO
+    for i in range(len(row)):
+        total += row[i] * row[i]
+    return total
+
+
+@compiled
+def squared_distance(one: Row, other: Row) -> np.float32:
+    total = ZERO
+    for i in range(len(one)):
+        total += (one[i] - other[i]) * (one[i] - other[i])
+    gap = one[1] - other[1]
+    return max(total + (wrap(gap) * wrap(gap) - gap * gap), ZERO)
+
+
+@compiled
+def _sums_before(vector: Row, out: Row) -> None:
+    """The sum of the squares before each place. Each addition waits for the last, so four
+    quarters run side by side; a scan by shuffles is no faster."""
+    n = len(vector) // 4
+    a, b, c, d = vector[:n], vector[n : 2 * n], vector[2 * n : 3 * n], vector[3 * n :]
+    e, f, g, h = out[:n], out[n : 2 * n], out[2 * n : 3 * n], out[3 * n :]
+    first, second, third, fourth = ZERO, ZERO, ZERO, ZERO
+    for i in range(n):
+        second += a[i] * a[i]
+        third += b[i] * b[i]
+        fourth += c[i] * c[i]
+    third += second
+    fourth += third
+    for i in range(n):
+        e[i], f[i], g[i], h[i] = first, second, third, fourth
+        first += a[i] * a[i]
+        second += b[i] * b[i]
+        third += c[i] * c[i]
+        fourth += d[i] * d[i]
+    for i in range(n, len(d)):
+        h[i] = fourth
+        fourth += d[i] * d[i]
+
+
+@compiled
+def to_sphere(vector: Row, metric: Row, out: Row) -> None:
+    _sums_before(vector, out)
+    for i in range(len(out)):
+        across, up = out[i], vector[i] * vector[i]
+        steep = up > across
+        # The smaller side over the larger, with one reciprocal root and no division.
+        tangent = (across if steep else up) / np.sqrt(across * up + _TINY)
+        angle = tangent * _polynomial(_ARCTANGENT, tangent * tangent)
+        out[i] = np.copysign(_QUARTER - angle if steep else angle, vector[i]) * metric[i]
+    if vector[0] < 0:
+        out[1] = np.copysign(_PERIOD / np.float32(2), vector[1]) - out[1]
+
+
+@compiled
+def from_sphere(angles: Row, metric: Row, cosines: Row, out: Row) -> None:
+    for i in range(len(out)):
+        radians = angles[i] / (metric[i] + _TINY)
+        radians -= _TURN * np.rint(radians / _TURN)
+        out[i] = radians * _polynomial(_SINE, radians * radians)
+        cosines[i] = _polynomial(_COSINE, radians * radians)
+    radius = ONE
+    for i in range(len(out) - 1, 0, -1):
+        out[i] *= radius
+        radius *= cosines[i]
+    out[0] = radius
+
+
+@compiled
+def correct(prior: Row, gain: np.float32, observed: Row) -> np.float32:
+    """Turn `observed` into the corrected mean. Returns the squared innovation."""
+    observed[1] = prior[1] + wrap(observed[1] - prior[1])
+    total = ZERO
+    for i in range(len(observed)):
+        innovation = observed[i] - prior[i]
+        total += innovation * innovation
+        observed[i] = prior[i] + gain * innovation
+    observed[1] = wrap(observed[1])
+    return total
