@@ -10,26 +10,36 @@ from typing import Any
 
 from scain_torch import limits
 from scain_torch.errors import EntryError, ScainError, Warn, located, quoted, warn_on_stderr
-from scain_torch.fields import kind_of
+from scain_torch.glossary.entries import Glossary
 from scain_torch.glossary.senses import (
+    ADAPTED_FORMAT,
     MATCH_CASE,
     NEW,
     Sense,
     checked_key,
     checked_match_case,
     checked_senses,
+    is_adapted,
     plain_sense,
     repeated_sense,
     split_match_case,
 )
+from scain_torch.glossary.shapes import add_data
 from scain_torch.glossary.values import narrow
 from scain_torch.learned import Learned, Usage, list_at, mapping_at
 from scain_torch.spelling import name_key
 
-__all__ = ["NEW", "Inventory", "Sense", "find_sense", "find_word", "prior_shares"]
+__all__ = [
+    "NEW",
+    "Inventory",
+    "Sense",
+    "exact_inventory",
+    "find_sense",
+    "find_word",
+    "prior_shares",
+]
 
 _LEAST_SHARE = 1e-30
-_FORMAT = "scain adapted inventory"
 _VERSION = 1
 
 
@@ -55,27 +65,26 @@ class Inventory(Mapping[str, Mapping[str, Sense]]):
     """An immutable, ordered mapping: word -> sense name -> `Sense`.
 
     A sense is given as a `Sense`, a mapping with "gloss", "examples" and "prior", a bare gloss,
-    or a bare list of examples.
+    or a bare list of examples. A glossary may be given instead, in any shape that a file has:
+    records, rows, a frame, or words with their meanings. Its senses are named from their text.
     """
 
-    def __init__(self, mapping: Mapping[str, Mapping[str, Any]]) -> None:
-        if not isinstance(mapping, Mapping):
-            raise EntryError(
-                f"an inventory maps words to their senses, but this is {kind_of(mapping)}; "
-                'write it like {"crane": {"bird": "a tall wading bird"}}'
-            )
-        if len(mapping) > limits.INVENTORY_WORDS:
-            raise _too_many_words()
+    def __init__(self, mapping: Mapping[str, Any] | Iterable[Any]) -> None:
         self._words: dict[str, dict[str, Sense]] = {}
         self._spellings: dict[str, tuple[str, ...]] = {}
         self._match_case: dict[str, bool] = {}
         self._learned: Mapping[str, Learned] = {}
         self._unlisted: Mapping[str, tuple[Usage, ...]] = {}
-        if isinstance(mapping, Inventory) or mapping.get("format") == _FORMAT:
-            vars(self).update(
-                vars(mapping if isinstance(mapping, Inventory) else _adapted(mapping))
-            )
-            return
+        if isinstance(mapping, Inventory):
+            vars(self).update(vars(mapping))
+        elif isinstance(mapping, Mapping) and is_adapted(mapping):
+            vars(self).update(vars(_adapted(mapping)))
+        else:
+            self._fill(_named_senses(mapping))
+
+    def _fill(self, mapping: Mapping[str, Any]) -> None:
+        if len(mapping) > limits.INVENTORY_WORDS:
+            raise _too_many_words()
         for word, entry in mapping.items():
             key = checked_key(word, "word", (word,))
             twins = self._spellings.get(key, ())
@@ -100,19 +109,20 @@ class Inventory(Mapping[str, Mapping[str, Sense]]):
         *,
         warn: Warn = warn_on_stderr,
     ) -> Inventory:
-        """Read a JSON, YAML, CSV or TSV file. `warn` hears of a guessed code page."""
+        """Read an inventory or a glossary. `warn` hears of guesses, and of what is left out."""
         from scain_torch.files.inventories import read_inventory
 
-        return read_inventory(path, encoding, warn, Inventory)
+        return read_inventory(path, encoding, warn, exact_inventory)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write JSON, YAML, CSV or TSV, by the suffix. A failure leaves the old file whole."""
-        from scain_torch.files.writing import write_adapted, write_inventory
+        from scain_torch.files.inventories import save_inventory
+        from scain_torch.files.writing import write_adapted
 
         if self._learned or self._unlisted:
             write_adapted(_adapted_document(self), path)
         else:
-            write_inventory(self.to_dict(), path)
+            save_inventory(self.to_dict(), path)
 
     def to_dict(self) -> dict[str, dict[str, Any]]:
         """What the user wrote, as plain data in the shape of the JSON file."""
@@ -252,6 +262,25 @@ class Inventory(Mapping[str, Mapping[str, Sense]]):
         return f"Inventory({len(self)} words, {sum(map(len, self._words.values()))} senses)"
 
 
+def exact_inventory(words: Mapping[str, Any]) -> Inventory:
+    """From what was saved, where every key is a word and every key under it a sense's name."""
+    if is_adapted(words):
+        return _adapted(words)
+    inventory = Inventory({})
+    inventory._fill(words)
+    return inventory
+
+
+def _named_senses(data: object) -> dict[str, Any]:
+    glossary = Glossary(lambda _, message: warn_on_stderr(message))
+    try:
+        add_data(data, glossary)
+        return glossary.words()
+    except EntryError as error:
+        place = "".join(f"[{key!r:.60}]" for key in error.keys)
+        raise EntryError(f"inventory{place}: {error}", error.keys) from None
+
+
 def find_word(inventory: Inventory, word: str, origin: str = "") -> str:
     found = word if isinstance(word, str) and word in inventory else inventory.find(str(word))
     if found is None:
@@ -274,7 +303,7 @@ def _capitals(word: str) -> list[bool]:
 
 def _adapted_document(inventory: Inventory) -> dict[str, Any]:
     return {
-        "format": _FORMAT,
+        "format": ADAPTED_FORMAT,
         "version": _VERSION,
         "senses": inventory.to_dict(),
         "unlisted": {
@@ -294,7 +323,7 @@ def _adapted(document: Mapping[str, Any]) -> Inventory:
         )
         raise EntryError(f"{cause} ({_VERSION}); upgrade scain_torch", ("version",))
     try:
-        inventory = Inventory(mapping_at(document.get("senses"), ()))
+        inventory = exact_inventory(mapping_at(document.get("senses"), ()))
     except EntryError as error:
         raise EntryError(str(error), ("senses", *error.keys)) from None
     learned, named = {}, {}

@@ -95,12 +95,15 @@ def test_without_sense_may_empty_a_word():
 @pytest.mark.parametrize(
     ("mapping", "cause"),
     [
-        (["crane"], "this is a list"),
+        ("crane", "this is text"),
+        (["crane"], "inventory[0]: this is not an entry"),
         ({7: {"a": "g"}}, 'word "7" is a number'),
         ({" ": {"a": "g"}}, "blank"),
         ({"w": {}}, "no senses"),
-        ({"w": ["a", "b"]}, "a list for its senses"),
-        ({"w": {"gloss": "g", "examples": ["e"]}}, "under a named sense"),
+        ({"w": 3}, "a number for its meaning"),
+        ({"w": {"examples": ["e"]}}, "under a named sense"),
+        ({"w": {"a": "g", "match_case": "ture"}}, "write true or false"),
+        ({"w": {"a": {"gloss": "g", "match_case": True}}}, "put it beside the senses"),
         ({"w": {"a": "g"}, "ｗ": {"a": "g"}}, 'repeats "w"'),
         ({"w": {"<NEW>": "g"}}, "rename it"),
         ({"w": {"a": {"gloss": " ", "examples": [""]}}}, "no text"),

@@ -1,169 +1,164 @@
-"""Inventories from JSON, YAML, CSV and TSV files."""
+"""Inventories and glossaries from files: which reader a file needs, and where its faults are."""
 
 from __future__ import annotations
 
+import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
-from scain_torch.errors import EntryError, ScainError, Warn, quoted
-from scain_torch.fields import Fields, plain_key
+from scain_torch.errors import EntryError, ScainError, Warn, printable, quoted
+from scain_torch.files.atomic import write_text
 from scain_torch.files.cells import cell_text
-from scain_torch.files.decoding import (
-    Line,
-    Source,
-    joined,
-    look_ahead,
-    read_document,
-    source_name,
-)
-from scain_torch.files.json_syntax import parse_json
+from scain_torch.files.decoding import Line, Source, joined, read_document, source_name
+from scain_torch.files.glossary_pages import page_lines, page_tables
+from scain_torch.files.glossary_tables import bare_table, headed_table, table_text
+from scain_torch.files.json_syntax import is_unfinished, parse_json, split_json
 from scain_torch.files.reporting import stop
-from scain_torch.files.tables import HEADER_LINES, Header, find_header, header_in, read_rows
-from scain_torch.spelling import name_key
+from scain_torch.files.writing import write_inventory
+from scain_torch.glossary.entries import Glossary, Place
+from scain_torch.glossary.lines import add_lines, is_evident_entry
+from scain_torch.glossary.rows import Table, add_tables, is_evident
+from scain_torch.glossary.senses import MATCH_CASE, is_adapted
+from scain_torch.glossary.shapes import add_data
 
-_COLUMNS = Fields(
-    word="word lemma term 単語 語",
-    sense="sense sense_name sense_id 語義",
-    gloss="gloss definition description meaning 語釈 説明",
-    example="example example_sentence 例文 用例",
-    examples="examples example_sentences",
-    prior="prior 事前確率",
-)
-_SUFFIXES = {".json": "json", ".yaml": "yaml", ".yml": "yaml", ".csv": "table", ".tsv": "table"}
-_NUMBERED_EXAMPLE = re.compile(r"(?:example|例文|用例)\d*")
-_THOUSANDS_POINT = re.compile(r"[1-9]\d{0,2}\.\d{3}")
+_DELIMITERS = {".csv": ",", ".tsv": "\t"}
+_JSON_START = re.compile(r'\s*(?:\{\s*(?:["\'“}]|$)|\[\s*(?:[{"\]]|\[\s*(?:"|$)|$))')
+_YAML_NESTING = re.compile(r"^[^\s#*-].*:[ \t]*\n+[ \t]+[^\s*-][^\n:]*:(?:\s|$)", re.MULTILINE)
+_YAML_LIST = re.compile(r":\s\[[^\[\]]*\]\s*$", re.MULTILINE)
 
 T = TypeVar("T")
-LineOf = Callable[[tuple[object, ...]], int]
+
+
+class _Document(NamedTuple):
+    value: Any
+    line_of: Callable[[Place], int]
 
 
 def read_inventory(path: Source, encoding: str | None, warn: Warn, build: Callable[[Any], T]) -> T:
-    """`build` takes the file's plain data. An `EntryError` from it gets the file and the line."""
-    name = source_name(path)
-    head, lines = look_ahead(read_document(path, encoding, warn=warn), HEADER_LINES)
-    if not head:
+    """`build` takes the words with their named senses. Its `EntryError` gets the file and line."""
+    name, suffix = source_name(path), Path(path).suffix.lower()
+    is_workbook = suffix in (".xlsx", ".xlsm")
+    lines = [] if is_workbook else list(read_document(path, encoding, warn=warn))
+    if not (lines or is_workbook):
         raise ScainError(f"{name}: the file is empty; check that it was saved in full")
-    line_of: LineOf
-    match _SUFFIXES.get(Path(path).suffix.lower()) or _evident_format(head):
-        case "json":
-            document = parse_json(joined(lines), name)
-            mapping, line_of = document.value, document.line_of
-        case "yaml":
-            from scain_torch.files.yaml_syntax import YamlDocument
+    document = None if is_workbook else _document(lines, name, suffix)
 
-            tree = YamlDocument(joined(lines) + "\n", name)
-            mapping, line_of = tree.value, tree.line_of
-        case _:
-            mapping, line_of = _read_table(lines, name, warn)
-    if mapping is None or mapping == {}:
+    def at(place: Place, message: str) -> str:
+        if is_workbook and place:
+            return f"{name}:{place[1]}: in sheet {quoted(place[0])}, {message}"
+        line = document.line_of(place) if document else place[0] if place else 1
+        return f"{name}:{line}: {message}"
+
+    unit = "row" if is_workbook else "" if document else "line"
+    glossary = Glossary(lambda place, message: warn(at(place, message)), unit)
+    try:
+        if document and is_adapted(document.value):
+            return build(document.value)
+        if is_workbook:
+            _add_workbook(Path(path), glossary)
+        elif document is None:
+            _add_text(lines, name, suffix in _DELIMITERS, glossary)
+        elif document.value is not None:
+            add_data(document.value, glossary)
+        words = glossary.words()
+    except EntryError as error:
+        raise ScainError(at(error.keys, str(error))) from None
+    if not words:
         raise ScainError(f"{name}: the inventory has no words; add at least one")
     try:
-        return build(mapping)
+        return build(words)
     except EntryError as error:
-        raise ScainError(f"{name}:{line_of(error.keys)}: {error}") from None
+        raise ScainError(at(glossary.place_of(error.keys), str(error))) from None
 
 
-def _evident_format(head: list[Line]) -> str:
-    if head[0][1].lstrip().startswith(("{", "[")):
-        return "json"
-    headers = (header_in(line, _COLUMNS, ["word"]) for line in head)
-    return "table" if any(header and header.known > 1 for header in headers) else "yaml"
+def save_inventory(words: dict[str, dict[str, Any]], path: str | os.PathLike[str]) -> None:
+    for word, entry in words.items():
+        if entry.keys() <= {MATCH_CASE}:
+            cause = f"word {quoted(word)} has no senses; add one before saving"
+            raise ScainError(f"{printable(os.fspath(path))}: {cause}")
+    if words and (delimiter := _DELIMITERS.get(Path(path).suffix.lower())):
+        write_text(path, table_text(words, delimiter))
+    else:
+        write_inventory(words, path)
 
 
-def _read_table(lines: Iterator[Line], name: str, warn: Warn) -> tuple[dict[str, Any], LineOf]:
-    header, lines = find_header(lines, _COLUMNS, ["word", "sense"])
-    if header is None:
-        raise ScainError(f"{name}:1: no header; add the row word,sense,gloss,example at the top")
-    columns = _columns(header, name)
-    mapping: dict[str, dict[str, dict[str, Any]]] = {}
-    first_lines: dict[tuple[object, ...], int] = {}
-    spellings: dict[tuple[str, ...], str] = {}
-    priors: dict[int, str] = {}
-    word = sense = ""
-    for number, cells in read_rows(lines, header, name, stop):
-        cells += [""] * (len(header.names) - len(cells))
-        word_cell, sense_cell, gloss, prior = (
-            cell_text(cells[columns[field][0]]) if columns[field] else ""
-            for field in ("word", "sense", "gloss", "prior")
-        )
-        # A blank cell repeats the one above it, as under a merged cell.
-        if word_cell:
-            above, word = word, spellings.setdefault((name_key(word_cell),), word_cell)
-            sense = sense if word == above else ""
-        if sense_cell:
-            sense = spellings.setdefault((word, name_key(sense_cell)), sense_cell)
-        if not (word and sense):
-            raise ScainError(f"{name}:{number}: no {'sense' if word else 'word'}; fill in its cell")
-        entry = mapping.setdefault(word, {}).setdefault(sense, {"gloss": "", "examples": []})
-        first_lines.setdefault((word,), number)
-        first = first_lines.setdefault((word, sense), number)
-        if gloss and entry["gloss"] and name_key(gloss) != name_key(entry["gloss"]):
-            raise ScainError(
-                f"{name}:{number}: sense {quoted(sense)} of {quoted(word)}, from line {first}, "
-                "gets a second gloss; keep one, or give this row a sense name of its own"
-            )
-        entry["gloss"] = entry["gloss"] or gloss
-        if prior:
-            priors[number] = prior
-            given = first_lines.setdefault((word, sense, "prior"), number)
-            if entry.setdefault("prior", prior) != prior:
-                raise ScainError(
-                    f"{name}:{number}: sense {quoted(sense)} of {quoted(word)} has the prior "
-                    f"{quoted(entry['prior'])} on line {given}, and {quoted(prior)} here; keep one"
-                )
-        entry["examples"] += [
-            cell_text(cells[index]) for index in columns["example"] if cells[index]
-        ]
-        for index in columns["examples"]:
-            entry["examples"] += filter(
-                None, map(str.strip, re.split(r"[\n|]", cell_text(cells[index])))
-            )
-    _check_points(priors, header.delimiter, name)
-    # A name is typed again on every row, so a slip makes a second word or sense.
-    for (*owner, key), spelling in spellings.items():
-        if key.endswith(".") and (twin := spellings.get((*owner, key[:-1]))):
-            warn(
-                f"{name}:{first_lines[*owner, spelling]}: {quoted(spelling)} is kept apart from "
-                f"{quoted(twin)}; if they are the same, remove the period"
-            )
-    return mapping, lambda keys: first_lines.get(keys) or first_lines.get(keys[:2], header.line)
-
-
-def _check_points(priors: dict[int, str], delimiter: str, name: str) -> None:
-    """Where commas are decimal, spreadsheets separate by semicolons and write 1250 as 1.250."""
-    if delimiter == ";" or any("," in prior for prior in priors.values()):
-        for number, prior in priors.items():
-            if _THOUSANDS_POINT.fullmatch(prior):
-                raise ScainError(
-                    f"{name}:{number}: the prior {quoted(prior)} can be read in two ways; write "
-                    f"{prior.replace('.', '')}, or {prior}0 if it is a fraction"
-                )
-
-
-def _columns(header: Header, name: str) -> dict[str, list[int]]:
-    """The columns of each field. Only examples may have several."""
-    place = f"{name}:{header.line}"
-    examples = [
-        index
-        for index, title in enumerate(header.names)
-        if _NUMBERED_EXAMPLE.fullmatch(plain_key(title)) or _COLUMNS.field_of(title) == "example"
-    ]
-    others = tuple(title for index, title in enumerate(header.names) if index not in examples)
+def _document(lines: list[Line], name: str, suffix: str) -> _Document | None:
+    """The file's nested data, if it is JSON, JSON Lines or YAML."""
+    if suffix in _DELIMITERS:
+        return None
+    if suffix in (".yaml", ".yml"):
+        return _yaml(lines, name)
+    if suffix in (".json", ".jsonl", ".ndjson") or _JSON_START.match(lines[0][1]):
+        return _json(lines, name)
+    # Flat lines are no YAML here: a term may repeat, and a # or a second colon is text.
+    text = "\n".join(text for _, text in page_lines(lines))
     try:
-        keys, typos = _COLUMNS.match(others)
-    except EntryError as error:
-        raise ScainError(f"{place}: column {error}") from None
-    for title, field in typos.items():
-        if field not in keys:
-            raise ScainError(f'{place}: unknown column {quoted(title)}; did you mean "{field}"?')
-    for field in ("word", "sense"):
-        if field not in keys:
-            raise ScainError(
-                f'{place}: no "{field}" column; the columns are word,sense,gloss,example'
+        document = _yaml(lines, name)
+    except ScainError:
+        if _YAML_NESTING.search(text) and "|" not in text:
+            raise
+        return None
+    if isinstance(value := document.value, list):
+        nested = any(isinstance(item, dict) and len(item) > 1 for item in value)
+    else:
+        nested = isinstance(value, dict) and any(
+            isinstance(each, dict)
+            or (
+                isinstance(each, list)
+                and (isinstance(next(iter(each), 0), dict) or _YAML_LIST.search(text))
             )
-    if not (examples or "gloss" in keys or "examples" in keys):
-        raise ScainError(f'{place}: no "gloss" or "example" column; add either or both')
-    columns = {field: [header.names.index(title)] for field, title in keys.items()}
-    return {"gloss": [], "examples": [], "prior": [], **columns, "example": examples}
+            for each in value.values()
+        )
+    return document if nested else None
+
+
+def _yaml(lines: list[Line], name: str) -> _Document:
+    from scain_torch.files.yaml_syntax import YamlDocument
+
+    tree = YamlDocument(joined(lines) + "\n", name)
+    return _Document(tree.value, tree.line_of)
+
+
+def _json(lines: list[Line], name: str) -> _Document:
+    first, *rest = (text for _, text in lines if text.strip())
+    if not (rest and first.lstrip().startswith("{")) or is_unfinished(first):
+        document = parse_json(joined(lines), name)
+        return _Document(document.value, document.line_of)
+    records = [record for record, _ in split_json(joined(lines), name, 1, stop)]
+    if len(records) == 1:
+        return _Document(records[0].value, records[0].line_of)
+    return _Document(
+        [record.value for record in records],
+        lambda keys: records[keys[0]].line if keys and isinstance(keys[0], int) else 1,
+    )
+
+
+def _add_workbook(path: Path, glossary: Glossary) -> None:
+    from scain_torch.files.workbooks import sheets
+
+    tables = [Table([((title, at), cells) for at, cells in rows]) for title, rows in sheets(path)]
+    if tables := [table for table in tables if table.rows]:
+        add_tables(tables, glossary, cell_text)
+
+
+def _add_text(lines: list[Line], name: str, is_table: bool, glossary: Glossary) -> None:
+    """Whatever its suffix says, text may be a delimited table, a page with tables, or lines."""
+    is_barred = lines[0][1].lstrip().startswith(("|", "{|"))
+    table = headed_table(lines, name, True) if is_table and not is_barred else None
+    if table is None:
+        page = page_lines(lines)
+        tables, prose = page_tables(page)
+        entries = [number for number, text in prose if is_evident_entry(text)]
+        if any(map(is_evident, tables)) or (tables and not entries):
+            add_tables(tables, glossary, cell_text)
+            for number in entries[:1]:
+                glossary.note((number,), "entries outside a table are left out; move them into it")
+            return
+        table = headed_table(lines, name, is_table) or bare_table(lines, name, is_table)
+        if table is None:
+            add_lines((((number,), text) for number, text in page), glossary)
+            return
+    if table.rows:
+        add_tables([table], glossary, cell_text)

@@ -18,6 +18,7 @@ NEW = "<new>"
 
 MATCH_CASE = "match_case"
 """The one key beside a word's senses that is not a sense."""
+ADAPTED_FORMAT = "scain adapted inventory"
 
 _WORD_FIELDS = Fields(match_case="match_case case_sensitive")
 _FIELDS = Fields(
@@ -34,6 +35,17 @@ class Sense:
     gloss: str = ""
     examples: tuple[str, ...] = ()
     prior: float | None = None
+
+
+def is_adapted(data: object) -> bool:
+    """Whether `data` is the document that `adapt` writes, and not a mapping from words."""
+    return isinstance(data, Mapping) and data.get("format") == ADAPTED_FORMAT
+
+
+def has_sense_field(description: Mapping[Any, Any]) -> bool:
+    """Whether any key spells, or nearly spells, one of a sense's fields."""
+    known = any(_FIELDS.field_of(str(key)) for key in description)
+    return known or bool(_FIELDS.match(tuple(description)).typos)
 
 
 def split_match_case(word: str, entry: Any) -> tuple[Any, bool | None]:
@@ -79,7 +91,7 @@ def checked_senses(word: str, senses: object) -> dict[str, Sense]:
     if senses is None or (isinstance(senses, Mapping) and not senses):
         raise fault("has no senses; give it at least one, or remove it")
     if not isinstance(senses, Mapping):
-        raise fault(f'has {kind_of(senses)} for its senses; name each: {{"bird": "a wading bird"}}')
+        raise fault(f"has {kind_of(senses)} for its meaning; write it as text, in quotes")
     if len(senses) > limits.SENSES_PER_WORD:
         raise fault(f"has more than {limits.SENSES_PER_WORD:,} senses; merge or remove some")
     if senses.keys() <= {"gloss", "examples"} and isinstance(senses.get("examples"), list):

@@ -24,7 +24,7 @@ from scain_torch.filter.config import ModelConfig
 from scain_torch.filter.model import SCAIN
 from scain_torch.filter.state import State
 from scain_torch.glossary.senses import MATCH_CASE
-from scain_torch.inventory import Inventory
+from scain_torch.inventory import Inventory, exact_inventory
 from scain_torch.learned import Learned
 from scain_torch.storage.header import (
     EncoderNote,
@@ -169,7 +169,7 @@ def _checksum(document: str, tensors: dict[str, Tensor]) -> str:
 def _inventory(words: dict[str, Any], learned: dict[str, Any]) -> Inventory:
     """Also words whose every sense was removed, which an inventory file may not have."""
     emptied = [word for word, entry in words.items() if entry.keys() <= {MATCH_CASE}]
-    inventory = Inventory(words | {word: words[word] | {"none": "none"} for word in emptied})
+    inventory = exact_inventory(words | {word: words[word] | {"none": "none"} for word in emptied})
     for word in emptied:
         inventory = inventory.without_sense(word, "none")
     return inventory.with_learned({w: Learned.from_dict(e, (w,))[0] for w, e in learned.items()})

@@ -116,7 +116,7 @@ REFUSED = [
     ("s.csv", "word,sense,gloss\na,x,g\n\na,y,\n", ':4: sense "y" of "a" has no text'),
     ("s.csv", "word,sense,gloss\na,x,big, tall\n", ":2: 4 cells under 3"),
     ("s.csv", "word,sense,glos,example\na,x,g,e\n", ':1: unknown column "glos"'),
-    ("s.csv", "word,gloss\na,g\n", ':1: no "sense" column'),
+    ("s.csv", "word,example,pos\na,e,n\n", ':1: no "definition" column'),
     ("s.csv", "a,x,g\n", ":1: no header"),
 ]
 
