@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from scain_torch.corpora.dump import Page
@@ -12,12 +13,18 @@ from scain_torch.corpora.titles import Target, is_article_link, link_target, wit
 from scain_torch.corpora.wikitext import GAP, Renderer, sections, without_notes
 from scain_torch.spelling import fold
 
+# Set indexes, such as {{surname}} and {{ship index}}, are articles, and have no place here.
 _MARKER = re.compile(
-    r"\{\{\s*(?:template:)?(?:disambig|disamb|dab|hndis|geodis|numberdis|mathdab|schooldis"
-    r"|(?!italic)(?:[\w-]+ ){0,4}disambiguation(?: cleanup| page)?"
-    r"|aimai|\w+-dab|(?:\w{1,12}の)?曖昧さ回避)\s*[|}]|__DISAMBIG__",
-    re.I,
+    r"""\{\{\s*+(?:template:)?(?!italic|now[ _]|r[ _](?:to|from)[ _]|talk)(?:
+        (?:[\w–-]{1,40}[ _]){0,4}[\w–-]{0,40}?disambig(?:uation)?
+        | (?:hn|geo|num(?:ber)?|math|school|hospital|road|callsign)-?d(?:is|ab)
+        | (?:[\w-]{1,20}[ _-]){0,2}dab | mil-unit-dis | dis(?:amb?)? | dbig | lncd | dmbox
+        | disambig(?:geo|name|-plants|-chinese-char-title)
+        | aimai | (?:\w{1,12}の)?曖昧さ回避
+    )(?:[ _-]?cleanup|[ _]page)?\s*[|}]|__DISAMBIG__""",
+    re.I | re.VERBOSE,
 )
+_TEMPLATE_NAME = re.compile(r"\{\{[^{}|]{1,200}[|}]|__DISAMBIG__")
 _NOWIKI = re.compile(r"<nowiki>[^<]*</nowiki>")
 _TITLE_ENDINGS = (" (disambiguation)", " (曖昧さ回避)")
 _NOT_MEANINGS = {
@@ -42,9 +49,17 @@ def is_disambiguation(page: Page) -> bool:
     if page.title.endswith(_TITLE_ENDINGS):
         return True
     # Nearly every page fails the first search, which spares it the second.
-    return bool(
-        _MARKER.search(page.text) and _MARKER.search(_NOWIKI.sub("", without_notes(page.text)))
-    )
+    return _is_marked(page.text) and _is_marked(_NOWIKI.sub("", without_notes(page.text)))
+
+
+def _is_marked(wikitext: str) -> bool:
+    # A long page has hundreds of templates, but few different ones.
+    return any(map(_is_marker, set(_TEMPLATE_NAME.findall(wikitext))))
+
+
+@lru_cache(2**14)
+def _is_marker(opening: str) -> bool:
+    return bool(_MARKER.match(opening))
 
 
 def read_entries(word: str, wikitext: str, renderer: Renderer) -> list[Entry]:
@@ -57,8 +72,9 @@ def read_entries(word: str, wikitext: str, renderer: Renderer) -> list[Entry]:
         skipped_level = level if heading.lower() in _NOT_MEANINGS else 0
         for line in [] if skipped_level else body.split("\n"):
             listed = line.startswith(("*", "#"))
-            if "[[" in line and len(line) <= _LONGEST_ENTRY and (listed or level == 0):
-                nodes = renderer.parse(line.lstrip("*#:; "))
+            may_link = "[[" in line or "{{" in line
+            if may_link and len(line) <= _LONGEST_ENTRY and (listed or level == 0):
+                nodes = renderer.with_links(renderer.parse(line.lstrip("*#:; ")))
                 if target := _subject(word, nodes, listed, renderer):
                     gloss = tidy(renderer.render(nodes)).replace(GAP, "")
                     entries.append(Entry(target, " ".join(gloss.split()) or target.title))

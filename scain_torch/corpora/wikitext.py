@@ -6,6 +6,7 @@ import re
 from typing import Any
 
 from scain_torch.corpora.dump import Site
+from scain_torch.corpora.link_templates import Link, template_link
 from scain_torch.corpora.templates import template_text
 from scain_torch.corpora.titles import is_embedded
 from scain_torch.errors import import_extra
@@ -41,6 +42,15 @@ class Renderer:
         except (RecursionError, self._library.parser.ParserError):
             return []
 
+    def with_links(self, nodes: list[Any]) -> list[Any]:
+        """`nodes`, with each template that stands for a link written as that link."""
+        try:
+            links = [self._link(node) for node in nodes]
+        except RecursionError:
+            return nodes
+        wikilink = self._library.nodes.Wikilink
+        return [wikilink(*link) if link else node for node, link in zip(nodes, links, strict=True)]
+
     def render(self, nodes: list[Any]) -> str:
         try:
             text = "".join(map(self._text, nodes))
@@ -64,6 +74,8 @@ class Renderer:
             case "ExternalLink":
                 return self._inner(node.title) if node.brackets else GAP
             case "Template":
+                if link := self._link(node):
+                    return link.text
                 text = template_text(str(node.name), lambda: self._arguments(node))
                 return GAP if text is None else text
             case "Tag":
@@ -71,6 +83,11 @@ class Renderer:
             case "Heading" | "Comment":
                 return ""
         return GAP
+
+    def _link(self, node: Any) -> Link | None:
+        if type(node).__name__ != "Template":
+            return None
+        return template_link(str(node.name), lambda: self._arguments(node))
 
     def _arguments(self, template: Any) -> list[str]:
         unnamed = [given for given in template.params if str(given.name).strip().isdigit()]
