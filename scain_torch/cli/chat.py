@@ -19,6 +19,7 @@ from scain_torch.files.decoding import read_lines
 from scain_torch.inventory import NEW, find_sense
 from scain_torch.tracking.engine import make_engine
 from scain_torch.tracking.progress import begin
+from scain_torch.tracking.questions import checked_cost
 from scain_torch.tracking.tracker import Tracker
 
 HELP = """\
@@ -41,7 +42,8 @@ def chat(job: Job) -> None:
     recording = Recording(settings.record) if settings.record else None
     if settings.state:
         check_writable(settings.state)
-    session = Session(_tracker(job), recording)
+    cost = checked_cost(settings.ask_cost, "ask_cost")
+    session = Session(_tracker(job), recording, cost if settings.ask else None)
     print(HELP, flush=True)
     for line in _typed_lines(settings.encoding):
         if line == "/quit":
@@ -58,14 +60,19 @@ def chat(job: Job) -> None:
 
 
 class Session:
-    def __init__(self, tracker: Tracker, recording: Recording | None) -> None:
+    def __init__(
+        self, tracker: Tracker, recording: Recording | None, ask_cost: float | None = None
+    ) -> None:
+        """With no `ask_cost`, it never asks."""
+        self._ask_cost = ask_cost
         self.tracker, self._recording, self._news = tracker, recording, News()
         if recording:
             recording.conversation.word = tracker.word
 
     def handle(self, line: str) -> None:
         if not line.startswith("/"):
-            return self._take(line, own=False)
+            self._take(line, own=False)
+            return self._ask()
         command, _, rest = line[1:].partition(" ")
         if command == "say":
             return self._take(rest.strip(), own=True)
@@ -100,6 +107,11 @@ class Session:
         for word in (word for word, belief in news.items() if belief[NEW] > 0.5):
             about = ", ".join(self.tracker.describe_new(word, 5))
             print(printable(f"{word} seems to have a new sense ({about}); name it with /learn"))
+
+    def _ask(self) -> None:
+        if self._ask_cost is not None and (question := self.tracker.question(self._ask_cost)):
+            self._take(question.text, own=True)
+            print(printable(question.text))
 
     def _tell(self, word: str, sense: str) -> None:
         print(belief_lines(self.tracker.tell(word, sense)), end="")

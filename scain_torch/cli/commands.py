@@ -33,6 +33,8 @@ OPTIONS = {
         "FILE",
         "add the conversation, with any /human confidences, to this JSON Lines file",
     ),
+    "ask": ("false", "ask what a word means when unsure"),
+    "ask_cost": ("0.1", "the accuracy that a question must be expected to gain"),
     "model": ("default", "default, paper, paper_chat or an ablation; model.KEY=..."),
     "vectors": ("english", "english, japanese, auto or a vector file; vectors.KEY=..."),
     "encoder": ("NAME", "a contextual encoder to add to the vectors: a hub name or a folder"),
@@ -81,7 +83,7 @@ COMMANDS = {
     "chat": Command(
         "senses=PATH",
         "Track a conversation as you type it, and name new senses.",
-        f"senses word state record encoding {_MODEL}",
+        f"senses word state record ask ask_cost encoding {_MODEL}",
         "chat.chat",
     ),
     "adapt": Command(

@@ -14,6 +14,7 @@ from scain_torch.errors import ScainError
 from scain_torch.files.conversations import ReadOptions
 from scain_torch.filter.config import PRESETS, ModelConfig
 from scain_torch.tracking.config import RunConfig
+from scain_torch.tracking.questions import ASK_COST
 from scain_torch.vectors.config import TrainingConfig, VectorsConfig
 
 
@@ -52,6 +53,8 @@ class Settings:
     plot: str | None = None
     state: str | None = None
     record: str | None = None
+    ask: bool = False
+    ask_cost: float = ASK_COST
     split: str = "test"
     examples: int | None = None
     baselines: bool = True

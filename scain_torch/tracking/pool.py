@@ -100,14 +100,15 @@ class TrackerPool(Mapping[Hashable, Tracker]):
         for key, text in (heard or {}).items():
             turns.setdefault(key, []).append(utterance(text, False, inventory))
         trackers = {key: self._trackers.get(key) or self._fresh(key) for key in turns}
-        requests = [(trackers[key]._progress, turns[key]) for key in turns]
+        requests = [(each._progress, each._as_taken(turns[key])) for key, each in trackers.items()]
         outcomes = self._engine.advance(requests, record=True)
         self._trackers.update(trackers)
         self._steps_since_compacting += len(turns)
         if self._steps_since_compacting > 2 * len(self):
             self._steps_since_compacting = 0
             _compact([each._progress for key, each in self._trackers.items() if key not in turns])
-        return {key: trackers[key]._accept(done) for key, done in zip(turns, outcomes, strict=True)}
+        done = zip(turns, outcomes, strict=True)
+        return {key: trackers[key]._accept(outcome, turns[key]) for key, outcome in done}
 
     def _fresh(self, key: Hashable, word: str | None = None) -> Tracker:
         progress = begin(self._inventory, word, f"conversation {quoted(key)}")

@@ -21,6 +21,7 @@ from scain_torch.text.definitions import find_definition
 from scain_torch.text.telling import telling_words
 from scain_torch.text.tokens import check_not_sentences
 from scain_torch.tracking import history
+from scain_torch.tracking.answers import as_taken
 from scain_torch.tracking.config import RunConfig
 from scain_torch.tracking.engine import (
     Engine,
@@ -33,6 +34,13 @@ from scain_torch.tracking.engine import (
 from scain_torch.tracking.history import REMEMBERED_TURNS
 from scain_torch.tracking.outcome import Beliefs, Outcome, in_filter_order, named, shares
 from scain_torch.tracking.progress import Progress, begin
+from scain_torch.tracking.questions import (
+    ASK_COST,
+    Question,
+    best_question,
+    checked_cost,
+    last_question,
+)
 from scain_torch.vectors.encoders import EncoderSource
 
 Spoken = str | Sequence[str]
@@ -114,6 +122,21 @@ class Tracker:
                 f"{quoted(word)} has no known sense, so there is none to choose instead"
             )
         return self._accept(self._between_turns(self._progress, denied={word: sense}))
+
+    @exclusive
+    def question(self, cost: float = ASK_COST) -> Question | None:
+        """The question that is expected to gain most accuracy, if that is more than `cost`.
+
+        Nothing changes until it is said. The turn that is heard next is then read as its answer.
+        """
+        return best_question(
+            self._progress,
+            self.beliefs,
+            self._history,
+            self._engine.vectors.language.code,
+            checked_cost(cost),
+            lambda word: self._long_form(word) is not None,
+        )
 
     @property
     def beliefs(self) -> Beliefs:
@@ -259,7 +282,14 @@ class Tracker:
 
     @exclusive
     def _take(self, turn: Utterance) -> Beliefs:
-        return self._accept(self._engine.advance([(self._progress, [turn])], record=True)[0])
+        (outcome,) = self._engine.advance([(self._progress, self._as_taken([turn]))], record=True)
+        return self._accept(outcome, [turn])
+
+    def _as_taken(self, turns: Sequence[Utterance]) -> list[Utterance]:
+        """The next turns as the filter is to take them, given any question among or before them."""
+        progress, vectors = self._progress, self._engine.vectors
+        asked = last_question(self._history, progress.inventory, vectors.language.code)
+        return as_taken(turns, asked, progress.inventory, progress.only, vectors)
 
     def _between_turns(
         self,
@@ -272,8 +302,12 @@ class Tracker:
         outcome.progress = replace(outcome.progress, turns=progress.turns)
         return outcome
 
-    def _accept(self, outcome: Outcome) -> Beliefs:
+    def _accept(self, outcome: Outcome, spoken: Sequence[Utterance] = ()) -> Beliefs:
         beliefs = outcome.beliefs()[-1]
+        # The filter took questions and bare answers in silence, but the history keeps their words.
+        for number, turn in enumerate(spoken):
+            if (record := outcome.records[number]).text is not turn.text:
+                outcome.records[number] = record._replace(text=turn.text)
         self._progress = outcome.progress
         self._history.extend(outcome.records)
         return beliefs
@@ -284,6 +318,16 @@ class Tracker:
         for record in self._history:
             stated = {w: inventory.find_sense(w, s) or NEW for w, s in record.stated.items()}
             turns.append(Utterance(record.text, record.own, stated))
+        taken = as_taken(turns, None, self.inventory, self.word, self._engine.vectors)
+        # A denial is not remembered, but its question and answer are.
+        turns = [
+            replace(
+                each,
+                stated=turn.stated,
+                denied={w: s for w, s in (each.denied or {}).items() if s in inventory[w]},
+            )
+            for turn, each in zip(turns, taken, strict=True)
+        ]
         return Conversation(identity, turns, self.word)
 
     def _tracked(self, word: str) -> tuple[str, list[str]]:
