@@ -18,6 +18,7 @@ from scain_torch.files.reporting import stop
 from scain_torch.files.tables import HEADER_LINES, SEPARATOR_LINE, Header, read_rows
 from scain_torch.glossary.headings import field_of, header_strength
 from scain_torch.glossary.lines import SEPARATOR
+from scain_torch.glossary.names import is_acronym, mostly
 from scain_torch.glossary.rows import Table, header_index
 from scain_torch.glossary.senses import MATCH_CASE
 from scain_torch.spelling import name_key
@@ -62,6 +63,8 @@ def bare_table(lines: list[Line], name: str, strict: bool) -> Table | None:
         return None
     elif not strict and delimiter == "\t" and not any("\t" in text.strip() for text in head):
         return None  # The tabs only indent.
+    elif not strict and delimiter in ",;" and _is_prose(head, delimiter):
+        return None
     widths = Counter(len(_cells(text, delimiter)) for text in head)
     width = max(widths, key=lambda each: (each > 1, widths[each], -each), default=2)
     return _rows(lines, Header(0, delimiter, [""] * max(width, 2), 0), name)
@@ -93,6 +96,13 @@ def table_text(words: Mapping[str, Mapping[str, Any]], delimiter: str) -> str:
     writer.writeheader()
     writer.writerows(rows)
     return text.getvalue()
+
+
+def _is_prose(lines: list[str], delimiter: str) -> bool:
+    spaced = (text.partition(f"{delimiter} ") for text in lines)
+    return mostly(
+        rest and delimiter not in start and not is_acronym(start) for start, _, rest in spaced
+    )
 
 
 def _declared(lines: list[Line]) -> tuple[str, list[Line]]:

@@ -53,6 +53,12 @@ class Glossary:
         """An entry, and any further meanings that share its row."""
         if not entry.name:
             entry = _without_brackets(entry)
+            # "PR, MR" is two words for one meaning, but "TCP/IP" is one.
+            words = re.split(", | / |、", entry.word)
+            if words[1:] and all(map(is_acronym, words)):
+                for word in words:
+                    self.add(entry._replace(word=word), *further)
+                return
         entries = self._words.setdefault(entry.word, _Word(entry.place)).entries
         if entry.name or (entry.gloss and entry.expansion and not further):
             entries.append(entry)
@@ -115,6 +121,8 @@ class Glossary:
                 continue
             twins = spellings.setdefault(name_key(word), [])
             if same := next((twin for twin in twins if self._are_one(twin, word)), None):
+                if is_acronym(word) and not is_acronym(same) and not known.entries[0].name:
+                    twins[twins.index(same)], same, word = word, word, same
                 self._words[same].entries += self._words.pop(word).entries
                 if self._unit:
                     self._words[same].entries.sort(key=lambda entry: entry.place)
@@ -146,6 +154,8 @@ class Glossary:
             if key:
                 groups.setdefault(key, []).append(entry)
         names = {key: name for key, each in groups.items() if (name := _own_name(each))}
+        if not isinstance(known.named, Mapping | None):
+            raise EntryError(f"word {quoted(word)} is listed twice; keep one", known.place)
         senses = dict(known.named or {})
         unnamed = {key: _title(each[0]) for key, each in groups.items() if key not in names}
         derived = derive_names(word, list(unnamed.values()), [*senses, *names.values()])
@@ -195,7 +205,9 @@ class Glossary:
         return f"{self._unit} {place[-1]}" if self._unit else "an earlier entry"
 
     def _note_periods(self, words: dict[str, Any]) -> None:
-        for word, senses in words.items() if self._unit else ():
+        for word, senses in words.items():
+            if self._words[word].named is not None:
+                continue
             if word.endswith(".") and word[:-1] in words:
                 self._note_apart(self._words[word].place, word, word[:-1], "remove the period")
             for name in senses:

@@ -21,7 +21,7 @@ SEPARATOR = re.compile(r"(?<!:):(?![:/])(?!(?<=\d:)\d)|[：＝\t→]|[=-]>|=| [-
 _WEAK_SEPARATOR = re.compile(r"[–—…]+|\.{3,}|-- ?|(?<=\S)- |\u3000|  ")
 _SENTENCE = re.compile(
     r"\b(?:[Tt]h(?:is|ese)|is|are|[Ww]e|you|[Pp]lease|[Oo]ur|[Hh]ere|below)\b.* | (?:is|are|below)$"
-    r"|[!?。、]|[a-z]{4}\. |^(?i:last (?:updated|edited|modified)|see also)$"
+    r"|[!?。、]|<\w|[a-z]{4}\. |^(?i:last (?:updated|edited|modified)|see also)$"
 )
 _REMARK = re.compile(
     r"(?i)notes?|source|author|owner|version|updated|date|title|contact|tip|warning|注意?|備考|更新日"
@@ -83,11 +83,12 @@ def add_lines(texts: Iterable[tuple[Place, str]], glossary: Glossary) -> None:
         place = next((line.place for line in (left_out if entries else lines)), ())
         raise EntryError(f"this is not an entry of a glossary; {cure}, or use a table", place)
     if left_out:
-        more = f", with {len(left_out) - 1} more lines" if left_out[1:] else ""
+        more = f", with {len(left_out) - 1} more" if left_out[1:] else ""
         shown = quoted(left_out[0].text, 40)
         glossary.note(left_out[0].place, f"{shown} is left out{more}; {cure}")
+    is_reversed = mostly(is_acronym(e.gloss) and spells(e.gloss, e.word) for e in entries)
     for entry in entries:
-        glossary.add(entry)
+        glossary.add(entry._replace(word=entry.gloss, gloss=entry.word) if is_reversed else entry)
 
 
 def _parsed(place: Place, text: str) -> _Line:

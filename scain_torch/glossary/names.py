@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 
+from scain_torch.glossary.markup import plain_text
 from scain_torch.spelling import fold, name_key
 
 _MOST_WORDS = 5
@@ -83,13 +84,14 @@ def derive_names(word: str, texts: Sequence[str], taken: Collection[str]) -> lis
 
 def _choices(word: str, text: str) -> list[str]:
     """Names for one text, from the best to the whole text."""
+    whole, text = text, " ".join(plain_text(text).split())
     clause = _first_clause(word, text)
     if not (best := _long_form(word, clause)):
         best = _ARTICLE.sub("", clause)
         best = best if _is_short(best) else re.split(", |、", best)[0]
         best = best if _is_short(best) else _opening(best, 3)
     longer = (_opening(_ARTICLE.sub("", text), size) for size in (3, 4, 5, 6, 8, 12))
-    return [*filter(None, [best]), *(name for name in longer if len(name) > len(best)), text]
+    return [*filter(None, [best]), *(name for name in longer if len(name) > len(best)), whole]
 
 
 def _first_clause(word: str, text: str) -> str:

@@ -27,6 +27,7 @@ _MEANING = re.compile(
     "gloss|(?:definition|description|meaning|expansion)s?|senses|explanation|def|desc|standsfor"
     "|(?:long|full)(?:form|name)|語釈|説明|定義|意味|正式名称"
 )
+_VAGUE = ("text", "value", "full", "long")
 _REMARK = re.compile(
     "id|category|domain|tags|notes?|comment|source|url|link|owner|team|status|type|pos"
     "|partofspeech|see|seealso|related|aliases|synonyms|usage|context|備考|分類|読み"
@@ -51,8 +52,14 @@ def is_about_the_file(key: object) -> bool:
 def record_verdict(word: str, entry: Mapping[Any, Any], others: list[Any]) -> Verdict:
     """Whether the keys under a word are one record's fields. `others` are other words' entries."""
     meanings = [key for key in entry if _MEANING.fullmatch(plain_key(str(key)))]
-    if not meanings or not all(isinstance(key, str) for key in entry):
+    if not all(isinstance(key, str) for key in entry):
         return Verdict.NO
+    if not meanings:
+        # Among records, one that has only an example lacks its definition.
+        lacks = [field_of(key) for key in entry] == ["example"] and any(
+            isinstance(each, Mapping) and isinstance(each.get("definition"), str) for each in others
+        )
+        return Verdict.YES if lacks or vague_meaning(word, entry) else Verdict.NO
     if any(map(_is_sense, entry.values())):
         return Verdict.NO
     typos = misspelled(tuple(entry))
@@ -71,6 +78,17 @@ def record_verdict(word: str, entry: Mapping[Any, Any], others: list[Any]) -> Ve
     if mappings:
         return Verdict.NO
     return Verdict.PERHAPS if len(texts) > 1 else Verdict.PERHAPS_NOT
+
+
+def vague_meaning(word: str, entry: Mapping[str, Any]) -> str | None:
+    """A key like "text" that spells the word out, and has only examples and remarks beside it."""
+    key = next((key for key in _VAGUE if isinstance(entry.get(key), str)), None)
+    if key is None or not expands(word, entry[key]):
+        return None
+    rest = entry.keys() - {key}
+    return (
+        key if all(field_of(each) or _REMARK.fullmatch(plain_key(each)) for each in rest) else None
+    )
 
 
 def wrapper_verdict(key: str, value: Any, labelled: bool) -> Verdict:
@@ -100,17 +118,20 @@ def wrapper_verdict(key: str, value: Any, labelled: bool) -> Verdict:
         return Verdict.YES
     # This is how an inventory is saved, so it must read back as one.
     as_saved = all(_is_as_saved(each) for _, each in inner)
+    lists = [each for _, each in inner if isinstance(each, list | tuple)]
+    # A sense's examples would have the word in them.
+    are_meanings = lists and key.lower().removesuffix("s") not in str(lists).lower()
     if may_be_title:
-        lists = [each for _, each in inner if isinstance(each, list | tuple)]
-        # A sense's examples would have the word in them.
-        are_meanings = lists and key.lower().removesuffix("s") not in str(lists).lower()
-        if acronyms or (titled and not as_saved) or are_meanings:
+        if as_saved and not (titled and acronyms):
+            return Verdict.PERHAPS_NOT if titled or acronyms else Verdict.NO
+        if acronyms or titled or are_meanings:
             return Verdict.YES
-        return Verdict.NO if as_saved and not titled else Verdict.PERHAPS_NOT
+        are_records = all(isinstance(each, Mapping) for _, each in inner)
+        return Verdict.PERHAPS if are_records else Verdict.PERHAPS_NOT
     if acronyms and not as_saved and mostly(expands(n, _first_text(each)) for n, each in inner):
-        has_lists = any(isinstance(each, list | tuple) for _, each in inner)
-        return Verdict.YES if has_lists else Verdict.PERHAPS
-    return Verdict.NO
+        return Verdict.YES if lists else Verdict.PERHAPS
+    several = [each for each in lists if len(each) > 1]
+    return Verdict.PERHAPS_NOT if are_meanings and several[1:] else Verdict.NO
 
 
 def is_named_mapping(value: object) -> bool:

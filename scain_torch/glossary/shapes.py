@@ -20,6 +20,7 @@ from scain_torch.glossary.nesting import (
     is_named_mapping,
     is_nested,
     record_verdict,
+    vague_meaning,
     wrapper_verdict,
 )
 from scain_torch.glossary.rows import Table, add_tables, entry_in
@@ -181,6 +182,9 @@ def _add_meanings(word: str, value: Any, glossary: Glossary, place: Place) -> No
 def _add_record(record: Mapping[Any, Any], glossary: Glossary, place: Place, key: str = "") -> None:
     """A record of a list, or with `key` the one under that word."""
     headings, values = list(map(str, record)), list(record.values())
+    vague = key and vague_meaning(key, dict(zip(headings, values, strict=True)))
+    if vague and "expansion" not in map(field_of, headings):
+        headings[headings.index(vague)] = "expansion"
     fields = list(map(field_of, headings))
     for index, field in enumerate(fields) if key else ():
         # Its "term" is either what the key stands for, or the word that the key is an id of.

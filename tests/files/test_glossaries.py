@@ -6,6 +6,7 @@ import pytest
 
 from scain_torch.errors import ScainError
 from scain_torch.inventory import Inventory, Sense
+from scain_torch.storage.trackers import _inventory
 
 PAIRS = [("PR", "pull request"), ("PR", "public relations"), ("PM", "product manager")]
 NAMES = {"PR": ["pull request", "public relations"], "PM": ["product manager"]}
@@ -44,7 +45,8 @@ SHAPES = {
     "described.csv": "Term,Definition\n" + each('@T,"@M: a thing, of a kind"'),
     "merged.csv": "term,meaning\nPR,pull request\n,public relations\nPM,product manager\n",
     "one_cell.csv": "term,meaning\nPR,pull request; public relations\nPM,1. product manager\n",
-    "across.csv": "term,meaning 1,meaning 2\nPR,pull request,public relations\nPM,product manager\n",
+    "across.csv": "term,meaning 1,meaning 2\nPR,pull request,public relations\n"
+    "PM,product manager\n",
     "page.md": "---\ntitle: Words\n---\n# Words\n\nNote: ask, if unsure.\n\n| Term | Meaning |\n"
     + "|:--|--:|\n"
     + each("| **@T** | [@M](http://x/y) |")
@@ -60,6 +62,7 @@ SHAPES = {
     "colon.csv": each("@T: @M: a thing, of a kind"),
     "dash.txt": "Team glossary\n=============\n\n" + each("@T – @M"),
     "equals": "[words]\n" + each("@T=@M"),
+    "reversed.txt": each("@M: @T"),
     "wide.txt": each("・@T：@M"),
     "bullets.md": "# Words\n" + each("- **@T**: @M"),
     "bold.md": each("1. **@T:** @M.\n"),
@@ -75,7 +78,8 @@ SHAPES = {
     "records.txt": "\n".join(map(json.dumps, RECORDS)),
     "records.yaml": each("- Acronym: @T\n  stands for: @M\n  tags: [a, b]"),
     "pairs.yaml": each("- @T: @M"),
-    "lists.yaml": "title: Ours\nterms:\n  PR: [pull request, public relations]\n  PM: product manager",
+    "lists.yaml": "title: Ours\nterms:\n  PR: [pull request, public relations]\n"
+    "  PM: product manager",
 }
 OBJECTS = [
     NAMES,
@@ -139,11 +143,13 @@ def test_the_fields_of_one_record_are_not_senses():
             "PR": {"definition": "pull request", "example": "See the PR.", "match_case": True},
             "CI": {"expansion": "continuous integration", "definition": "testing each change"},
             "crane": {"definition": "a wading bird", "added by": "us"},
+            "QA": {"text": "quality assurance", "category": "x"},
         }
     )
     assert {word: dict(senses) for word, senses in inventory.items()} == {
         "PR": {"pull request": Sense("pull request", ("See the PR.",))},
         "CI": {"continuous integration": Sense("testing each change")},
+        "QA": {"quality assurance": Sense("quality assurance")},
         "crane": {"wading bird": Sense("a wading bird")},
     }
     assert inventory.match_case == {"PR": True}
@@ -158,6 +164,7 @@ def test_the_fields_of_one_record_are_not_senses():
         {"position": {"long": "owning shares", "short": "owing shares"}},
         {"glossary": {"list": "terms explained"}, "crane": {"bird": "it wades"}},
         {"apple": {"ORG": "a company", "FOOD": "a fruit"}},
+        {"data": {"DB": {"gloss": "what is stored"}}},
         {"card": {"SD": {"gloss": "secure digital"}}},
         {"term": {"word": "a name"}, "definition": {"sharpness": "of a picture"}},
     ],
@@ -182,7 +189,7 @@ def test_derived_names_are_short_distinct_and_independent_of_order():
 
 def test_capitals_in_a_table(load, warnings):
     rows = "SAD,seasonal affective disorder\nsad,unhappy\nCrane,bird\ncrane,machine\n"
-    assert list(load("g.csv", rows + "PR,pull request\npr,public relations\n")) == [
+    assert list(load("g.csv", rows + "pr,pull request\nPR,public relations\n")) == [
         "SAD",
         "sad",
         "Crane",
@@ -261,7 +268,27 @@ def test_the_advice_of_an_error_works(load, name, content, message, cure):
     assert names(load(name, content.replace(*cure))) == NAMES
 
 
-def test_conversations_are_no_glossary(load):
+def test_a_record_that_lacks_its_definition_is_not_a_sense(load):
+    with pytest.raises(ScainError, match=':3: no "definition" key'):
+        load("g.yaml", "PR:\n  definition: pull request\nPM:\n  example: Ask the PM.\n")
+
+
+def test_acronyms_may_share_a_meaning():
+    assert list(Inventory([("PR, MR", "a proposed change"), ("TCP/IP", "protocols")])) == [
+        "PR",
+        "MR",
+        "TCP/IP",
+    ]
+
+
+def test_a_saved_tracker_keeps_its_words_as_they_were():
+    words = {"glossary": {"PR": {"gloss": "g"}}, "IT": {"match_case": False}}
+    assert _inventory(words, {}).to_dict() == words
+
+
+def test_prose_and_conversations_are_no_glossary(load):
+    with pytest.raises(ScainError, match="not an entry"):
+        load("note.txt", "Hello, all of you.\nWe met today, and talked.\n")
     chat = {"id": "c", "word": "crane", "sense": "bird", "turns": [{"text": "I saw one."}]}
     with pytest.raises(ScainError, match='no "definition" key'):
         load("chat.jsonl", f"{json.dumps(chat)}\n" * 2)
