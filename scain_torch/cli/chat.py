@@ -101,7 +101,8 @@ class Session:
     def _take(self, text: str, own: bool) -> None:
         beliefs = (self.tracker.say if own else self.tracker.hear)(text)
         if self._recording:
-            self._recording.conversation.turns.append(Utterance(text, own))
+            stated = dict(self.tracker._history[-1].stated) or None
+            self._recording.conversation.turns.append(Utterance(text, own, stated))
         news = self._news.of(beliefs, [each["word"] for each in self.tracker.mentions(text)])
         print(belief_lines(news), end="")
         for word in (word for word, belief in news.items() if belief[NEW] > 0.5):
@@ -110,7 +111,9 @@ class Session:
 
     def _ask(self) -> None:
         if self._ask_cost is not None and (question := self.tracker.question(self._ask_cost)):
-            self._take(question.text, own=True)
+            self.tracker.say(question.text)
+            if self._recording:
+                self._recording.conversation.turns.append(Utterance(question.text, own=True))
             print(printable(question.text))
 
     def _tell(self, word: str, sense: str) -> None:

@@ -16,7 +16,7 @@ from scain_torch.text.names import is_mere_id
 class Forms(NamedTuple):
     meaning: str
     quotation: str
-    """For a description that is a sentence, and so cannot be part of one."""
+    """For a description that reads as a sentence, and so cannot be part of one."""
     example: str
     open: str
 
@@ -48,14 +48,13 @@ _NOT_LATIN = re.compile("[\u0400-\u1dff\u2e80-\ud7ff]")
 _ASIDE = re.compile(r"(?:^| )\([^()]*\)|（[^（）]*）")
 _CLAUSE_END = re.compile(r"[:;] |[：；。]|—| [-–]+ |(?<=\w{4})[.!?] ")
 _PAUSE = re.compile(
-    r"(?<=\w{3}),? (?=(?:that|which|who|where|with|used|especially|usually|such as|e\.g)\b)"
-    r"|, (?=(?:or|and|an?|the) )"
+    r"(?<=\w{3}),? (?=(?:that|which|who|where|with|used|especially|usually|originally"
+    r"|such as|e\.g)\b)|, (?=(?:or|and|an?|the) )"
 )
 _DANGLING = re.compile(r"(?:,? (?:an?|the|and|or|of|to|in|on|at|by|for|from|with|as|that|is))*,?$")
 _ARTICLE = re.compile(r"^(?:A(?= [a-z]{2})|An|The)(?= [a-z])")
 _SENTENCE = re.compile(
-    r"(?:I|I'm|We|You|It|This|Find|Get|Look(?:ing)?|How|What|Wh(?:o|en|ere|y)|Used?|[Tt]o)\b "
-    r"|[A-Z]\w+ (?:an?|the|your|about) |(?:\S+ ){1,3}(?:is|are|was) "
+    r"(?:I|I'm|Find|How|What|[Tt]o) |[A-Z][a-z-]+ [a-z]|(?:\S+ ){1,3}(?:is|are|was) "
 )
 _JAPANESE_SENTENCE = re.compile("(?:[うくぐすつぬぶむるいただな]|こと|さま|[^ァ-ヺ]て)$")
 _JAPANESE_ENDING = re.compile("(?:のこと)?(?:です|である|を(?:指|さ)す|をいう)$|のこと$")
@@ -69,12 +68,6 @@ class Phrase(NamedTuple):
 def wordings(word: str, senses: Mapping[str, Sense], language: str) -> Mapping[str, str]:
     """A different question for each sense, and the open one for `<new>`."""
     return _wordings(word, _described(senses), language)
-
-
-def phrases(word: str, senses: Mapping[str, Sense]) -> dict[str, str]:
-    """What its question calls each sense, where that is no example."""
-    chosen = _phrases(word, _described(senses))
-    return {name: phrase.text for name, phrase in chosen.items() if not phrase.is_example}
 
 
 def recognise(text: object, inventory: Inventory, language: str) -> tuple[str, str] | None:
@@ -123,7 +116,6 @@ def _form(phrase: Phrase, forms: Forms) -> str:
     return forms.quotation if sentence(phrase.text) else forms.meaning
 
 
-@lru_cache(1024)
 def _phrases(word: str, senses: _Described) -> dict[str, Phrase]:
     """For each sense, the first of its choices that would not do for another as well."""
     choices = {name: _choices(word, name, gloss, example) for name, gloss, example in senses}
@@ -178,7 +170,8 @@ def _shortened(clause: str) -> str:
         return clause
     heads = (clause[: pause.start()] for pause in _PAUSE.finditer(clause))
     if fitting := [head for head in heads if 2 <= head.count(" ") < _MOST_WORDS]:
-        return _DANGLING.sub("", fitting[-1])
+        enough = (head for head in fitting if head.count(" ") >= _MOST_WORDS // 3)
+        return _DANGLING.sub("", next(enough, fitting[-1]))
     if len(words) <= 2 * _MOST_WORDS:
         return clause
     return _DANGLING.sub("", " ".join(words[:_MOST_WORDS])) + "…"

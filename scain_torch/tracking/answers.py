@@ -5,55 +5,71 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from scain_torch.conversation import Utterance
 from scain_torch.inventory import Inventory
+from scain_torch.storage.trackers import Record
 from scain_torch.text.replies import read_reply
 from scain_torch.text.wording import recognise
-from scain_torch.vectors.base import Vectors
+from scain_torch.tracking.engine import Engine
+from scain_torch.tracking.progress import Progress
 
 Asked = tuple[str, str]
 """The word and the sense of a question."""
 
 
 def as_taken(
-    turns: Sequence[Utterance],
-    asked: Asked | None,
-    inventory: Inventory,
-    only: str | None,
-    vectors: Vectors,
-) -> list[Utterance]:
+    turns: Sequence[Utterance], asked: Asked | None, progress: Progress, engine: Engine
+) -> tuple[list[Utterance], Asked | None]:
     """A question becomes a silent turn, and its answer states or denies a sense.
 
-    `asked` is the question that awaits an answer before these turns.
+    `asked` is the question that awaits an answer. It is returned as it stands after these turns.
     """
     taken = []
     for turn in turns:
-        if not turn.text:
-            taken.append(turn)
-        elif turn.own:
-            asked = recognise(turn.text, inventory, vectors.language.code)
+        if turn.text and turn.own:
+            asked = recognise(turn.text, progress.inventory, engine.vectors.language.code)
+        if turn.text and asked and progress.only in (None, asked[0]):
             # The gloss in a question is no evidence for its sense.
-            taken.append(replace(turn, text="") if asked and only in (None, asked[0]) else turn)
+            silent = replace(turn, text="")
+            taken.append(silent if turn.own else _answer(turn, asked, progress.inventory, engine))
         else:
-            waits = asked and only in (None, asked[0])
-            taken.append(_answer(turn, asked, inventory, vectors) if asked and waits else turn)
+            taken.append(turn)
+        if turn.text and not turn.own:
             asked = None
-    return taken
+    return taken, asked
 
 
-def _answer(turn: Utterance, asked: Asked, inventory: Inventory, vectors: Vectors) -> Utterance:
+def denied_between(before: Record | None, record: Record, inventory: Inventory) -> dict[str, str]:
+    """The known senses that a `deny` ruled out. They are not remembered, but the beliefs are."""
+    if record.text or record.stated or record.belief is None:
+        return {}
+    denied = {}
+    for word, now in zip(record.tracked, np.isneginf(record.belief).tolist(), strict=False):
+        then = []
+        if before and before.belief is not None and word in before.tracked:
+            then = np.isneginf(before.belief[before.tracked.index(word)]).tolist()
+        for place, sense in enumerate(inventory[word], 1):
+            if any(now[place : place + 1]) and not any(then[place : place + 1]):
+                denied[word] = sense
+    return denied
+
+
+def _answer(turn: Utterance, asked: Asked, inventory: Inventory, engine: Engine) -> Utterance:
     word, sense = asked
-    given = turn.stated or {}
-    # What the caller states is surer, and what is no text is for the engine to refuse.
-    if not isinstance(given, Mapping) or any(inventory.find(str(each)) == word for each in given):
-        return turn
+    given, vectors = turn.stated or {}, engine.vectors
     parts = turn.text if isinstance(turn.text, tuple) else (turn.text,)
-    if not all(isinstance(part, str) for part in parts):
-        return turn
-    reply = read_reply(vectors.language.joined(turn.text), word, sense, inventory[word], vectors)
-    text = "" if reply.bare else turn.text
+    if not (isinstance(given, Mapping) and all(isinstance(part, str) for part in parts)):
+        return turn  # For the engine to refuse.
+    text = vectors.language.joined(turn.text)
+    with engine.vocabulary.lock:
+        reply = read_reply(text, word, sense, inventory[word], vectors, engine.vocabulary.general)
+    rest = "" if reply.bare else turn.text
+    if any(inventory.find(str(each)) == word for each in given):
+        return replace(turn, text=rest)  # What the caller states is surer.
     if reply.stated is not None:
-        return replace(turn, text=text, stated={**given, word: reply.stated})
+        return replace(turn, text=rest, stated={**given, word: reply.stated})
     if reply.denied is not None:
-        return replace(turn, text=text, denied={**(turn.denied or {}), word: reply.denied})
+        return replace(turn, text=rest, denied={**(turn.denied or {}), word: reply.denied})
     return turn

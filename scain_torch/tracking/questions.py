@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from scain_torch.tracking.outcome import Beliefs
     from scain_torch.tracking.progress import Progress
 
-ASK_COST = 0.1
+ASK_COST = 0.15
 """The accuracy that a question must be expected to gain."""
 _LATELY = 6
 """A word that has not come up for this many turns is not worth an interruption."""

@@ -21,7 +21,7 @@ from scain_torch.text.definitions import find_definition
 from scain_torch.text.telling import telling_words
 from scain_torch.text.tokens import check_not_sentences
 from scain_torch.tracking import history
-from scain_torch.tracking.answers import as_taken
+from scain_torch.tracking.answers import as_taken, denied_between
 from scain_torch.tracking.config import RunConfig
 from scain_torch.tracking.engine import (
     Engine,
@@ -287,9 +287,8 @@ class Tracker:
 
     def _as_taken(self, turns: Sequence[Utterance]) -> list[Utterance]:
         """The next turns as the filter is to take them, given any question among or before them."""
-        progress, vectors = self._progress, self._engine.vectors
-        asked = last_question(self._history, progress.inventory, vectors.language.code)
-        return as_taken(turns, asked, progress.inventory, progress.only, vectors)
+        asked = last_question(self._history, self.inventory, self._engine.vectors.language.code)
+        return as_taken(turns, asked, self._progress, self._engine)[0]
 
     def _between_turns(
         self,
@@ -314,20 +313,15 @@ class Tracker:
 
     def _conversation(self, identity: str, inventory: Inventory) -> Conversation:
         """The turns that are remembered. A stated sense that `inventory` lacks is a new one."""
-        turns = []
-        for record in self._history:
+        spoken = [Utterance(record.text, record.own) for record in self._history]
+        taken, _ = as_taken(spoken, None, self._progress, self._engine)
+        turns, before = [], None
+        for record, turn in zip(self._history, taken, strict=True):
             stated = {w: inventory.find_sense(w, s) or NEW for w, s in record.stated.items()}
-            turns.append(Utterance(record.text, record.own, stated))
-        taken = as_taken(turns, None, self.inventory, self.word, self._engine.vectors)
-        # A denial is not remembered, but its question and answer are.
-        turns = [
-            replace(
-                each,
-                stated=turn.stated,
-                denied={w: s for w, s in (each.denied or {}).items() if s in inventory[w]},
-            )
-            for turn, each in zip(turns, taken, strict=True)
-        ]
+            denied = turn.denied or denied_between(before, record, inventory)
+            denied = {word: sense for word, sense in denied.items() if sense in inventory[word]}
+            turns.append(Utterance(turn.text, record.own, stated, denied=denied))
+            before = record
         return Conversation(identity, turns, self.word)
 
     def _tracked(self, word: str) -> tuple[str, list[str]]:
