@@ -8,7 +8,7 @@ OPTIONS = {
     "senses": ("PATH", "the inventory: JSON, YAML or CSV"),
     "data": ("DIR", "a folder with senses.json, dev.jsonl and test.jsonl"),
     "out": ("PATH", "where to write"),
-    "format": ("table", "table, jsonl, or mentions (CSV)"),
+    "format": ("table", "table, jsonl, mentions (CSV) or html"),
     "word": ("WORD", "track this word alone, from the first turn"),
     "explain": ("false", "add the words of each turn that moved its beliefs most"),
     "hindsight": ("false", "report each turn as it looks at the conversation's end"),
@@ -31,10 +31,12 @@ OPTIONS = {
     "state": ("FILE", "resume this saved tracker if it exists, and keep it up to date"),
     "record": (
         "FILE",
-        "add the conversation, with any /human confidences, to this JSON Lines file",
+        "add conversations, with a person's confidences, to this JSON Lines file",
     ),
     "ask": ("false", "ask what a word means when unsure"),
     "ask_cost": ("0.1", "the accuracy that a question must be expected to gain"),
+    "host": ("127.0.0.1", "the address to listen on; by default only this machine can connect"),
+    "port": ("8765", "the port to listen on; 0 takes any that is free"),
     "model": ("default", "default, paper, paper_chat or an ablation; model.KEY=..."),
     "vectors": ("english", "english, japanese, auto or a vector file; vectors.KEY=..."),
     "encoder": ("NAME", "a contextual encoder to add to the vectors: a hub name or a folder"),
@@ -85,6 +87,13 @@ COMMANDS = {
         "Track a conversation as you type it, and name new senses.",
         f"senses word state record ask ask_cost encoding {_MODEL}",
         "chat.chat",
+    ),
+    "serve": Command(
+        "[FILE] [senses=PATH]",
+        "Show the beliefs in a browser, and answer programs in JSON. Alone, opens an example.",
+        f"senses word record ask_cost host port {_READING} "
+        "model encoder fitted vectors device dtype seed threads",
+        "serve.serve",
     ),
     "adapt": Command(
         "CORPUS senses=PATH out=NEW.json",

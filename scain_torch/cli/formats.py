@@ -21,7 +21,7 @@ _COLUMNS = "conversation,turn,speaker,word,text,start,end,sense,confidence\n"
 class Format(NamedTuple):
     suffix: str
     write: Callable[[Rows, Iterable[Tracked]], Iterator[str]]
-    """Yields each piece's text before it asks for the next piece."""
+    """Yields each piece's text before it asks for the next; html waits for a conversation's end."""
     mentions: bool = True
 
 
@@ -60,8 +60,16 @@ def _mentions(results: Rows, pieces: Iterable[Tracked]) -> Iterator[str]:
         yield text.getvalue()
 
 
+def _html(results: Rows, pieces: Iterable[Tracked]) -> Iterator[str]:
+    from scain_torch.web.document import saved_page
+    from scain_torch.web.replay import views
+
+    return saved_page(views(results, pieces))
+
+
 FORMATS = {
     "table": Format(".txt", _table),
     "jsonl": Format(".jsonl", _json_lines, mentions=False),
     "mentions": Format(".csv", _mentions),
+    "html": Format(".html", _html, mentions=False),
 }

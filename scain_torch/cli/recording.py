@@ -1,8 +1,9 @@
-"""A typed conversation, added to a JSON Lines file."""
+"""Conversations added to a JSON Lines file as they go on."""
 
 from __future__ import annotations
 
 import json
+import threading
 from datetime import datetime
 from pathlib import Path
 
@@ -13,27 +14,36 @@ from scain_torch.files.decoding import read_lines
 from scain_torch.files.writing import conversation_record
 
 
-class Recording:
-    """Each save rewrites this conversation's line, and keeps every other line of the file."""
-
+class RecordFile:
     def __init__(self, path: str) -> None:
-        self._path = Path(path).expanduser()
+        self._path, self._lock = Path(path).expanduser(), threading.Lock()
         check_writable(self._path)
-        if self._other_lines(None):
+        if self._lines():
             # A file that holds anything else must not be added to.
             for _ in read_conversations(self._path, ReadOptions(layout="jsonl")):
                 pass
+
+    def put(self, conversation: Conversation) -> None:
+        """Rewrite this conversation's line, and keep every other line of the file."""
+        line = json.dumps(conversation_record(conversation), ensure_ascii=False)
+        start = f'{{"id": {json.dumps(conversation.id, ensure_ascii=False)},'
+        with self._lock:
+            others = [other for other in self._lines() if not other.startswith(start)]
+            write_text(self._path, "\n".join([*others, line]) + "\n")
+
+    def _lines(self) -> list[str]:
+        if not self._path.exists() or not self._path.stat().st_size:
+            return []
+        return list(filter(None, (line.rstrip("\r\n") for _, line in read_lines(self._path))))
+
+
+class Recording:
+    """One typed conversation."""
+
+    def __init__(self, path: str) -> None:
+        self._file = RecordFile(path)
         self.conversation = Conversation(datetime.now().strftime("chat-%Y%m%d-%H%M%S-%f"), [])
-        self._written: str | None = None
 
     def save(self) -> None:
         if self.conversation.turns:
-            line = json.dumps(conversation_record(self.conversation), ensure_ascii=False)
-            write_text(self._path, "\n".join([*self._other_lines(self._written), line]) + "\n")
-            self._written = line
-
-    def _other_lines(self, own: str | None) -> list[str]:
-        if not self._path.exists() or not self._path.stat().st_size:
-            return []
-        lines = (line.rstrip("\r\n") for _, line in read_lines(self._path))
-        return [line for line in lines if line and line != own]
+            self._file.put(self.conversation)

@@ -55,6 +55,8 @@ class Settings:
     record: str | None = None
     ask: bool = False
     ask_cost: float = ASK_COST
+    host: str = "127.0.0.1"
+    port: int = 8765
     split: str = "test"
     examples: int | None = None
     baselines: bool = True

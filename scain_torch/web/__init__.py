@@ -1,0 +1,1 @@
+"""The page, and the JSON interface behind it. Only `app`, `guard` and `server` need the extra."""
