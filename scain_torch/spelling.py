@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200c\u200d\u2060\ufeff"))
@@ -22,7 +23,7 @@ def fold(text: str) -> str:
     return unicodedata.normalize("NFKC", text).lower().translate(_FOLDS)
 
 
-def unfolded(spans: list[tuple[int, int]], text: str, folded: str) -> list[tuple[int, int]]:
+def unfolded(spans: Sequence[tuple[int, int]], text: str, folded: str) -> Sequence[tuple[int, int]]:
     """Where these stretches of `folded`, which is `fold(text)`, stand in `text`."""
     if len(folded) == len(text) and unicodedata.is_normalized("NFKC", text):
         return spans

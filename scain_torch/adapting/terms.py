@@ -9,8 +9,13 @@ from dataclasses import replace
 from scain_torch.adapting.mixture import same_phrase
 from scain_torch.inventory import Inventory
 from scain_torch.learned import Usage
-from scain_torch.text.definitions import MAY_DEFINE, find_definition
+from scain_torch.text.definitions import find_definition
 
+_MAY_DEFINE = re.compile(
+    r"[(（\[=＝:：–—略]|\s-\s|とは|いうのは|,\s*(?:or|i\.e|a\.?k\.?a)\b"
+    r"|\b(?:stands?|short|mean[st]?|acronym|abbreviat\w+|refers?|denotes|known|called)\b",
+    re.IGNORECASE,
+)
 _ACRONYM = re.compile(
     r"(?<![A-Za-z0-9])[a-z]?[A-Z][a-z&-]?[A-Z][A-Za-z0-9&]{0,8}?(?=s?(?![A-Za-z0-9]))"
 )
@@ -28,7 +33,7 @@ class Terms:
         """The long forms that the present conversation has given."""
 
     def read(self, identity: str, text: str) -> None:
-        if not MAY_DEFINE.search(text):
+        if not _MAY_DEFINE.search(text):
             return
         if identity != self._identity or len(self._counted) > _MOST:
             self._identity, self._counted = identity, set()

@@ -34,7 +34,7 @@ OPTIONS = {
         "add conversations, with a person's confidences, to this JSON Lines file",
     ),
     "ask": ("false", "ask what a word means when unsure"),
-    "ask_cost": ("0.1", "the accuracy that a question must be expected to gain"),
+    "ask_cost": ("0.15", "the accuracy that a question must be expected to gain"),
     "host": ("127.0.0.1", "the address to listen on; by default only this machine can connect"),
     "port": ("8765", "the port to listen on; 0 takes any that is free"),
     "model": ("default", "default, paper, paper_chat or an ablation; model.KEY=..."),

@@ -126,7 +126,7 @@ def with_examples(inventory: Inventory, most: int | None) -> Inventory:
             for word, senses in inventory.items()
         }
     )
-    return trimmed.with_learned(inventory.learned)
+    return trimmed.with_learned(inventory.learned).with_match_case(inventory.match_case)
 
 
 def _episode(number: int, conversation: Conversation, inventory: Inventory) -> Episode:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import json
 import os
 from pathlib import Path
@@ -12,7 +10,7 @@ from typing import Any
 from scain_torch.conversation import Conversation, Utterance
 from scain_torch.errors import ScainError, printable, quoted
 from scain_torch.files.atomic import write_text
-from scain_torch.files.cells import exact_cell, safe_cell
+from scain_torch.files.cells import safe_cell
 
 __all__ = ["conversation_record", "safe_cell", "write_adapted", "write_inventory"]
 
@@ -38,10 +36,6 @@ def write_inventory(inventory: PlainInventory, path: str | os.PathLike[str]) -> 
             text = json.dumps(inventory, ensure_ascii=False, indent=2) + "\n"
         case ".yaml" | ".yml":
             text = _yaml_text(inventory, name)
-        case ".csv":
-            text = _table_text(inventory, ",")
-        case ".tsv":
-            text = _table_text(inventory, "\t")
         case _:
             raise ScainError(f"{name}: unknown format; end the name in .json, .yaml, .csv or .tsv")
     write_text(path, text)
@@ -92,20 +86,3 @@ def _yaml_text(inventory: PlainInventory, name: str) -> str:
         str, lambda self, text: self.represent_scalar("tag:yaml.org,2002:str", text, '"')
     )
     return yaml.dump(inventory, Dumper=dumper, allow_unicode=True, sort_keys=False, width=2**30)
-
-
-def _table_text(inventory: PlainInventory, delimiter: str) -> str:
-    text = io.StringIO()
-    text.write("\ufeff")  # Without it, Excel reads UTF-8 as the local code page.
-    # Excel in some countries splits on semicolons, which would free a formula from a bare cell.
-    writer = csv.writer(text, delimiter=delimiter, quoting=csv.QUOTE_ALL)
-    has_priors = any("prior" in sense for senses in inventory.values() for sense in senses.values())
-    writer.writerow(["word", "sense", "gloss", "example", *["prior"] * has_priors])
-    for word, senses in inventory.items():
-        for name, sense in senses.items():
-            for index, example in enumerate(sense.get("examples", [""])):
-                cells = [word, name, "" if index else sense.get("gloss", ""), example]
-                if has_priors:
-                    cells.append("" if index else str(sense.get("prior", "")))
-                writer.writerow(map(exact_cell, cells))
-    return text.getvalue()

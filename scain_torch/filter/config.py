@@ -120,7 +120,7 @@ class PosteriorConfig(ModelConfig):
     observation_variance: float = _within(0.01, _TINY)
     innovation_share: float = _within(0.0)
     stop_frequency: float = _within(0.003, _TINY, 1)
-    particles: int = _within(256, 1, 16384)
+    particles: int = _within(32, 1, 16384)
     """Joint senses are enumerated where they number no more than this, and sampled beyond."""
     repair: bool = True
     """Whether answered questions, denials and corrections are read."""
@@ -250,12 +250,13 @@ PRESETS: dict[str, ModelConfig] = {
         PaperConfig(
             "paper_chat",
             own_rate=0.16,
-            other_rate=0.08,
+            other_rate=0.06,
             word_share=0.58,
+            prior_variance=0.2,
             process_variance=0.015,
             observation_variance=2.5,
             innovation_share=0.3,
-            sharpness=39.0,
+            sharpness=45.0,
             new_ceiling=1e-6,
         ),
     )

@@ -29,6 +29,11 @@ def choose_device(name: str) -> torch.device:
     return device
 
 
+def can_fuse(like: torch.Tensor) -> bool:
+    """Whether the compiled kernels serve this tensor's device and dtype."""
+    return like.is_cpu and like.dtype == torch.float32 and not torch.compiler.is_compiling()
+
+
 def full_precision() -> AbstractContextManager[object]:
     """Turn off a caller's autocast: evidence needs every digit, and the tables outlive the call."""
     kinds = [kind for kind in ("cpu", "cuda") if torch.is_autocast_enabled(kind)]

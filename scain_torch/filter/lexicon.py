@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
@@ -31,6 +32,12 @@ class Column:
             self._room[:used] = self.values
         self._room[used:needed] = rows
         self.values = self._room[:needed]
+        vars(self).pop("array", None)
+
+    @cached_property
+    def array(self) -> Any:
+        """The values in NumPy, for a CPU's kernel."""
+        return self.values.numpy()
 
     def __getitem__(self, rows: Tensor) -> Tensor:
         return self.values.take(rows) if self.values.ndim == 1 else embedding(rows, self.values)

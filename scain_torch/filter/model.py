@@ -26,7 +26,7 @@ from scain_torch.filter.hardware import full_precision
 from scain_torch.filter.lexicon import Described
 from scain_torch.filter.noise import Noise
 from scain_torch.filter.paper.rule import PaperRule
-from scain_torch.filter.rule import Rule, Space
+from scain_torch.filter.rule import Rule, Shortcut, Space
 from scain_torch.filter.sphere import sphere_metric, to_sphere
 from scain_torch.filter.state import UNDECIDED, Best, Hints, State, Trace, Turns
 
@@ -233,6 +233,10 @@ class SCAIN(nn.Module):
                 ) from None
 
         return lambda state, turn: trace(self, state, turn)
+
+    def shortcut(self) -> Shortcut[Any] | None:
+        """See `Rule.shortcut`."""
+        return self.rule.shortcut(self._space())
 
     def extra_repr(self) -> str:
         return f"{self.dimensions}, {self.config.name!r}" + ", trainable=True" * self.trainable

@@ -15,7 +15,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-_PRIME = 2**31 - 1
+PRIME = 2**31 - 1
 _TURNS = 8191
 _ROWS = 4093
 
@@ -51,7 +51,7 @@ class Noise(nn.Module):
 
     def uniform(self, turn: Tensor, purpose: Purpose, particles: int, positions: int) -> Tensor:
         """Draws [B, particles, positions] from [0, 1), in float64."""
-        return self._hash(turn, particles, {purpose: positions}).double() / _PRIME
+        return self._hash(turn, particles, {purpose: positions}).double() / PRIME
 
     def _hash(self, turn: Tensor, particles: int, positions: dict[Purpose, int]) -> Tensor:
         places = [
@@ -61,9 +61,9 @@ class Noise(nn.Module):
         particle = torch.arange(0, particles * 2**14, 2**14, device=turn.device)
         address = particle[:, None] + (torch.cat(places) if len(places) > 1 else places[0])
         slope, offset = self.keys[turn % _TURNS, :, None, None].unbind(1)
-        mixed = (slope * address + offset) % _PRIME
+        mixed = (slope * address + offset) % PRIME
         # Squaring breaks the lattice that a linear hash lays over neighbouring addresses.
-        return (mixed * mixed + slope) % _PRIME
+        return (mixed * mixed + slope) % PRIME
 
 
 @lru_cache(4)
@@ -81,7 +81,7 @@ def _drawn(seed: int, dimensions: int) -> tuple[np.ndarray, np.ndarray]:
         return np.stack([radius * np.cos(angle), radius * np.sin(angle)], 1).ravel()
 
     high, low = draw(4 * _TURNS).astype(np.uint64).reshape(_TURNS, 2, 2).transpose(2, 0, 1)
-    keys = (high * np.uint64(2**32) + low) % np.uint64(_PRIME - 1)
+    keys = (high * np.uint64(2**32) + low) % np.uint64(PRIME - 1)
     table = gaussians(count := _ROWS * dimensions)
     if count % 16:
         table = np.concatenate([table[: count - 16], gaussians(16)])

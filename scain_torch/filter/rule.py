@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from bisect import bisect_left
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from torch import Tensor, nn
 
 from scain_torch.errors import ScainError
-from scain_torch.filter.lexicon import Described, Lexicon, SenseTable
+from scain_torch.filter.lexicon import Described, Lexicon, Said, SenseTable
 from scain_torch.filter.noise import Noise
 from scain_torch.filter.state import Best, State, Trace, Turns
 
 S = TypeVar("S", bound=State)
 
 _CAPACITIES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 257)
+
+
+Shortcut = Callable[[S, Said, SenseTable, bool], Trace | None]
 
 
 class Space(NamedTuple):
@@ -51,7 +55,7 @@ class Load(NamedTuple):
 
 def capacity(needed: int) -> int:
     """Room for this many words or senses. A few sizes let more conversations share a batch."""
-    return next(size for size in _CAPACITIES if size >= needed)
+    return _CAPACITIES[bisect_left(_CAPACITIES, needed)]
 
 
 class Sizes(ABC):
@@ -122,6 +126,13 @@ class Rule(ABC, Generic[S]):
     def sizes_for(self, like: Tensor) -> Sizes:
         """`sizes`, or better ones for an uncompiled step on this tensor's device and dtype."""
         return self.sizes
+
+    def shortcut(self, space: Space) -> Shortcut[S] | None:
+        """A faster way from ids to a trace than `look_up` and `run`. It may decline any talk.
+
+        Its last argument says whether each word's evidence is wanted.
+        """
+        return None
 
     def parameters(self) -> nn.Module:
         """A module whose call gives `Space.settings`, and whose `config()` their values."""

@@ -7,7 +7,7 @@ phrase that is marked by mistake and resembles no sense does nothing.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from scain_torch.filter.state import Opening, Role
@@ -24,7 +24,7 @@ class Grammar(NamedTuple):
     yes: re.Pattern[str]
     aside: re.Pattern[str]
     """A change of subject."""
-    trigger: re.Pattern[str]
+    trigger: Callable[[str], object]
     """Found in every lower-cased text with a denial or a correction. It saves time."""
     denials: tuple[re.Pattern[str], ...]
     corrections: tuple[re.Pattern[str], ...]
@@ -64,6 +64,19 @@ _ABOUT = r"(?:(?:talking|asking|speaking)~(?:about|of)|thinking~of|referring~to)
 _WANTING = r"""(?:want|need|wish|seek|search|look(?:ing)?~(?:for|to)|interest|try|wonder|curious
     |prefer|refer|mean|asking|talking|thinking|planning|hoping|after\b)"""
 
+_TRIGGERS = (
+    *("nothing", "neither", "mean", "king about", "king of", "referring", "opposed"),
+    *("sn't", "snt", "? no"),
+)
+_WHOLE_TRIGGERS = re.compile(r"not\b"), re.compile(r"as in\b")
+
+
+def _may_repair(text: str) -> bool:
+    # One pattern of alternatives takes four times as long.
+    first, second = _WHOLE_TRIGGERS
+    return any(map(text.__contains__, _TRIGGERS)) or bool(first.search(text) or second.search(text))
+
+
 _ENGLISH = Grammar(
     no=_pattern(
         rf"""{_LEAD}(?:yeah\W+)?(?:nope|nah|naw|nuh.uh|neither|none~of|i~don't~think~so
@@ -90,9 +103,7 @@ _ENGLISH = Grammar(
         | (?:different|other|new|unrelated)~(?:topic|subject|question)
         | (?:unrelated|separately|moving~on)(?:{_ALONE}|~but|~to~(?:the|another)))\b"""
     ),
-    trigger=re.compile(
-        r"not\b|nothing|neither|mean|king (?:about|of)|referring|as in\b|opposed|sn'?t|\? no"
-    ),
+    trigger=_may_repair,
     denials=(
         _pattern(
             rf"""(?:(?:\b(?:i|we)~|^{_LEAD}(?:no\W+)?)(?:(?:do|did)(?:n't|~not)~mean|never~meant)
@@ -173,7 +184,7 @@ _JAPANESE = Grammar(
     aside=_pattern(
         rf"{_JA_LEAD}(?:ところで|そういえば|それはそうと|それより|話[はが]?変わ|余談|別件|さて(?!は))"
     ),
-    trigger=_pattern(f"じゃ[なあね]|で(?:は[なあ]|なく)|とは違|関係な|{_JA_ABOUT}"),
+    trigger=_pattern(f"じゃ[なあね]|で(?:は[なあ]|なく)|とは違|関係な|{_JA_ABOUT}").search,
     denials=(
         # With a subject of its own, and nothing offered instead, it is an ordinary negative.
         _pattern(
@@ -212,15 +223,21 @@ _LONGEST = 400
 
 def read_cues(text: str, own: bool, language: str) -> tuple[Opening, list[Span]]:
     """How `text` starts, and its marked phrases."""
-    grammar = _JAPANESE if language == "ja" or _KANA.search(text) else _ENGLISH
+    plain = text.isascii()
+    grammar = _JAPANESE if language == "ja" or (not plain and _KANA.search(text)) else _ENGLISH
     if grammar is _ENGLISH and language != "en":
         return Opening.PLAIN, []
     text = text.replace("’", "'")
-    spans = list(_questions(text, own, grammar)) if own or _ASKING.search(text) else []
+    asks = own or ("?" in text if plain else _ASKING.search(text))
+    spans = list(_questions(text, own, grammar)) if asks else []
     text = text[:_LONGEST]
-    openings = (grammar.no, Opening.NO), (grammar.aside, Opening.ASIDE), (grammar.yes, Opening.YES)
-    opening = next((kind for pattern, kind in openings if pattern.match(text)), Opening.PLAIN)
-    if grammar.trigger.search(text.lower()):
+    if grammar.no.match(text):
+        opening = Opening.NO
+    elif grammar.aside.match(text):
+        opening = Opening.ASIDE
+    else:
+        opening = Opening.YES if grammar.yes.match(text) else Opening.PLAIN
+    if grammar.trigger(text.lower()):
         for role, patterns in ((Role.MEANT, grammar.corrections), (Role.DENIED, grammar.denials)):
             for found in (found for pattern in patterns for found in pattern.finditer(text)):
                 start, stop = found.span("phrase")

@@ -12,12 +12,6 @@ from typing import NamedTuple
 from scain_torch.inventory import Sense
 from scain_torch.spelling import fold
 
-MAY_DEFINE = re.compile(
-    r"[(（\[=＝:：–—略]|\s-\s|とは|いうのは|,\s*(?:or|i\.e|a\.?k\.?a)\b"
-    r"|\b(?:stands?|short|mean[st]?|acronym|abbreviat\w+|refers?|denotes|known|called)\b",
-    re.IGNORECASE,
-)
-
 _REACH = 120
 _MASK = "\ue000"
 _MOST_PLACES = 16
@@ -47,6 +41,13 @@ _VARIANT = re.compile(r"[ao](?=e)|(?<=o)u(?=r)|(?<=[iy])[sz](?=[aei])|(?<=l)l|(?
 _ENDING = re.compile(
     r"(?:e|y|ie|a|um|u|i|e?d|ing|[eo]r|al|ic(?:al)?|ly|(?:at)?(?:ion|ive|e|ed|ing)|t|ce|cy)?s?"
 ).fullmatch
+_DEFINED_AFTER = re.compile(
+    r"""(?ix)[\s"”'」*,]*(?:[(\[（［=＝:：–—とはっ]|-\s|(?:here|which|stands?|short|means|refers|denotes
+    |is\s+(?:short|\w+\s+a[bc]\w+)|(?:i|we)\s+meant?|for\s+short|or|i\.e|a\.?k|also\s+(?:known|called)
+    |known|called|abbreviated)\b|a\.?k)"""
+)
+_CLOSED = re.compile(rf"""[\s"”'」*]*(?:[)\];,.）］；，。、{_CJK}]|$)""")
+_DEFINED_BEFORE = re.compile(r"(?i)[(\[（［]|,\s*(?:or|i\.e|a\.?k|also|known|called|abbrev)|略して")
 
 
 class Definition(NamedTuple):
@@ -72,6 +73,15 @@ class _Place(NamedTuple):
     written: str
     phrases: list[str]
     """What may be the long form, the shortest first."""
+
+
+def may_define(text: str, start: int, stop: int) -> bool:
+    """A quick look at one mention: true wherever one of `_patterns` can match it."""
+    if _DEFINED_AFTER.match(text, stop):
+        return True
+    return bool(
+        _CLOSED.match(text, stop) and _DEFINED_BEFORE.search(text, max(start - 32, 0), start)
+    )
 
 
 def find_definition(text: str, word: str, senses: Mapping[str, Sense]) -> Definition | None:

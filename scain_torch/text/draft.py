@@ -14,7 +14,7 @@ from torch import Tensor
 from scain_torch.conversation import Utterance
 from scain_torch.inventory import NEW, Inventory
 from scain_torch.text.cues import read_cues
-from scain_torch.text.definitions import MAY_DEFINE, find_definition
+from scain_torch.text.definitions import find_definition, may_define
 from scain_torch.text.encoding import Encoding
 from scain_torch.text.mentions import Mention, MentionFinder
 from scain_torch.text.senses import Senses
@@ -39,8 +39,9 @@ class Draft:
         self._texts = texts = [readable(turn.text, finder.spellings) for turn in turns]
         self.rows, self.lengths = read_words(texts, senses.vocabulary)
         self.mentions: dict[int, list[Mention]] = defaultdict(list)
-        self.starts = np.append(0, self.lengths.cumsum())
-        for mention in finder.find(texts, self.rows, self.starts[1:], only, senses.vocabulary):
+        ends = self.lengths.cumsum()
+        self.starts: list[int] = [0, *ends.tolist()]
+        for mention in finder.find(texts, self.rows, ends, only, senses.vocabulary):
             turn, word, _, _, span = mention
             if only[turn] or not is_unlisted_verb(
                 self.text(turn), span, word, inventories[turn][word]
@@ -49,17 +50,20 @@ class Draft:
         self.mention_of = np.full(len(self.rows), NO_WORD)
         self.mentioned: dict[tuple[int, int], Mention] = {}
         """The first mention of each slot's word in each turn."""
+        self._searched: set[tuple[int, int]] = set()
         self.stated: dict[tuple[int, int], int] = {}
         self.denied: list[tuple[int, int, int]] = []
 
     def mention(self, mention: Mention, slot: int, inventory: Inventory) -> None:
-        turn, word, start, stop, _ = mention
+        turn, word, start, stop, span = mention
         # With one word tracked, there is no other word for it to be evidence about.
         self.mention_of[start:stop] = slot if self._only[turn] is None else DROPPED
-        if self.mentioned.setdefault((turn, slot), mention) is not mention:
+        self.mentioned.setdefault((turn, slot), mention)
+        text, searched = self.text(turn), (turn, slot) in self._searched
+        if searched or not (self.senses.table.reads_definitions and may_define(text, *span)):
             return
-        text = self.text(turn) if self.senses.table.reads_definitions else ""
-        if MAY_DEFINE.search(text) and (found := find_definition(text, word, inventory[word])):
+        self._searched.add((turn, slot))
+        if found := find_definition(text, word, inventory[word]):
             senses = [NEW, *inventory[word]]
             if found.sense is not None:
                 self.stated[turn, slot] = senses.index(found.sense)
@@ -69,12 +73,13 @@ class Draft:
                 self.denied += [(turn, slot, senses.index(name)) for name in found.ruled_out]
 
     def text(self, turn: int) -> str:
-        return self.senses.vocabulary.language.joined(self._texts[turn])
+        text = self._texts[turn]
+        return text if isinstance(text, str) else self.senses.vocabulary.language.joined(text)
 
     def cues(self) -> tuple[NDArray[np.int64], NDArray[np.int64] | None]:
         """Each turn's `Opening`, with one more for padding, and each word's `Role`."""
         openings, roles = np.zeros(len(self.turns) + 1, np.int64), None
-        language, starts = self.senses.vocabulary.language, self.starts.tolist()
+        language, starts = self.senses.vocabulary.language, self.starts
         for number, turn in enumerate(self.turns if self.senses.table.reads_repair else ()):
             text = self.text(number)
             openings[number], spans = read_cues(text, turn.own, language.code)

@@ -76,7 +76,7 @@ class MentionFinder:
                 spans = self._language.spans(texts[number])
             first, fitting = start - starts[number], []
             for term, inflected in terms:
-                parts = spans[first : first + len(term.parts)]
+                parts = [spans[place] for place in range(first, first + len(term.parts))]
                 span = _extent(term, text, parts)
                 if span and self._is_cased_as(term, inflected, text, parts):
                     fitting.append((term, inflected, span))
@@ -96,7 +96,7 @@ class MentionFinder:
     ) -> Iterator[tuple[int, int, list[tuple[Term, bool]]]]:
         """By words alone: a text, a place, and the terms that start there, inflected or not."""
         opening, words = {}, vocabulary.words
-        for row in _distinct(rows, len(words)).tolist():
+        for row in _distinct(rows, len(words)):
             form, lemma = words[row], vocabulary.lemmas[row]
             if form in self._starting or lemma in self._starting:
                 forms = dict.fromkeys([form, lemma])
@@ -105,7 +105,7 @@ class MentionFinder:
             return
         opens = np.zeros(len(words), np.bool_)
         opens[list(opening)] = True
-        places = np.flatnonzero(opens[rows])
+        (places,) = opens[rows].nonzero()
         texts = ends.searchsorted(places, "right")
         for place, row, text in zip(
             places.tolist(), rows[places].tolist(), texts.tolist(), strict=True
@@ -188,13 +188,13 @@ def _plain(text: str) -> str:
     return unicodedata.normalize("NFKC", text)
 
 
-def _distinct(rows: NDArray[np.int64], size: int) -> NDArray[np.int64]:
-    """The sorted distinct values of `rows`, all below `size`."""
+def _distinct(rows: NDArray[np.int64], size: int) -> Iterable[int]:
+    """The distinct values of `rows`, all below `size`."""
     if len(rows) * 64 < size:
-        return np.array(sorted(set(rows.tolist())), np.int64)
+        return set(rows.tolist())
     present = np.zeros(size, np.bool_)
     present[rows] = True
-    return np.flatnonzero(present)
+    return list(np.flatnonzero(present).tolist())
 
 
 def _spells(rows: NDArray[np.int64], parts: tuple[str, ...], vocabulary: Vocabulary) -> bool:

@@ -54,11 +54,13 @@ class Script:
         # A row for each turn, and one more for padding.
         self._own = np.array([*(turn.own for turn in self.turns), False], np.bool_)
         self.mention_place = np.full((len(self._own), capacity(words)), FAR)
-        self._stated = np.full(self.mention_place.shape, UNDECIDED)
         for (turn, slot), mention in draft.mentioned.items():
             self.mention_place[turn, slot] = mention.start - draft.starts[turn]
-        for place, sense in draft.stated.items():
-            self._stated[place] = sense
+        self._stated = None
+        if draft.stated:
+            self._stated = np.full(self.mention_place.shape, UNDECIDED)
+            for place, sense in draft.stated.items():
+                self._stated[place] = sense
         self._denied: dict[int, list[tuple[int, int]]] = defaultdict(list)
         for turn, slot, sense in draft.denied:
             self._denied[turn] += [] if (turn, slot) in draft.stated else [(slot, sense)]
@@ -71,51 +73,56 @@ class Script:
 
     def said(self, passages: Sequence[Passage], words: int, senses: int) -> Said:
         """The passages as one batch, with room for this many words and senses."""
-        tokens = self.tokens
-        starts, stops = np.array([(each.start, each.stop) for each in passages]).T
-        turns, places = padded_ranges(starts, stops), tokens.places(starts, stops)
+        starts, stops = [each.start for each in passages], [each.stop for each in passages]
+        turns, edge = padded_ranges(starts, stops), self.edges.__getitem__
+        places = padded_ranges([*map(edge, starts)], [*map(edge, stops)])
+        heard, mention_of, roles, time, place, repeats = self.tokens.columns.take(places, 1)
         rows = np.zeros((len(passages), words, senses), np.int64)
-        for row, passage in zip(rows, passages, strict=True):
+        for row, passage in enumerate(passages):
             for slot, word in enumerate(passage.words):
-                row[slot, 1 : 1 + len(word.rows)] = word.rows
-        own, mention_place = self._own[turns], self.mention_place[turns, :words]
-        mentioned, stated = mention_place != FAR, self._stated[turns, :words]
-        mention_of, openings = tokens.mention_of[places], self._openings[turns]
-        mentions, states, denied = bool(mentioned.any()), bool(stated.max() >= 0), None
+                rows[row, slot, 1 : 1 + len(word.rows)] = word.rows
+        own, openings = self._own[turns], self._openings[turns]
+        mention_place = self.mention_place[:, :words].take(turns, 0)
+        mentioned, stated, denied = mention_place != FAR, None, None
+        owned, mentions = np.count_nonzero(own), np.count_nonzero(mentioned) > 0
+        if self._stated is not None:
+            stated = self._stated[:, :words].take(turns, 0)
+            stated = stated if stated.max() >= 0 else None
         if self._denied:
             denied = np.zeros((*turns.shape, words, senses), np.bool_)
-            for row, time in np.argwhere(np.isin(turns, list(self._denied))):
-                for slot, sense in self._denied[turns[row, time]]:
-                    denied[row, time, slot, sense] = True
-        roles = None if tokens.role is None else tokens.role[places]
+            for row, at in np.argwhere(np.isin(turns, list(self._denied))):
+                for slot, sense in self._denied[turns[row, at]]:
+                    denied[row, at, slot, sense] = True
+        uneven = len(passages) > 1 and turns.min() < 0
         arrays = {
             "own": own,
             "mentioned": mentioned,
             "mention_place": mention_place if mentions else None,
-            "stated": stated if states else None,
+            "stated": stated,
             "denied": denied if denied is not None and denied.any() else None,
-            "opening": openings if openings.any() else None,
-            "present": turns >= 0 if turns.min() < 0 else None,
-            "time": (tokens.turn[places] - starts[:, None]).clip(0),
-            "mention_of": mention_of if mention_of.max() >= 0 else None,
-            "role": roles if roles is not None and roles.any() else None,
-            "rows": tokens.rows[places],
-            "repeats": tokens.repeats[places],
-            "place": tokens.place[places],
+            "opening": openings if np.count_nonzero(openings) else None,
+            "present": turns >= 0 if uneven else None,
+            "time": np.maximum(time - turns[:, :1], 0),
+            "mention_of": mention_of if mentions and mention_of.max() >= 0 else None,
+            "role": roles if np.count_nonzero(roles) else None,
+            "rows": heard,
+            "repeats": repeats,
+            "place": place,
             "senses": rows,
         }
-        device = self.table.lexicon.general.device
-        fields = {
-            name: torch.from_numpy(v).to(device) for name, v in arrays.items() if v is not None
-        }
+        fields = {name: torch.from_numpy(v) for name, v in arrays.items() if v is not None}
+        if (device := self.table.lexicon.general.device).type != "cpu":
+            fields = {name: value.to(device) for name, value in fields.items()}
         if self._encodings:
             vectors, index = self._encodings
             encoded = vectors[torch.from_numpy(index[turns, : 1 + words]).to(device)]
             fields |= {"encoding": encoded[:, :, 0], "mention_encoding": encoded[:, :, 1:]}
-        opens = states or denied is not None or any(passage.opened for passage in passages)
+        opens = (
+            stated is not None or denied is not None or any(passage.opened for passage in passages)
+        )
         return Said(
             **fields,
-            hints=Hints(bool(own.any()), not own.all(), mentions, None, opens),
+            hints=Hints(bool(owned), bool(owned < own.size), bool(mentions), None, opens),
             learned=any(word.learned for each in passages for word in each.words),
             described=max(sum(word.size for word in each.words) for each in passages),
         )

@@ -44,6 +44,10 @@ class Senses:
         self._clear()
 
     def word(self, inventory: Inventory, name: str) -> Word:
+        # Hashing every example at every turn is slow, so the very same senses are known by sight.
+        seen = self._latest.get(name)
+        if seen and seen[0] is inventory:
+            return seen[1]
         senses, learned = inventory[name], inventory.learned.get(name)
         key = name, tuple(senses.items()), learned
         if key not in self._words:
@@ -51,7 +55,8 @@ class Senses:
             rows = tuple(self._row(name, *each, lore.get(each[0])) for each in key[1])
             size = sum(self.table.sizes[row] for row in rows)
             self._words[key] = Word(name, tuple(senses), rows, size, bool(lore))
-        return self._words[key]
+        self._latest[name] = inventory, (word := self._words[key])
+        return word
 
     def thinness(self, inventory: Inventory, word: str) -> dict[str, float]:
         """Of each of the word's descriptions."""
@@ -80,6 +85,7 @@ class Senses:
         self.table = self._rule.sense_table(self.vocabulary.lexicon)
         self._rows: dict[tuple[str, str, Sense], int] = {}
         self._words: dict[object, Word] = {}
+        self._latest: dict[str, tuple[Inventory, Word]] = {}
         self._unencoded = []
         self._half_made = False
 

@@ -52,7 +52,7 @@ class Term(NamedTuple):
 def terms_of(word: str, language: Language) -> tuple[Term, ...]:
     """Empty for a word with no letter or digit."""
     written = unicodedata.normalize("NFKC", word).strip()
-    if not (spans := language.spans(written)):
+    if not (spans := list(language.spans(written))):
         return ()
     lead, tail = _LEAD.search(written, 0, spans[0][0]), _TAIL.match(written, spans[-1][1])
     marks = {written[one[1] : other[0]] for one, other in pairwise(spans)}

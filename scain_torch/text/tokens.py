@@ -21,6 +21,7 @@ from scain_torch.vectors.language import Language
 
 NO_WORD = -1
 DROPPED = -2
+_FEW = 64
 
 _SENTENCE = re.compile(r"(?:\s(?:[a-z]{3,}\.|\S*[!?])|[ぁ-ん]\w*[。！？])\s*$")
 _UNSPACED_PHRASE = re.compile(r"\w{2}[はがをにで]\w{5}")
@@ -81,6 +82,8 @@ def read_words(
 
 def first_occurrences(values: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """Where each distinct value first stands, in order, and how often it occurs."""
+    if len(values) < _FEW and len(set(values.tolist())) == len(values):
+        return np.arange(len(values)), np.ones(len(values), np.int64)
     order = values.argsort(kind="stable")
     ranked, opens = values[order], np.ones(len(values) + 1, np.bool_)
     np.not_equal(ranked[1:], ranked[:-1], out=opens[1:-1])
@@ -104,30 +107,36 @@ class Tokens:
         stop_frequency: float,
     ) -> None:
         """`mention_of` gives each word its slot, `NO_WORD`, or `DROPPED` to leave it out."""
-        wanted = (vocabulary.frequency[rows] <= stop_frequency) & (mention_of != DROPPED)
-        turn = np.repeat(np.arange(len(lengths)), lengths)[wanted]
-        place = (np.arange(len(rows)) - np.repeat(lengths.cumsum() - lengths, lengths))[wanted]
-        rows, mention_of = rows[wanted], mention_of[wanted]
-        identity = (turn * len(vocabulary.words) + rows) * 2 + (mention_of >= 0)
-        if role is not None:
-            identity = identity * len(Role) + role[wanted]
-        first, repeats = first_occurrences(identity)
-        self.role = None if role is None else np.append(role[wanted][first], Role.PLAIN)
-        self.place = np.append(place[first], 0)
-        self.rows = np.append(rows[first], PADDING)
-        self.repeats = np.append(repeats, 0)
-        self.mention_of = np.append(mention_of[first], NO_WORD)
-        self.turn = np.append(turn[first], 0)
-        self.counts = np.bincount(turn[first], minlength=len(lengths))
-        self.edges = np.append(0, self.counts.cumsum())
+        ends = lengths.cumsum()
+        (kept,) = (
+            (vocabulary.frequency[rows] <= stop_frequency) & (mention_of != DROPPED)
+        ).nonzero()
+        turn = ends.searchsorted(kept, "right")
+        columns = np.empty((6, len(kept) + 1), np.int64)
+        columns[:, -1] = PADDING, NO_WORD, Role.PLAIN, 0, 0, 0
+        words = columns[:, :-1]
+        words[0], words[1], words[2] = (
+            rows[kept],
+            mention_of[kept],
+            0 if role is None else role[kept],
+        )
+        words[3], words[4] = turn, kept - (ends - lengths)[turn]
+        identity = (turn * len(vocabulary.words) + words[0]) * 2 + (words[1] >= 0)
+        first, repeats = first_occurrences(
+            identity if role is None else identity * len(Role) + words[2]
+        )
+        words[5][first] = repeats
+        self.columns = columns.take(np.concatenate([first, [-1]]), 1)
+        """Each word's row, `mention_of`, role, turn, place in its turn, and repeats."""
+        self.rows = self.columns[0]
+        self.edges = turn[first].searchsorted(np.arange(len(lengths) + 1))
         """Where each turn's words start, and where the last one's end."""
 
-    def places(self, starts: NDArray[np.int64], stops: NDArray[np.int64]) -> NDArray[np.int64]:
-        """Where the words [B, K] of the turns from `starts` to `stops` [B] are; -1 on padding."""
-        return padded_ranges(self.edges[starts], self.edges[stops])
 
-
-def padded_ranges(starts: NDArray[np.int64], stops: NDArray[np.int64]) -> NDArray[np.int64]:
+def padded_ranges(starts: Sequence[int], stops: Sequence[int]) -> NDArray[np.int64]:
     """A row for each range, filled up with -1. There is at least one column."""
-    places = starts[:, None] + np.arange((stops - starts).max(initial=1))
-    return np.where(places < stops[:, None], places, -1)
+    if len(starts) == 1 and starts[0] < stops[0]:
+        return np.arange(starts[0], stops[0])[None]
+    first, last = np.array([starts, stops])[..., None]
+    places = first + np.arange((last - first).max(initial=1))
+    return np.where(places < last, places, -1)

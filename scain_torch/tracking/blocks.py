@@ -40,6 +40,12 @@ class Batcher:
     def rounds(self, plan: Plan, outcomes: Sequence[Outcome]) -> Iterator[list[Block]]:
         """Blocks that share nothing. Each round must have run before the next is asked for."""
         edges, waiting = plan.script.edges, []
+        if len(outcomes) == 1:
+            for stretch in plan.stretches[0]:
+                load = self._load(outcomes[0], stretch, plan.script)
+                self._check(load, outcomes[0])
+                yield [Block(load.shape, outcomes, [stretch])]
+            return
         for outcome, stretches in zip(outcomes, plan.stretches, strict=True):
             if stretches:
                 heard = edges[stretches[-1].stop] - edges[stretches[0].start]
@@ -55,13 +61,10 @@ class Batcher:
     def _blocks(self, due: list[tuple[Outcome, Stretch]], script: Script) -> Iterator[Block]:
         groups: dict[object, list[tuple[int, Load, Outcome, Stretch]]] = defaultdict(list)
         for outcome, stretch in due:
-            start, stop, shape = stretch.start, stretch.stop, self._shape(outcome, stretch)
-            described, own = sum([word.size for word in stretch.words]), script.turns[start].own
-            load = Load(
-                shape, stop - start, script.edges[stop] - script.edges[start], described, own
-            )
-            kind = self._sizes.kind(own, start in script.mentioning), outcome.progress.batch is None
-            groups[shape, kind].append((self._sizes.work(load), load, outcome, stretch))
+            load = self._load(outcome, stretch, script)
+            kind = self._sizes.kind(load.own, stretch.start in script.mentioning)
+            entry = self._sizes.work(load), load, outcome, stretch
+            groups[load.shape, kind, outcome.progress.batch is None].append(entry)
         batches: dict[int, int] = {}
         for group in groups.values():
             group.sort(key=lambda entry: -entry[0])
@@ -70,15 +73,23 @@ class Batcher:
                 _, loads, outcomes, stretches = zip(*members, strict=True)
                 yield Block(loads[0].shape, outcomes, stretches)
 
+    def _load(self, outcome: Outcome, stretch: Stretch, script: Script) -> Load:
+        start, stop, described = stretch.start, stretch.stop, sum([w.size for w in stretch.words])
+        heard, own = script.edges[stop] - script.edges[start], script.turns[start].own
+        return Load(self._shape(outcome, stretch), stop - start, heard, described, own)
+
     def _block_size(self, largest: tuple[int, Load, Outcome, Stretch]) -> int:
         work, load, outcome, _ = largest
+        self._check(load, outcome)
+        return min(self._work_room // work, limits.PARTICLES_TIMES_BATCH // load.shape.particles)
+
+    def _check(self, load: Load, outcome: Outcome) -> None:
         if self._sizes.peak(load) * self._itemsize * _LIVE_TENSORS > limits.STEP_BYTES:
             raise located(
                 outcome.progress.origin,
                 f"one turn with {load.shape.particles:,} particles would take over "
                 f"{limits.STEP_BYTES >> 30} GiB; use fewer particles, or shorter turns",
             )
-        return min(self._work_room // work, limits.PARTICLES_TIMES_BATCH // load.shape.particles)
 
     def _shape(self, outcome: Outcome, stretch: Stretch) -> Shape:
         state, held = outcome.progress.batch, Shape()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
@@ -37,7 +37,7 @@ from scain_torch.vectors.encoders import EncoderSource, load_encoder
 from scain_torch.vectors.loading import load_vectors
 
 PathLike = str | os.PathLike[str]
-InventorySource = Inventory | Mapping[str, Mapping[str, Any]] | PathLike
+InventorySource = Inventory | Mapping[str, Any] | Iterable[Any] | PathLike
 VectorsSource = Vectors | VectorsConfig | PathLike
 
 
@@ -73,15 +73,14 @@ class Engine:
             self.encoding = self._encoding(encoder, stored)
             self.senses = shared_senses(config, self.vocabulary, self.encoding)
         self._trace = self.model.compiled_trace() if run.compile else self.model.trace
+        self._shortcut = None if run.compile else self.model.shortcut()
         rule, on_cpu = self.model.rule, self.device.type == "cpu"
         sizes = rule.sizes if run.compile else rule.sizes_for(self.model.spread)
         self._span = 1 if run.compile else sizes.span
         self._side_by_side = sizes.side_by_side and on_cpu and not run.compile
         self._batcher = Batcher(sizes, run.memory_bytes, dtype.itemsize, on_cpu)
         hardware.keep_freed_memory()
-        self._finder = MentionFinder(
-            inventory, vectors.language, inventory.match_case
-        )
+        self._finder = MentionFinder(inventory, vectors.language, inventory.match_case)
         self._scripts = ScriptWatch(self.vocabulary.general.words)
         if lost := self._finder.unfindable:
             cause = "has no letter or digit, so its mentions are never found; track it with word="
@@ -103,11 +102,11 @@ class Engine:
 
     def advance(self, requests: Sequence[Request], *, record: bool = False) -> list[Outcome]:
         """Each conversation's beliefs after each of its turns. With `record`, also the reasons."""
-        outcomes = [Outcome(replace(progress, redefined=None)) for progress, _ in requests]
+        outcomes = [Outcome(progress.continued()) for progress, _ in requests]
         threaded = self._side_by_side and len(requests) > 1
         workers = hardware.side_by_side() if threaded else nullcontext(hardware.run_in_turn)
         with self.planning(requests) as plan, workers as run_all:
-            run = Run(plan.script, self.model, self._trace, record)
+            run = Run(plan.script, self.model, self._trace, self._shortcut, record)
             for blocks in self._batcher.rounds(plan, outcomes):
                 run_all([partial(run.advance, block) for block in blocks])
         for outcome, slots in zip(outcomes, plan.slots, strict=True):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,11 +38,9 @@ class Legend:
     @cached_property
     def template(self) -> str:
         """`template.format(*values)` is `beliefs(values)` as JSON, several times faster."""
-        entries = [f"{_text(word)}: {_text(belief)}" for word, belief in self.resting.items()]
-        for slot, (word, senses) in enumerate(zip(self.words, self.senses, strict=True)):
-            places = named(senses, range(slot * self.width, (slot + 1) * self.width))
-            pairs = ", ".join(f"{_text(sense)}: {{{at}:.9g}}" for sense, at in places.items())
-            entries.append(f"{_text(word)}: {{{{{pairs}}}}}")
+        entries = [_resting(word, tuple(belief.items())) for word, belief in self.resting.items()]
+        starts = range(0, len(self.words) * self.width, self.width)
+        entries += map(_listening, self.words, self.senses, starts)
         return "{{" + ", ".join(entries) + "}}"
 
 
@@ -74,8 +72,20 @@ def in_filter_order(belief: Mapping[str, float]) -> list[float]:
 def shares(confidence: Tensor) -> NDArray[np.float64]:
     """In float64, so that they sum to 1 as closely as a reader could check."""
     exact = confidence.cpu().numpy().astype(np.float64)
-    shares: NDArray[np.float64] = exact / exact.sum(-1, keepdims=True).clip(1e-300)
+    shares: NDArray[np.float64] = exact / (np.add.reduce(exact, -1, keepdims=True) + 1e-300)
     return shares
+
+
+@lru_cache(2**12)
+def _resting(word: str, belief: tuple[tuple[str, float], ...]) -> str:
+    return f"{_text(word)}: {_text(dict(belief))}"
+
+
+@lru_cache(2**14)
+def _listening(word: str, senses: tuple[str, ...], start: int) -> str:
+    places = named(senses, range(start, start + len(senses) + 1))
+    pairs = ", ".join(f"{_text(sense)}: {{{at}:.9g}}" for sense, at in places.items())
+    return f"{_text(word)}: {{{{{pairs}}}}}"
 
 
 def _text(value: object) -> str:

@@ -48,8 +48,11 @@ class Plan:
         for (progress, _), (start, stop) in zip(requests, pairwise(starts), strict=True):
             self._follow(progress, start, stop)
         self.script = Script(self._draft, max(map(len, self.slots), default=1))
-        counts = self.script.tokens.counts
-        if counts.max(initial=0) > limits.TURN_WORDS:
+        edges = self.script.tokens.edges
+        if (
+            edges[-1] > limits.TURN_WORDS
+            and (counts := edges[1:] - edges[:-1]).max() > limits.TURN_WORDS
+        ):
             raise located(
                 requests[bisect_right(starts, counts.argmax()) - 1][0].origin,
                 f"a turn has {counts.max():,} different words, over the limit of "

@@ -29,6 +29,15 @@ class Progress:
     """Its next turns are its last, so its state need not be kept."""
     redefined: str | None = None
     """A word whose senses have changed in the inventory, and not yet in the state."""
+    asked: tuple[str, str] | None = None
+    """The word and sense of a question that ended the last piece of a recorded conversation."""
+
+    def continued(self) -> Progress:
+        """A copy for a run to change. `dataclasses.replace` takes five times as long."""
+        return Progress(
+            self.inventory, self.only, self.turns, self.slots, self.resting,
+            self.batch, self.row, self.origin, self.ending, None, self.asked,
+        )  # fmt: skip
 
     def state(self) -> State:
         """The conversation's state, as a batch of one."""
@@ -53,7 +62,7 @@ def joined_state(conversations: Sequence[Progress]) -> State:
             runs.append((progress.batch, []))
         runs[-1][1].append(progress.row)
     parts = [
-        batch if rows == list(range(len(batch.turns))) else batch.select(rows)
+        batch if rows == list(range(batch.turns.shape[0])) else batch.select(rows)
         for batch, rows in runs
     ]
     return type(parts[0]).concat(parts)

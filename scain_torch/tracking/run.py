@@ -11,6 +11,7 @@ import torch
 from scain_torch.errors import located
 from scain_torch.filter.lexicon import FAR, Said
 from scain_torch.filter.model import SCAIN
+from scain_torch.filter.rule import Shortcut
 from scain_torch.filter.state import State, Trace, Turns
 from scain_torch.inventory import find_word
 from scain_torch.storage.trackers import Record
@@ -30,16 +31,24 @@ class Run:
         script: Script,
         model: SCAIN,
         trace: Callable[[State, Turns], Trace],
+        shortcut: Shortcut[State] | None,
         record: bool,
     ) -> None:
         self._script, self._model, self._trace, self._record = script, model, trace, record
+        self._shortcut = shortcut
         self._legends: dict[object, Legend] = {}
 
     def advance(self, block: Block) -> None:
         model = self._model
         said = self._script.said(block.stretches, *block.shape[1:])
         state = self._seated(block, said)
-        trace = self._trace(state, model.rule.hinted(state, self._script.table.look_up(said)))
+        trace = (
+            self._shortcut(state, said, self._script.table, self._record)
+            if self._shortcut
+            else None
+        )
+        if trace is None:
+            trace = self._trace(state, model.rule.hinted(state, self._script.table.look_up(said)))
         self._report(block, trace)
 
     def _seated(self, block: Block, said: Said) -> State:
@@ -76,9 +85,9 @@ class Run:
         return named(word.senses, shares(state.confidence[0, 0]).tolist())
 
     def _report(self, block: Block, trace: Trace) -> None:
-        values = shares(trace.confidence.detach())
+        values = shares(trace.confidence)
         values = values.reshape(*values.shape[:2], -1)
-        for row, time in trace.skipped.nonzero().tolist():
+        for row, time in zip(*trace.skipped.cpu().numpy().nonzero(), strict=True):
             progress = block.outcomes[row].progress
             cause = f"turn {progress.turns + time} gave weights that are not numbers"
             message = located(progress.origin, f"{cause}, and was skipped")

@@ -12,6 +12,7 @@ from scain_torch.conversation import Conversation
 from scain_torch.errors import DeviceError, ScainError
 from scain_torch.files.reporting import stop
 from scain_torch.inventory import Inventory
+from scain_torch.tracking.answers import as_taken
 from scain_torch.tracking.engine import Engine
 from scain_torch.tracking.outcome import Outcome
 from scain_torch.tracking.plan import Request
@@ -53,7 +54,8 @@ def track_stream(
     def request(piece: Conversation, earlier: Progress | None) -> Request:
         inventory = inventory_for(piece) if inventory_for else engine.inventory
         progress = earlier or begin(inventory, piece.word, piece.origin)
-        return replace(progress, ending=piece.finished), piece.turns
+        turns, asked = as_taken(piece.turns, progress.asked, progress, engine)
+        return replace(progress, ending=piece.finished, asked=asked), turns
 
     for batch in _batches(conversations, 0 if live else engine.run.memory_bytes):
         outcomes: list[Outcome | None]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import accumulate
 from typing import Any
@@ -18,7 +18,9 @@ _LETTER = r"(?:[^\W_]|[\u0300-\u036f\u0591-\u05bd\u064b-\u065f\u0900-\u0963\u096
 # C++ and C#, and C++20, but not PR#20.
 _SIGN = r"(?:\+\+(?![^\W\d])|#(?:(?!\w)|(?<!\w\w#)(?=\d)))?"
 _WORD = re.compile(rf"{_LETTER}+(?:'{_LETTER}+)*{_SIGN}")
-_ASCII_WORD = re.compile(rf"[a-z0-9]+(?:'[a-z0-9]+)*{_SIGN}")
+_BLANKS = bytes(code if re.match(rb"[a-z0-9']", bytes([code])) else 32 for code in range(256))
+_QUOTE = re.compile(r"'(?:(?<![a-z0-9]')|(?![a-z0-9]))")
+_SHORT_TEXT = 2000
 _PLURAL = re.compile(r"[a-z]{2,}[^sui]s")
 _GERUND = re.compile(r"[a-z]*(?:[aeiou]{2}|[aeiou][^aeiou]+)[^aeiou]ing")
 _VOWEL = re.compile("[aeiouy]|[^a-z]")
@@ -37,6 +39,28 @@ _ALSO_WORDS = {
 _PLURALS = {"f": "ves", "fe": "ves", "is": "es", "ve": "ves", "se": "ses"}
 
 
+def _blanked(text: str) -> str | None:
+    """Plain folded text with spaces for all but `_WORD`s, which is five times as fast to split."""
+    if not text.isascii() or "++" in text or "#" in text:
+        return None
+    blanked = text.encode().translate(_BLANKS).decode()
+    return _QUOTE.sub(" ", blanked) if "'" in blanked else blanked
+
+
+class _Places(Sequence[Span]):
+    """Finds a blanked text's words one by one, as few are asked for."""
+
+    def __init__(self, blanked: str) -> None:
+        self._text = blanked + " "
+
+    def __len__(self) -> int:
+        return len(self._text.split())
+
+    def __getitem__(self, number: Any) -> Any:
+        start = len(self._text) - len(self._text.split(None, number)[number])
+        return start, self._text.index(" ", start)
+
+
 class Language:
     """A language written with spaces. `code` picks simplemma's inflections, if it has any."""
 
@@ -51,9 +75,11 @@ class Language:
 
     def split(self, text: str) -> list[str]:
         """The folded words of `text`, without punctuation."""
-        return (_ASCII_WORD if text.isascii() else _WORD).findall(fold(text))
+        text = fold(text)
+        blanked = _blanked(text)
+        return _WORD.findall(text) if blanked is None else blanked.split()
 
-    def spans(self, text: str | Iterable[str]) -> list[Span]:
+    def spans(self, text: str | Iterable[str]) -> Sequence[Span]:
         """Where each word that `split` or `adopt` gives stands in `joined(text)`."""
         if isinstance(text, str):
             folded = fold(text)
@@ -62,8 +88,9 @@ class Language:
         places = zip(starts, text, strict=False)
         return [(at, at + len(token)) for at, token in places if _WORD.search(token)]
 
-    def _folded_spans(self, text: str) -> list[Span]:
-        return [word.span() for word in (_ASCII_WORD if text.isascii() else _WORD).finditer(text)]
+    def _folded_spans(self, text: str) -> Sequence[Span]:
+        blanked = _blanked(text) if len(text) < _SHORT_TEXT else None
+        return _Places(blanked) if blanked else [word.span() for word in _WORD.finditer(text)]
 
     def adopt(self, tokens: Iterable[str]) -> list[str]:
         """The user's own tokens, folded like ours but never split again."""

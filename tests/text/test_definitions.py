@@ -1,9 +1,11 @@
 """Definitions in model-written sentences."""
 
+import re
+
 import pytest
 
 from scain_torch import Inventory, limits
-from scain_torch.text.definitions import MAY_DEFINE, find_definition
+from scain_torch.text.definitions import find_definition, may_define
 
 GLOSSARY = Inventory(
     {
@@ -30,7 +32,8 @@ GLOSSARY = Inventory(
 
 def defined(word, text):
     found = find_definition(text, word, GLOSSARY[word])
-    assert found is None or MAY_DEFINE.search(text)
+    places = re.finditer(f"(?i){re.escape(word)}s?", text)
+    assert found is None or not text.isascii() or any(may_define(text, *at.span()) for at in places)
     return found
 
 

@@ -127,7 +127,7 @@ def test_a_nan_weight_is_reported_and_spares_batch_mates(part, monkeypatch):
             neighbours=turns.neighbours.masked_fill(struck[..., None, None], torch.nan)
         )
 
-    real, pool = DescribedSenses.look_up, TrackerPool(INVENTORY)
+    real, pool = DescribedSenses.look_up, TrackerPool(INVENTORY, dtype="float64")
     before = pool.step({"sick": BIRD[0], "well": BIRD[0]})
     monkeypatch.setattr(DescribedSenses, "look_up", poisoned)
     with pytest.warns(RuntimeWarning, match='"sick": turn 1 gave weights that are not numbers'):

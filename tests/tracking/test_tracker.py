@@ -18,6 +18,7 @@ from scain_torch import (
 )
 from scain_torch.storage.trackers import Record
 from scain_torch.tracking.history import smooth
+from scain_torch.tracking.run import Run
 from tests.filter.settings import POSTERIOR
 from tests.samples import BIRD, INVENTORY, MACHINE, MIXED, ORIGAMI, hear_all, play, tiny_vectors
 
@@ -286,7 +287,7 @@ def test_an_interrupted_step_leaves_the_tracker_as_it_was(monkeypatch):
 
     tracker = Tracker(INVENTORY)
     with monkeypatch.context() as patched:
-        patched.setattr(tracker.model.rule, "run", interrupt)
+        patched.setattr(Run, "_report", interrupt)
         with pytest.raises(KeyboardInterrupt):
             tracker.hear("a bass")
     assert play(tracker, MIXED) == play(Tracker(INVENTORY), MIXED)

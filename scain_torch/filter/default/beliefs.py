@@ -21,7 +21,7 @@ from scain_torch.filter.default.timeline import Timeline
 from scain_torch.filter.rule import Space
 from scain_torch.filter.state import Turns
 
-_FALLBACK = 1e-9
+FALLBACK = 1e-9
 """If a denial rules out all that was believed, the priors take over."""
 
 
@@ -55,7 +55,7 @@ def update_beliefs(
     if turns.hints.anyone_mentions:
         switching.append(_switch_rates(state, timeline, settings))
     if timeline.denied is not None:
-        switching.append(timeline.denied.any(3).to(about.dtype) * _FALLBACK)
+        switching.append(timeline.denied.any(3).to(about.dtype) * FALLBACK)
     if turns.role is None and turns.opening is None:
         asked, question = state.asked, unanswered(state, turns, timeline)
     else:

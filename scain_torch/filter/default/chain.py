@@ -13,11 +13,11 @@ from scain_torch.filter.config import PosteriorConfig
 from scain_torch.filter.default.state import PosteriorState
 from scain_torch.filter.default.timeline import Timeline
 
-_NEVER = -1e30
+NEVER = -1e30
 """Stands for log 0 inside the chain, where two infinities would meet in a gradient."""
-_UNSETTLED = 1e-4
-_UNREACHABLE = 1e15
-_HARDLY, _NEARLY_SURE = 1e-30, 1 - 1e-6
+UNSETTLED = 1e-4
+UNREACHABLE = 1e15
+HARDLY, NEARLY_SURE = 1e-30, 1 - 1e-6
 
 
 def log_chance(chance: Tensor) -> Tensor:
@@ -51,9 +51,9 @@ def follow_senses(
     if switching is not None:
         staying = log_chance(1 - switching).unsqueeze(3).unbind(1)
         drawn = state.prior.unsqueeze(1) + log_chance(switching).unsqueeze(3)
-        drawing = drawn.clamp_min(_NEVER).unbind(1)
+        drawing = drawn.clamp_min(NEVER).unbind(1)
         recall = torch.where(timeline.first.unsqueeze(3), state.thin.recall, 1).unbind(1)
-        prior = state.prior.clamp_min(_NEVER)
+        prior = state.prior.clamp_min(NEVER)
     named = (timeline.silence == 0).unsqueeze(3)
     free = (~named & timeline.spoken.unsqueeze(3) & timeline.active.unsqueeze(3)).to(away.dtype)
     leaving = (free * -(-settings.drift_rate * state.thin.drift).expm1()).unbind(1)
@@ -67,15 +67,15 @@ def follow_senses(
     if_away = (among_known * known * settings.away_trace).unbind(1)
     rising = rise.unbind(1)
     usual = state.prior[..., 1:].exp()
-    room = (1 - usual.square().sum(-1, True) / (usual.sum(-1, True) + _UNSETTLED)).clamp_min(
-        _UNSETTLED
+    room = (1 - usual.square().sum(-1, True) / (usual.sum(-1, True) + UNSETTLED)).clamp_min(
+        UNSETTLED
     ) * settings.settling
     told = _told(state, timeline, about)
     for time, taken in enumerate(timeline.taken.unsqueeze(3).unbind(1)):
         after = belief
         if switching is not None:
             # Talk from before a word came up may not have been about it.
-            recalled = recall[time] * belief.clamp_min(_NEVER) + (1 - recall[time]) * prior
+            recalled = recall[time] * belief.clamp_min(NEVER) + (1 - recall[time]) * prior
             stayed = recalled.log_softmax(-1) + staying[time]
             after = torch.logaddexp(stayed, drawing[time])
             kept.append((stayed - after).detach())
@@ -85,7 +85,7 @@ def follow_senses(
         gone = away * remaining[time] + (1 - away) * (leaving[time] * settled)
         if timeline.aside is not None:
             gone = gone + (1 - gone) * announced[:, time]
-        gone = gone.clamp(_HARDLY, _NEARLY_SURE)
+        gone = gone.clamp(HARDLY, NEARLY_SURE)
         off = gone.log() + if_away[time]
         on = if_about[time] + rising[time] * (1 - settled * settings.settled_calm)
         either = torch.logaddexp((-gone).log1p() + on, off)
@@ -98,9 +98,7 @@ def follow_senses(
     logs = torch.stack(beliefs, 1)
     if switching is None:
         return Chain(logs, None, away)
-    return Chain(
-        logs.masked_fill(logs < -_UNREACHABLE, -math.inf), torch.stack(kept, 1).exp(), away
-    )
+    return Chain(logs.masked_fill(logs < -UNREACHABLE, -math.inf), torch.stack(kept, 1).exp(), away)
 
 
 def _told(state: PosteriorState, timeline: Timeline, like: Tensor) -> tuple[Tensor, Tensor] | None:

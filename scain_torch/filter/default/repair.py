@@ -13,10 +13,10 @@ from scain_torch.filter.default.state import PosteriorState
 from scain_torch.filter.default.timeline import Timeline
 from scain_torch.filter.state import Opening, Role, Turns
 
-_SHARPNESS = 4.0
-_MOST = 2.5
+SHARPNESS = 4.0
+MOST = 2.5
 """A phrase cannot point to a sense more than by naming it."""
-_RECENCY = 0.9
+RECENCY = 0.9
 """Repair is mostly of the latest mention; it keeps this much for each turn since."""
 
 
@@ -76,7 +76,7 @@ def repair(
     kind = (-question[:, :-1] * speaker)[..., None, None]
     answered = answer * asked[:, :-1]
 
-    recent = settings.repair_trust * torch.pow(_RECENCY, timeline.silence).unsqueeze(3)
+    recent = settings.repair_trust * torch.pow(RECENCY, timeline.silence).unsqueeze(3)
     sure = recent * (meant - denied + answered * (kind == Role.CHECKED))
     mild = torch.where(
         answer > 0, settings.offer_accepted * answered, settings.offer_declined * answered
@@ -109,5 +109,5 @@ def _pointing(state: PosteriorState, evidence: Tensor, settings: PosteriorConfig
     count = known.sum(4, True)
     others = ((evidence * known).sum(4, True) - evidence) / (count - 1).clamp_min(1)
     rival = torch.where(count > 1, others, evidence[..., :1])
-    lead = softplus(evidence - rival - settings.repair_margin, _SHARPNESS)
-    return _MOST * (lead / _MOST).tanh() * known
+    lead = softplus(evidence - rival - settings.repair_margin, SHARPNESS)
+    return MOST * (lead / MOST).tanh() * known

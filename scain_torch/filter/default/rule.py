@@ -15,16 +15,18 @@ from scain_torch.filter.context import move_context
 from scain_torch.filter.default.beliefs import update_beliefs
 from scain_torch.filter.default.chain import log_chance
 from scain_torch.filter.default.evidence import with_agreements, word_ratios, word_weights
+from scain_torch.filter.default.fused import FusedPass
 from scain_torch.filter.default.offsets import Offsets
 from scain_torch.filter.default.particles import weigh_patterns
 from scain_torch.filter.default.senses import DescribedSenses
-from scain_torch.filter.default.sizes import PosteriorSizes
+from scain_torch.filter.default.sizes import FusedSizes, PosteriorSizes
 from scain_torch.filter.default.state import Factors, PosteriorState
 from scain_torch.filter.default.timeline import ESTABLISHED, Timeline, follow_mentions
+from scain_torch.filter.hardware import can_fuse
 from scain_torch.filter.landmarks import Landmarks, kalman_update
 from scain_torch.filter.lexicon import Described, Lexicon, SenseTable, thinness
 from scain_torch.filter.resampling import take
-from scain_torch.filter.rule import Rule, Space
+from scain_torch.filter.rule import Rule, Sizes, Space
 from scain_torch.filter.sphere import to_sphere
 from scain_torch.filter.state import Best, State, Trace, Turns
 
@@ -44,7 +46,7 @@ class PosteriorRule(Rule[PosteriorState]):
     )
 
     def __init__(self, config: PosteriorConfig, dimensions: int) -> None:
-        self.config = config
+        self.config, self._dimensions = config, dimensions
         self.sizes = PosteriorSizes(config, dimensions)
 
     def start(self, state: State, senses: Described, space: Space) -> PosteriorState:
@@ -156,6 +158,12 @@ class PosteriorRule(Rule[PosteriorState]):
 
     def sense_table(self, lexicon: Lexicon) -> SenseTable:
         return DescribedSenses(lexicon, self.config)
+
+    def sizes_for(self, like: Tensor) -> Sizes:
+        return FusedSizes(self.config, self._dimensions) if can_fuse(like) else self.sizes
+
+    def shortcut(self, space: Space) -> FusedPass | None:
+        return FusedPass(space) if can_fuse(space.spread) else None
 
     def parameters(self) -> nn.Module:
         return Offsets(self.config)

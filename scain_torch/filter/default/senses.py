@@ -18,32 +18,32 @@ from scain_torch.filter.lexicon import (
 )
 from scain_torch.filter.state import Role, Turns
 
-_NEIGHBOURS = 32
+NEIGHBOURS = 32
 """The heaviest words of a description whose neighbours count. More earn nothing."""
-_NEAREST = 15.0
-_REACH = 3.0
+NEAREST = 15.0
+REACH = 3.0
 """Words this far from a mention say 1/e as much about it as its neighbour."""
-_COMMON = 1e-4
-_LEMMAS = 2**32
+COMMON = 1e-4
+LEMMAS = 2**32
 
 
 class _LemmaTable:
     """Values by sense and lemma, as one sorted list whose keys have the sense in the high bits."""
 
     def __init__(self, like: Tensor) -> None:
-        self._keys, self._values = Column(like, dtype=torch.long), Column(like)
+        self.keys, self.values = Column(like, dtype=torch.long), Column(like)
 
     def add(self, sense: int, lemmas: Tensor, values: Tensor) -> None:
         lemmas, kind = lemmas.unique(return_inverse=True)
-        self._keys.extend(lemmas + sense * _LEMMAS)
-        self._values.extend(values.new_zeros(len(lemmas)).index_add_(0, kind, values))
+        self.keys.extend(lemmas + sense * LEMMAS)
+        self.values.extend(values.new_zeros(len(lemmas)).index_add_(0, kind, values))
 
     def at(self, said: Said, lexicon: Lexicon) -> Tensor:
         """[B, K, W, S]; 0 where there is none."""
-        lemmas, keys = lexicon.lemma[said.rows][..., None, None], self._keys.values
-        wanted = torch.add(lemmas, said.senses.unsqueeze(1), alpha=_LEMMAS)
+        lemmas, keys = lexicon.lemma[said.rows][..., None, None], self.keys.values
+        wanted = torch.add(lemmas, said.senses.unsqueeze(1), alpha=LEMMAS)
         places = torch.searchsorted(keys, wanted).clamp_max_(len(keys) - 1)
-        return self._values[places] * (self._keys[places] == wanted)
+        return self.values[places] * (self.keys[places] == wanted)
 
 
 class DescribedSenses(SenseTable):
@@ -51,8 +51,8 @@ class DescribedSenses(SenseTable):
         super().__init__(lexicon)
         like = lexicon.general
         self._sharpness = config.neighbour_sharpness / lexicon.spread
-        self._rows = Column(like, _NEIGHBOURS, dtype=torch.long)
-        self._shares = Column(like, 2 * _NEIGHBOURS)
+        self._rows = Column(like, NEIGHBOURS, dtype=torch.long)
+        self._shares = Column(like, 2 * NEIGHBOURS)
         self._encodings: Column | None = None
         self.reads_repair, self.reads_definitions = config.repair, config.definitions
         self._described, self._heard = _LemmaTable(like), _LemmaTable(like)
@@ -70,19 +70,29 @@ class DescribedSenses(SenseTable):
         focus = None
         if said.mention_place is not None:
             distance = (said.place.unsqueeze(2) - said.by_word(said.mention_place)).abs()
-            focus = ((1 - distance).clamp_max(0).to(weight.dtype) / _REACH).exp()
+            focus = ((1 - distance).clamp_max(0).to(weight.dtype) / REACH).exp()
         return said.turns(
             weight=weight,
             angles=angles,
             total=said.by_turn(pull.unsqueeze(2) * directions),
             neighbours=neighbours,
             exact=self._described.at(said, lexicon) * lexicon.rarity[said.rows][..., None, None],
-            learned=self._learned(said, angles) if said.learned else None,
             matched=matched,
-            rarity=((lexicon.rarity[said.rows] * _COMMON).clamp_min(1).log10() / 2),
+            rarity=((lexicon.rarity[said.rows] * COMMON).clamp_min(1).log10() / 2),
             focus=focus,
-            encoded=self._encoded(said),
+            **self.extras(said),
         )
+
+    def extras(self, said: Said) -> dict[str, Tensor | None]:
+        """The fields of `Turns` that only adapted senses and encoders have."""
+        learned = self._learned(said, self.lexicon.angles[said.rows]) if said.learned else None
+        return {"learned": learned, "encoded": self._encoded(said)}
+
+    def columns(self) -> tuple[Column, ...]:
+        """Those of the kernel's `Tables`."""
+        lexicon = self.lexicon
+        words = lexicon.directions, lexicon.angles, lexicon.weight, lexicon.rarity, lexicon.lemma
+        return *words, self._rows, self._shares, self._described.keys, self._described.values
 
     def add_encodings(self, vectors: Tensor) -> None:
         self._encodings = self._encodings or Column(vectors, vectors.shape[1])
@@ -109,9 +119,9 @@ class DescribedSenses(SenseTable):
             return sums.view(*said.senses.shape, -1).movedim(3, 1)
 
         # A sharp softmax over each turn's words picks the nearest, and shares a tie.
-        nearness = (cosines * _NEAREST).exp_().mul_(said.rows.unsqueeze(1) != PADDING)
+        nearness = (cosines * NEAREST).exp_().mul_(said.rows.unsqueeze(1) != PADDING)
         if said.mention_of is not None:
-            slots = packed // (said.senses.shape[2] * _NEIGHBOURS)
+            slots = packed // (said.senses.shape[2] * NEIGHBOURS)
             nearness.mul_(said.mention_of.unsqueeze(1) != slots.unsqueeze(2))
         totals = said.by_word(said.by_turn(nearness.mT)).mT
         chance = min(2 * self.lexicon.spread, 0.5)
@@ -143,7 +153,7 @@ class DescribedSenses(SenseTable):
             landmark = pad(lore.offset, (0, 1), value=lore.bias)
         self._landmarks.extend(landmark[None])
 
-        size = int((description.pull[:_NEIGHBOURS] > 0).sum())
+        size = int((description.pull[:NEIGHBOURS] > 0).sum())
         rows, shares = description.rows[:size], weights[:size]
         if not size:
             # A sense with no known word talks like general language, as the padding row does.
@@ -151,7 +161,7 @@ class DescribedSenses(SenseTable):
         rows, shares = rows.to(like.device), (shares / shares.sum()).to(like)
         # One more entry of 1, so that an empty sample works.
         usual = kernel(like @ self.lexicon.directions[rows].T * self._sharpness).sum(0) + 1
-        self._rows.extend(pad(rows, (0, _NEIGHBOURS - size))[None])
+        self._rows.extend(pad(rows, (0, NEIGHBOURS - size))[None])
         both = torch.stack([shares * (len(like) + 1) / usual, shares])
-        self._shares.extend(pad(both, (0, _NEIGHBOURS - size)).view(1, -1))
+        self._shares.extend(pad(both, (0, NEIGHBOURS - size)).view(1, -1))
         return size

@@ -28,3 +28,15 @@ class PosteriorSizes(Sizes):
         by_word = load.heard * (dimensions + landmarks + load.described)
         joint = words * senses * (particles + words * senses)
         return by_word + (landmarks + load.described) * dimensions + joint
+
+
+class FusedSizes(PosteriorSizes):
+    """The kernel holds one turn's products at a time, and they stay in cache."""
+
+    def work(self, load: Load) -> int:
+        _, words, senses = load.shape
+        by_word = load.heard * (words * senses + 16)
+        return by_word + (self.held(load.shape, 0) + load.turns * words * senses * 8) // 4
+
+    def peak(self, load: Load) -> int:
+        return super().work(load)

@@ -11,8 +11,8 @@ from scain_torch.filter.config import PosteriorConfig
 from scain_torch.filter.default.state import PosteriorState
 from scain_torch.filter.state import UNDECIDED, Opening, Turns
 
-_RISE_KEPT = 0.8
-_USUAL_TURN = 7.0
+RISE_KEPT = 0.8
+USUAL_TURN = 7.0
 ESTABLISHED = 4
 """The mentions that a sense is worth once it is stated or denied, or its word has rested."""
 
@@ -72,9 +72,9 @@ def follow_mentions(
     listening = active & passing
     clock = listening.cumsum(1) + state.silence.unsqueeze(1)
     silence = clock - (clock * named).cummax(1).values
-    steps = (content / _USUAL_TURN - 1) * settings.rise_by_words + 1
+    steps = (content / USUAL_TURN - 1) * settings.rise_by_words + 1
     rises = (steps * (active & informed)).cumsum(1)
-    rise = state.rise.unsqueeze(1) * torch.pow(_RISE_KEPT, rises)
+    rise = state.rise.unsqueeze(1) * torch.pow(RISE_KEPT, rises)
     aside = None if turns.opening is None else (turns.opening == Opening.ASIDE).unsqueeze(2)
     counted, earlier = mentioned.cumsum(1), state.mentions.unsqueeze(1)
     if told is not None:

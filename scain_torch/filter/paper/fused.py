@@ -4,32 +4,25 @@ from __future__ import annotations
 
 import numpy as np
 import torch
-from torch import Tensor
 from torch.nn.functional import pad
 
 from scain_torch.filter import hardware
 from scain_torch.filter.config import PaperConfig
 from scain_torch.filter.landmarks import Landmarks
+from scain_torch.filter.lanes import array_of, spaced
 from scain_torch.filter.noise import Purpose
 from scain_torch.filter.paper import equations, word_map
+from scain_torch.filter.paper.kernel import Given, Made, Scratch, Settings, weigh
 from scain_torch.filter.paper.state import EXPIRED, Branches, Children, PaperState, Turn, Window
 from scain_torch.filter.rule import Space
 
 _WORTH_A_THREAD = 2**20
-_MARGIN = 32
-
-
-def can_fuse(like: Tensor) -> bool:
-    return like.is_cpu and like.dtype == torch.float32 and not torch.compiler.is_compiling()
 
 
 def weighed_children(
     state: PaperState, turn: Turn, branches: Branches, config: PaperConfig, space: Space
 ) -> Children:
     """As in `children.py`. With a window of 1, all particles get the best one's word landmarks."""
-    # Only this model pays for Numba's import.
-    from scain_torch.filter.paper.kernel import Given, Made, Scratch, Settings, weigh
-
     assert turn.vectors is not None
     batch, particles, children, words = shape = branches.choice.shape
     ids, age = word_map.window_words(state, turn)
@@ -62,7 +55,9 @@ def weighed_children(
         "log_gamma": equations.log_gamma(state, config),
         "log_prior": equations.log_prior(state, choice),
     }
-    inputs = Given(*(_array(given[n] if n in given else getattr(state, n)) for n in Given._fields))
+    inputs = Given(
+        *(array_of(given[n] if n in given else getattr(state, n)) for n in Given._fields)
+    )
     kept, empty = (batch, particles if config.window > 1 else 1, window), content.new_empty
     made = (
         empty(shape[:3], dtype=torch.float64),
@@ -73,13 +68,13 @@ def weighed_children(
         empty(*kept, dimensions - 1),
         empty(kept),
     )
-    outputs = Made(*map(_array, made))
+    outputs = Made(*map(array_of, made))
     settings = Settings(*(np.float32(getattr(config, name)) for name in Settings._fields))
 
     def run(start: int, stop: int) -> None:
-        # Numba's loops take another path, which rounds otherwise, where two arrays lie close.
-        rows = np.zeros((window + words + 3 + 2 * _MARGIN, dimensions), "f")[_MARGIN:-_MARGIN]
-        scratch = Scratch(rows[:window], np.zeros(window, "f"), rows[window:-3], *rows[-3:])
+        heard, tracked, spare = spaced((window, dimensions), (words, dimensions), (3, dimensions))
+        heard[:, 0] = 0
+        scratch = Scratch(heard, np.empty(window, "f"), tracked, *spare)
         weigh(start, stop, settings, inputs, outputs, scratch)
 
     work = particles * (window + children * words) * dimensions
@@ -89,7 +84,3 @@ def weighed_children(
     return Children(
         choice, reading, Landmarks(mean, variance), context, log_weight, Window(ids, age, landmarks)
     )
-
-
-def _array(tensor: Tensor) -> np.ndarray:
-    return tensor.detach().contiguous().numpy()

@@ -1,7 +1,6 @@
 """Steps 2 to 4 up to the weights, one particle at a time, so that its landmarks stay in cache.
 
-`children.py` does the same in tensor operations, and is the oracle for this. Numba renews its
-cache when this file changes, so touch it after changing `lanes.py`.
+`children.py` does the same in tensor operations, and is the oracle for this.
 """
 
 from __future__ import annotations
@@ -12,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from scain_torch.filter.paper.lanes import (
+from scain_torch.filter.lanes import (
     ONE,
     ZERO,
     Row,
@@ -95,7 +94,7 @@ class Made(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """All arithmetic writes here; see `fused.py`."""
+    """All arithmetic writes here; see `lanes.spaced`."""
 
     window: Array  # LD
     variance: Array  # L
@@ -292,7 +291,9 @@ def _log_weight(
             shape = (len(at.angles) - 1) * (ratio - 1 - math.log(ratio))
             divergence, senses = divergence + (shape + gap / variance[newborn]) / 2, senses + 1
     if senses:
-        weight += float(settings.novelty_share) * math.log(max(divergence / senses, 0) + settings.epsilon)
+        weight += float(settings.novelty_share) * math.log(
+            max(divergence / senses, 0) + settings.epsilon
+        )
         log_gamma = given.log_gamma[b, newborn]
     if settings.literal_weight:
         weight *= math.exp(log_gamma)

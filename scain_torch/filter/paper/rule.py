@@ -9,6 +9,7 @@ from torch import Tensor
 
 from scain_torch.filter.branching import count_patterns, draw, nth_pattern
 from scain_torch.filter.config import PaperConfig
+from scain_torch.filter.hardware import can_fuse
 from scain_torch.filter.landmarks import Landmarks
 from scain_torch.filter.lexicon import Described, Lexicon, SenseTable
 from scain_torch.filter.noise import Purpose
@@ -89,7 +90,7 @@ class PaperRule(Rule[PaperState]):
         choice, alive = self._branch(ready, turn, space)
         born = self._births(ready, turn)
         alive[..., -1] &= born.any(-1)
-        weigh = fused.weighed_children if fused.can_fuse(ready.context) else weighed_children
+        weigh = fused.weighed_children if can_fuse(ready.context) else weighed_children
         children = weigh(ready, turn, Branches(choice, alive, born, hears), config, space)
         after = _chosen(hears, self._resample(ready, children, space), ready)
 
@@ -108,7 +109,7 @@ class PaperRule(Rule[PaperState]):
         )
 
     def sizes_for(self, like: Tensor) -> PaperSizes:
-        return FusedSizes(self.config, self._dimensions) if fused.can_fuse(like) else self.sizes
+        return FusedSizes(self.config, self._dimensions) if can_fuse(like) else self.sizes
 
     def sense_table(self, lexicon: Lexicon) -> SenseTable:
         return VectorSenses(lexicon)
@@ -251,7 +252,7 @@ class PaperRule(Rule[PaperState]):
 
 def _chosen(rows: Tensor, after: PaperState, before: PaperState) -> PaperState:
     # A CPU can look at no cost.
-    return after if fused.can_fuse(after.context) and rows.all() else after.where(rows, before)
+    return after if can_fuse(after.context) and rows.all() else after.where(rows, before)
 
 
 def _sound(valid: Tensor, *results: Tensor) -> Tensor:

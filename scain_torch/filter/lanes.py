@@ -1,4 +1,4 @@
-"""The kernel's arithmetic on one vector, in loops that Numba turns into SIMD code.
+"""The kernels' arithmetic on one vector, in loops that Numba turns into SIMD code.
 
 A row of angles here has D numbers, so that no loop has a remainder: a zero, then the A angles.
 """
@@ -6,7 +6,9 @@ A row of angles here has D numbers, so that no loop has a remainder: a zero, the
 from __future__ import annotations
 
 import math
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -14,12 +16,14 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.polynomial import Chebyshev, Polynomial
 from numpy.typing import NDArray
+from torch import Tensor
 
 from scain_torch.filter import sphere
 
 Row = NDArray[np.float32]
 F = TypeVar("F", bound=Callable[..., Any])
 
+_MARGIN = 128
 ZERO, ONE = np.float32(0), np.float32(1)
 _PERIOD, _TINY = np.float32(sphere.PERIOD), np.float32(1e-37)
 _QUARTER, _TURN = np.float32(math.pi / 2), np.float32(math.tau)
@@ -40,11 +44,29 @@ def compiled(function: F) -> F:
 
 
 def entry_point(function: F) -> F:
-    """For Python to call, on any thread."""
+    """For Python to call, on any thread. It is compiled at its first call, and kept on disk."""
+    # Numba watches only the function's own file, and would run stale code after an upgrade.
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    function.__qualname__ += f"_{zlib.crc32(sources):08x}"
     try:
         return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:  # There is no folder to keep the machine code in.
         return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
+
+
+def array_of(tensor: Tensor) -> NDArray[Any]:
+    return tensor.contiguous().numpy()
+
+
+def spaced(*shapes: tuple[int, int]) -> list[Row]:
+    """Empty arrays for arithmetic to write to. Where two arrays lie close, a loop takes another
+    path, which rounds otherwise; so these lie apart from each other and from any other."""
+    block = np.empty(sum([rows * size + _MARGIN for rows, size in shapes]) + _MARGIN, np.float32)
+    arrays, start = [], _MARGIN
+    for rows, size in shapes:
+        arrays.append(np.ndarray((rows, size), np.float32, block, 4 * start))
+        start += rows * size + _MARGIN
+    return arrays
 
 
 def _series(function: Callable[[Any], Any], end: float, degree: int) -> tuple[np.float32, ...]:
@@ -56,6 +78,8 @@ def _series(function: Callable[[Any], Any], end: float, degree: int) -> tuple[np
 _ARCTANGENT = _series(lambda x: np.arctan(x) / x, 1, 8)
 _SINE, _COSINE = _series(lambda x: np.sin(x) / x, math.pi, 6), _series(np.cos, math.pi, 7)
 
+_EXPONENTIAL = tuple(np.float32(1 / math.factorial(power)) for power in range(10, -1, -1))
+
 
 @compiled
 def _polynomial(terms: tuple[np.float32, ...], square: np.float32) -> np.float32:
@@ -63,6 +87,34 @@ def _polynomial(terms: tuple[np.float32, ...], square: np.float32) -> np.float32
     for term in terms[1:]:
         total = total * square + term
     return total
+
+
+@compiled
+def exponential(power: np.float32) -> np.float32:
+    """Of `power` clamped to ±30. The library's own is a call, which no loop can vectorise."""
+    root = _polynomial(
+        _EXPONENTIAL, min(max(power, np.float32(-30)), np.float32(30)) / np.float32(32)
+    )
+    for _ in range(5):
+        root *= root
+    return root
+
+
+@compiled
+def dots(row: Row, others: Row, count: int, out: Row) -> None:
+    """`row` times each of the first `count` `others`, four at a time to read it less often."""
+    for first in range(0, count, 4):
+        last = count - 1
+        a, b = others[first], others[min(first + 1, last)]
+        c, d = others[min(first + 2, last)], others[min(first + 3, last)]
+        one, two, three, four = ZERO, ZERO, ZERO, ZERO
+        for i in range(len(row)):
+            one += row[i] * a[i]
+            two += row[i] * b[i]
+            three += row[i] * c[i]
+            four += row[i] * d[i]
+        out[min(first + 3, last)], out[min(first + 2, last)] = four, three
+        out[min(first + 1, last)], out[first] = two, one
 
 
 @compiled
