@@ -41,6 +41,8 @@ class Options:
     """Shrinks or grows every workload."""
     particles_python: str | None = None
     """A Python that has the `particles` library, which needs NumPy 1."""
+    against: str | None = None
+    """A checkout of another version."""
     plot: str = "results/scaling.png"
 
     def folders(self) -> list[Path]:

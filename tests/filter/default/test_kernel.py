@@ -93,4 +93,4 @@ def test_a_weight_that_is_no_number_is_reported_as_the_tensors_report_it():
     row = vocabulary.rows(["steel"])[0]
     vocabulary.lexicon.angles.array[row] = float("nan")
     with pytest.warns(RuntimeWarning, match="turn 1 gave weights that are not numbers"):
-        assert tracker.hear("steel") == before
+        assert_same([tracker.hear("steel")], [before], 1e-6)

@@ -1,0 +1,48 @@
+"""Times one job in whichever version of the package is in the working directory.
+
+`benchmarks.versions` runs it as a script, so it uses only what every version has.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import statistics
+import sys
+import time
+from contextlib import redirect_stdout
+
+
+def command(empty: str, full: str, *settings: str) -> float:
+    """Seconds for `scain track`, less its time on a file of one word. No word is embedded yet."""
+    from scain_torch.cli.main import main
+
+    times = []
+    with open(os.devnull, "w") as sink, redirect_stdout(sink):
+        for path in (empty, empty, full):
+            start = time.perf_counter()
+            assert main(["track", path, "format=jsonl", *settings]) == 0
+            times.append(time.perf_counter() - start)
+    return times[2] - times[1]
+
+
+def live(path: str, senses: str) -> float:
+    """The median seconds of a lone tracker's turn."""
+    from scain_torch import Inventory, Tracker
+
+    inventory, times = Inventory.load(senses), []
+    with open(path, encoding="utf-8") as lines:
+        for episode in map(json.loads, lines):
+            tracker = Tracker(inventory, word=episode["word"], device="cpu")
+            for turn in episode["turns"]:
+                take = tracker.say if turn["speaker"] == "self" else tracker.hear
+                start = time.perf_counter()
+                take(turn["text"])
+                times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+if __name__ == "__main__":
+    sys.path[0] = os.getcwd()
+    job, *arguments = sys.argv[1:]
+    print(live(*arguments) if job == "live" else command(*arguments))

@@ -1,0 +1,101 @@
+"""Beside another version, in one run: python -m benchmarks.versions data=DIR against=CHECKOUT"""
+
+from __future__ import annotations
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from benchmarks.harness import Options, micro, run_parts, show
+
+_HERE = Path(__file__).resolve().parent
+_ROUNDS = 3
+
+
+def default(options: Options) -> None:
+    _show([_command(options, each, each, "default") for each in options.folders()])
+
+
+def paper(options: Options) -> None:
+    _show([_command(options, options.folders()[0], options.folders()[0], "paper", rounds=1)])
+
+
+def glossary(options: Options) -> None:
+    chats, senses = Path(options.data, "cmu_dog"), Path(options.data, "wordnet")
+    _show([_command(options, chats, senses, "default", rounds=1)])
+
+
+def live(options: Options) -> None:
+    rows = []
+    for folder in options.folders():
+        episodes = _episodes(options, folder)
+        with tempfile.TemporaryDirectory() as scratch:
+            few = _written(Path(scratch, "few.jsonl"), episodes[:: max(len(episodes) // 40, 1)])
+            times = _alternate(options, _ROUNDS, "live", few, _senses(folder))
+        rows.append((f"a live turn's median on {folder.name}", *times))
+    _show(rows)
+
+
+def _command(
+    options: Options, chats: Path, senses: Path, model: str, rounds: int = _ROUNDS
+) -> tuple[str, float, float]:
+    """With another set's `senses`, every word is tracked."""
+    episodes = _episodes(options, chats)
+    first = next(iter(json.loads(Path(_senses(senses)).read_text("utf-8"))))
+    if senses != chats:
+        episodes = [{"id": each["id"], "turns": each["turns"]} for each in episodes]
+    with tempfile.TemporaryDirectory() as scratch:
+        one = {"turns": [{"speaker": "other", "text": first}]}
+        files = (
+            _written(Path(scratch, "a.jsonl"), [one]),
+            _written(Path(scratch, "b.jsonl"), episodes),
+        )
+        settings = f"senses={_senses(senses)}", f"model={model}", f"device={options.device}"
+        theirs, ours = _alternate(options, rounds, "command", *files, *settings)
+    turns = sum(len(each["turns"]) for each in episodes)
+    return f"{model} on {chats.name}, senses of {senses.name}", theirs / turns, ours / turns
+
+
+def _alternate(options: Options, rounds: int, *job: str) -> tuple[float, float]:
+    """The other version's least time and this one's, each from fresh processes."""
+    if options.against is None:
+        raise SystemExit("give against=CHECKOUT, a folder with another version of this project")
+    script = [sys.executable, str(_HERE / "stopwatch.py"), *job]
+    environment = os.environ | {"OMP_NUM_THREADS": str(options.threads)}
+    times = [
+        float(subprocess.check_output(script, cwd=folder, env=environment))
+        for folder in (options.against, _HERE.parent) * min(rounds, options.scaled(rounds))
+    ]
+    return min(times[::2]), min(times[1::2])
+
+
+def _episodes(options: Options, folder: Path) -> list[Any]:
+    lines = (folder / f"{options.split}.jsonl").read_text("utf-8").splitlines()
+    return [json.loads(line) for line in lines[: options.scaled(len(lines))]]
+
+
+def _senses(folder: Path) -> str:
+    return str((folder / "senses.json").resolve())
+
+
+def _written(path: Path, episodes: list[Any]) -> str:
+    path.write_text("".join(json.dumps(each) + "\n" for each in episodes))
+    return str(path)
+
+
+def _show(rows: list[tuple[str, float, float]]) -> None:
+    cells = [[name, micro(old), micro(new), f"{old / new:.1f}×"] for name, old, new in rows]
+    show("µs a turn", ["work", "the other version", "this one", "speed"], cells)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    run_parts({part.__name__: part for part in (default, paper, glossary, live)}, arguments)
+
+
+if __name__ == "__main__":
+    main()
