@@ -25,11 +25,17 @@ class Column:
     def __init__(self, like: Tensor, *shape: int, dtype: torch.dtype | None = None) -> None:
         self.values = self._room = like.new_zeros(1, *shape, dtype=dtype)
 
-    def extend(self, rows: Tensor) -> None:
-        used, needed = len(self.values), len(self.values) + len(rows)
-        if needed > len(self._room):
-            self._room = self._room.new_empty(max(needed * 3 // 2, 1024), *self._room.shape[1:])
+    def reserve(self, more: int) -> None:
+        used = self.values.shape[0]
+        if used + more > self._room.shape[0]:
+            # On a CPU, room costs nothing until it is written to.
+            size = max((used + more) * (4 if self._room.is_cpu else 2), 1024)
+            self._room = self._room.new_empty(size, *self._room.shape[1:])
             self._room[:used] = self.values
+
+    def extend(self, rows: Tensor) -> None:
+        self.reserve(rows.shape[0])
+        used, needed = self.values.shape[0], self.values.shape[0] + rows.shape[0]
         self._room[used:needed] = rows
         self.values = self._room[:needed]
         vars(self).pop("array", None)

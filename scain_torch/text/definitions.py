@@ -13,6 +13,7 @@ from scain_torch.inventory import Sense
 from scain_torch.spelling import fold
 
 _REACH = 120
+_LEAD = 48
 _MASK = "\ue000"
 _MOST_PLACES = 16
 _WORD = re.compile(r"[^\W_]+")
@@ -86,7 +87,8 @@ def may_define(text: str, start: int, stop: int) -> bool:
 
 def find_definition(text: str, word: str, senses: Mapping[str, Sense]) -> Definition | None:
     """The last definition of `word` in `text`. A guess, like "long form (LF)?", is none."""
-    text = re.sub(r"[^\S\n]+", " ", re.sub(f"[*`{_MASK}]", "", unicodedata.normalize("NFKC", text)))
+    text = re.sub(f"[*`{_MASK}]", "", unicodedata.normalize("NFKC", text))
+    text = "\n".join([" ".join(line.split()) for line in text.split("\n")])
     if len(text) <= _REACH and _ECHO.fullmatch(text):
         return None
     for place in sorted(_places(text, word), key=lambda place: -place.start):
@@ -114,8 +116,10 @@ def _places(text: str, word: str) -> Iterator[_Place]:
     # With the word masked, one set of patterns serves every word: they are slow to compile.
     term = re.escape(unicodedata.normalize("NFKC", word))
     masked = re.sub(term, lambda found: _MASK * len(found[0]), text, flags=re.IGNORECASE)
+    # A pattern is tried at every place, so only those near the word are offered.
+    first, last = max(masked.find(_MASK) - _LEAD, 0), masked.rfind(_MASK) + 2 * _REACH
     bracketed, renamed, inside, after = (
-        list(pattern.finditer(masked))[-_MOST_PLACES:] for pattern in _patterns()
+        list(pattern.finditer(masked, first, last))[-_MOST_PLACES:] for pattern in _patterns()
     )
     for found in bracketed + renamed:
         lead = text[max(found.start() - _REACH, 0) : found.start()]
@@ -142,14 +146,14 @@ def _places(text: str, word: str) -> Iterator[_Place]:
 @cache
 def _patterns() -> tuple[re.Pattern[str], ...]:
     """~ stands for one space."""
-    letter = rf"[^\W_{_CJK}]"
+    letter = rf"(?-i:[^\W_{_CJK}])"  # Ignoring case, so wide a range is slow to compile.
     term = rf"[\"“'「]?(?<!{letter}|{_MASK})(?P<term>{_MASK}++)s?(?!{letter})[\"”'」]?"
     clause = rf"(?P<clause>[^;,:()\[\]。、.!?\n]{{1,{_REACH}}})"
     patterns = (
         rf"""(?:\[[\d,\s]{{1,20}}\]~?)?[(\[]~?(?:(?:{_ALIAS}|or|here\w+|henceforth|以下)[,、]?~?)?
         {term}~?(?:[)\];と]|,(?!~?\d)|for~short)""",
         rf"""(?:,~{_ALIAS}~(?:an?~)?|,~or~|,?~(?:or~)?(?=\S{{1,20}}~for~short)|、?略して)
-        {term}(?=[,.。、{_CJK}]|$|~for~short)""",
+        {term}(?=(?-i:[,.。、{_CJK}])|$|~for~short)""",
         rf"{term}~?[(\[]~?(?:(?:{_ALIAS}|or|short~for|as~in|meaning),?~)?{clause}[)\],;]",
         rf"""{term}~?(?:here|,?~?which)?~?(?:
         (?P<stated>(?:stands?|(?:is~)?short|is~(?:an?|the)~(?:acronym|abbreviation))~(?:for|of)\b
@@ -196,7 +200,7 @@ def _named(word: str, phrase: str, senses: Mapping[str, Sense]) -> str | None:
     """The one sense whose name or gloss says what `phrase` does, give or take its spelling."""
     said = _content(phrase)
     scores = {
-        name: max((_likeness(said, _content(piece)) for piece in _pieces(name, sense)), default=0)
+        name: max([_likeness(said, each) for each in _contents(name, sense.gloss)], default=0)
         for name, sense in senses.items()
     }
     best = max(scores.values(), default=0)
@@ -242,11 +246,16 @@ def _alike(one: str, other: str, clipped: bool = True) -> bool:
 
 
 def _expands(word: str, name: str, sense: Sense) -> bool:
-    return any(_spells(word, _BARE.sub("", piece)) for piece in _pieces(name, sense))
+    return any(_spells(word, _BARE.sub("", piece)) for piece in _pieces(name, sense.gloss))
 
 
-def _pieces(name: str, sense: Sense) -> list[str]:
-    pieces = [name, sense.gloss, *_PIECES.split(name), *_PIECES.split(sense.gloss)]
+@lru_cache(4096)
+def _contents(name: str, gloss: str) -> list[tuple[str, ...]]:
+    return [_content(piece) for piece in _pieces(name, gloss)]
+
+
+def _pieces(name: str, gloss: str) -> list[str]:
+    pieces = [name, gloss, *_PIECES.split(name), *_PIECES.split(gloss)]
     return [piece for piece in dict.fromkeys(pieces) if len(piece) <= _REACH]
 
 

@@ -21,6 +21,7 @@ _RAREST = 1e-6
 _MOST_NUMBERS = 2**24
 _LONGEST = 2.0
 _SERIAL_NUMBERS = 32_000
+_AT_ONCE = 2048
 
 
 class _Numbering(dict[str, int]):
@@ -80,10 +81,8 @@ class Vocabulary:
     def _embed(self, words: list[str]) -> None:
         rows = slice(len(self.words), len(self.words) + len(words))
         self._reserve(rows.stop)
-        size = max(_SERIAL_NUMBERS // self.dimensions - self._spare_rows, 1)
-        length = np.concatenate(
-            [self._place(words[start : start + size]) for start in range(0, len(words), size)]
-        )
+        parts = range(0, len(words), _AT_ONCE)
+        length = np.concatenate([self._place(words[start : start + _AT_ONCE]) for start in parts])
         lemmas = [self.language.lemma(word) for word in words]
         frequency = self._vectors.frequencies(words)
         self.lemma_ids[rows] = [self._lemma_numbers[lemma] for lemma in lemmas]
@@ -109,12 +108,18 @@ class Vocabulary:
         A word's last bits must not depend on its companions, or resuming would change them.
         torch rounds differently at the end of a tensor, and where it splits one between threads.
         """
-        raw = np.zeros((len(words) + self._spare_rows, self.dimensions), np.float32)
-        raw[: len(words)] = self._vectors.embed(words)
-        directions, lengths = self.general.place(raw)
-        self.lexicon.directions.extend(directions[: len(words)])
-        self.lexicon.angles.extend(to_sphere(directions, self._metric)[: len(words)])
-        return lengths.numpy()[: len(words)]
+        vectors, lengths = self._vectors.embed(words), []
+        size = max(_SERIAL_NUMBERS // self.dimensions - self._spare_rows, 1)
+        for column in (self.lexicon.directions, self.lexicon.angles):
+            column.reserve(len(words))
+        for part in (vectors[start : start + size] for start in range(0, len(words), size)):
+            raw = np.zeros((len(part) + self._spare_rows, self.dimensions), np.float32)
+            raw[: len(part)] = part
+            directions, length = self.general.place(raw)
+            self.lexicon.directions.extend(directions[: len(part)])
+            self.lexicon.angles.extend(to_sphere(directions, self._metric)[: len(part)])
+            lengths.append(length.numpy()[: len(part)])
+        return np.concatenate(lengths)
 
     def _reserve(self, size: int) -> None:
         if size > len(self.length):

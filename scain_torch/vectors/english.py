@@ -20,6 +20,8 @@ from scain_torch.errors import ScainError
 from scain_torch.vectors.base import Vectors, digest
 from scain_torch.vectors.language import English
 
+_FEW_WORDS = 100
+
 
 class EnglishVectors(Vectors):
     """A word is the sum of its pieces, so that no word is unknown."""
@@ -36,25 +38,27 @@ class EnglishVectors(Vectors):
         self.identity = f"english-{digest(weights)}"
 
     def embed(self, words: Sequence[str]) -> NDArray[np.float32]:
-        # One call a word: a list would start a pool of threads, which a live turn cannot afford.
-        pieces = [self._pieces.encode(word) for word in words]
+        # A list starts a pool of threads, which a live turn cannot afford.
+        if len(words) > _FEW_WORDS:
+            pieces = self._pieces.encode(list(words), num_threads=torch.get_num_threads())
+        else:
+            pieces = [self._pieces.encode(word) for word in words]
         sizes = np.fromiter(map(len, pieces), np.int64, len(pieces))
         ids = torch.from_numpy(np.fromiter(chain.from_iterable(pieces), np.int64))
         starts = torch.from_numpy(sizes.cumsum() - sizes)
         return torch.nn.functional.embedding_bag(ids, self._table, starts, mode="sum").numpy()
 
     def frequencies(self, words: Sequence[str]) -> NDArray[np.float64]:
-        return np.array([self._frequency_of(word) for word in words], np.float64)
+        listed = self._frequency.get
+        return np.array([listed(word) or self._unlisted(word) for word in words], np.float64)
 
     def common_words(self, count: int) -> list[str]:
         words = wordfreq.top_n_list("en", count, "large")
         return [word for word in words if self.language.split(word) == [word]]
 
-    def _frequency_of(self, word: str) -> float:
-        if word.isalpha() or word in self._frequency:
-            return self._frequency.get(word, 0.0)
+    def _unlisted(self, word: str) -> float:
         # The table pools numbers by their length; the full look-up shares that out.
-        return wordfreq.word_frequency(word, "en", "large")
+        return 0.0 if word.isalpha() else wordfreq.word_frequency(word, "en", "large")
 
 
 def _wordllama_folder() -> Path:
