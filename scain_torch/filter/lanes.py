@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from scain_torch.filter import sphere
+from scain_torch.filter.noise import PRIME
 
 Row = NDArray[np.float32]
 F = TypeVar("F", bound=Callable[..., Any])
@@ -39,8 +40,10 @@ _OPTIONS: dict[str, Any] = {
 
 
 def compiled(function: F) -> F:
-    """For other compiled functions to call."""
-    return cast(F, register_jitable(**_OPTIONS)(function))
+    """For other compiled functions to call. Those of this module are small, and are inlined."""
+    return cast(
+        F, register_jitable(**_OPTIONS, forceinline=function.__module__ == __name__)(function)
+    )
 
 
 def entry_point(function: F) -> F:
@@ -115,6 +118,15 @@ def dots(row: Row, others: Row, count: int, out: Row) -> None:
             four += row[i] * d[i]
         out[min(first + 3, last)], out[min(first + 2, last)] = four, three
         out[min(first + 1, last)], out[first] = two, one
+
+
+@compiled
+def draw(key: NDArray[np.int64], purpose: int, particle: int, position: int) -> int:
+    """`Noise`'s hash, from the turn's row of its keys."""
+    address = np.uint64(purpose * 2**28 + particle * 2**14 + position)
+    slope, prime = np.uint64(key[0]), np.uint64(PRIME)
+    mixed = (slope * address + np.uint64(key[1])) % prime
+    return np.int64((mixed * mixed + slope) % prime)  # type: ignore[return-value]
 
 
 @compiled

@@ -7,7 +7,6 @@ a table drawn once: copying a row is some twenty times cheaper than drawing one.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from enum import IntEnum
 from functools import lru_cache
 
@@ -17,7 +16,7 @@ from torch import Tensor, nn
 
 PRIME = 2**31 - 1
 _TURNS = 8191
-_ROWS = 4093
+ROWS = 4093
 
 
 class Purpose(IntEnum):
@@ -42,24 +41,17 @@ class Noise(nn.Module):
 
     def normal(self, turn: Tensor, purpose: Purpose, particles: int, positions: int) -> Tensor:
         """Standard Gaussian vectors [B, particles, positions, D] at each row's `turn` [B]."""
-        (rows,) = self.rows(turn, particles, {purpose: positions})
+        rows = self._hash(turn, purpose, particles, positions) % ROWS
         return nn.functional.embedding(rows, self.table)
-
-    def rows(self, turn: Tensor, particles: int, positions: dict[Purpose, int]) -> Sequence[Tensor]:
-        """For each purpose, the rows of `table` that `normal` gives."""
-        return (self._hash(turn, particles, positions) % _ROWS).split([*positions.values()], 2)
 
     def uniform(self, turn: Tensor, purpose: Purpose, particles: int, positions: int) -> Tensor:
         """Draws [B, particles, positions] from [0, 1), in float64."""
-        return self._hash(turn, particles, {purpose: positions}).double() / PRIME
+        return self._hash(turn, purpose, particles, positions).double() / PRIME
 
-    def _hash(self, turn: Tensor, particles: int, positions: dict[Purpose, int]) -> Tensor:
-        places = [
-            torch.arange(int(purpose) * 2**28, int(purpose) * 2**28 + count, device=turn.device)
-            for purpose, count in positions.items()
-        ]
-        particle = torch.arange(0, particles * 2**14, 2**14, device=turn.device)
-        address = particle[:, None] + (torch.cat(places) if len(places) > 1 else places[0])
+    def _hash(self, turn: Tensor, purpose: Purpose, particles: int, positions: int) -> Tensor:
+        start = int(purpose) * 2**28
+        particle = torch.arange(start, start + particles * 2**14, 2**14, device=turn.device)
+        address = particle[:, None] + torch.arange(positions, device=turn.device)
         slope, offset = self.keys[turn % _TURNS, :, None, None].unbind(1)
         mixed = (slope * address + offset) % PRIME
         # Squaring breaks the lattice that a linear hash lays over neighbouring addresses.
@@ -82,7 +74,7 @@ def _drawn(seed: int, dimensions: int) -> tuple[np.ndarray, np.ndarray]:
 
     high, low = draw(4 * _TURNS).astype(np.uint64).reshape(_TURNS, 2, 2).transpose(2, 0, 1)
     keys = (high * np.uint64(2**32) + low) % np.uint64(PRIME - 1)
-    table = gaussians(count := _ROWS * dimensions)
+    table = gaussians(count := ROWS * dimensions)
     if count % 16:
         table = np.concatenate([table[: count - 16], gaussians(16)])
-    return keys.astype(np.int64) + 1, table.astype(np.float32).reshape(_ROWS, dimensions)
+    return keys.astype(np.int64) + 1, table.astype(np.float32).reshape(ROWS, dimensions)

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
-from itertools import pairwise
+from itertools import compress, count, pairwise
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -103,20 +104,15 @@ class MentionFinder:
                 opening[row] = [term for each in forms for term in self._starting.get(each, ())]
         if not opening:
             return
-        opens = np.zeros(len(words), np.bool_)
-        opens[list(opening)] = True
-        (places,) = opens[rows].nonzero()
-        texts = ends.searchsorted(places, "right")
-        for place, row, text in zip(
-            places.tolist(), rows[places].tolist(), texts.tolist(), strict=True
-        ):
-            terms = []
+        numbers, limits = rows.tolist(), ends.tolist()
+        for place in compress(count(), map(opening.__contains__, numbers)):
+            row, text, terms = numbers[place], bisect_right(limits, place), []
             for term in opening[row]:
                 stop, last = place + len(term.parts), row
                 if only[text] not in (None, term.word):
                     continue
                 if stop > place + 1:
-                    if stop > ends[text] or not _spells(rows[place:stop], term.parts, vocabulary):
+                    if stop > limits[text] or not _spells(rows[place:stop], term.parts, vocabulary):
                         continue
                     last = rows[stop - 1]
                 terms.append((term, term.inflected or words[last] != term.parts[-1]))
@@ -190,7 +186,7 @@ def _plain(text: str) -> str:
 
 def _distinct(rows: NDArray[np.int64], size: int) -> Iterable[int]:
     """The distinct values of `rows`, all below `size`."""
-    if len(rows) * 64 < size:
+    if len(rows) < 256 or len(rows) * 64 < size:
         return set(rows.tolist())
     present = np.zeros(size, np.bool_)
     present[rows] = True

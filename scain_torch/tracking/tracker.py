@@ -94,7 +94,7 @@ class Tracker:
             vectors,
             encoder=encoder,
             fitted=fitted,
-            device=device,
+            device=_lone_device(device, encoder),
             dtype=dtype,
             seed=seed,
         )
@@ -254,7 +254,7 @@ class Tracker:
         saved = load_tracker(path, vectors)
         if encoder is not None and saved.encoder is None:
             raise ScainError(f"{printable(str(path))}: saved without an encoder; leave encoder out")
-        run = RunConfig(str(device), saved.dtype, saved.seed)
+        run = RunConfig(str(_lone_device(device, saved.encoder)), saved.dtype, saved.seed)
         engine = Engine(saved.inventory, saved.config, saved.vectors, run, encoder, saved.encoder)
         state = saved.state and saved.state.to(engine.device)
         progress = Progress(
@@ -343,6 +343,11 @@ class Tracker:
         senses = len(self.inventory[word]) + 1
         turns = history.held_since(self._history, word, 0, senses)
         return [(record, chance) for record, chance in turns if chance > 0.5]
+
+
+def _lone_device(device: str | torch.device, encoder: object) -> str | torch.device:
+    """One turn is too little work to repay the transfers to a GPU, unless an encoder reads it."""
+    return "cpu" if device == "auto" and encoder is None else device
 
 
 def utterance(

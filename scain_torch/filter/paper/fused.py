@@ -10,7 +10,6 @@ from scain_torch.filter import hardware
 from scain_torch.filter.config import PaperConfig
 from scain_torch.filter.landmarks import Landmarks
 from scain_torch.filter.lanes import array_of, spaced
-from scain_torch.filter.noise import Purpose
 from scain_torch.filter.paper import equations, word_map
 from scain_torch.filter.paper.kernel import Given, Made, Scratch, Settings, weigh
 from scain_torch.filter.paper.state import EXPIRED, Branches, Children, PaperState, Turn, Window
@@ -29,17 +28,10 @@ def weighed_children(
     prior, attenuation = word_map.recall(state, turn, config), word_map.attenuation(age, config)
     content, share = equations.mean_parts(turn)
     choice, dimensions, window = branches.choice_after_births(), content.shape[1], ids.shape[1]
-    word_draws, sense_draws, context_draws = space.noise.rows(
-        state.turns,
-        particles,
-        {Purpose.WORD: turn.weight.shape[1], Purpose.SENSE: words, Purpose.OTHER: 1},
-    )
     given = {
         "metric": pad(space.metric, (1, 0)),
         "noise": space.noise.table,
-        "word_draws": word_draws,
-        "sense_draws": sense_draws,
-        "context_draws": context_draws,
+        "key": space.noise.keys[state.turns % len(space.noise.keys)],
         "content": content,
         "share": share,
         "vectors": turn.vectors,

@@ -20,6 +20,7 @@ from scain_torch.filter.lanes import (
     compiled,
     copy,
     correct,
+    draw,
     entry_point,
     from_sphere,
     mix,
@@ -28,8 +29,10 @@ from scain_torch.filter.lanes import (
     to_sphere,
     wrap,
 )
+from scain_torch.filter.noise import ROWS, Purpose
 
 Array = NDArray[Any]
+_WORD, _SENSE, _OTHER = int(Purpose.WORD), int(Purpose.SENSE), int(Purpose.OTHER)
 
 
 class Settings(NamedTuple):
@@ -55,9 +58,7 @@ class Given(NamedTuple):
 
     metric: Array  # D
     noise: Array
-    word_draws: Array  # BPN: rows of the noise
-    sense_draws: Array  # BPW
-    context_draws: Array  # BP1
+    key: Array  # B2: of the noise at this turn
     content: Array  # BD: the content words' part of the utterance's mean
     share: Array  # BW: each tracked word's share of it
     vectors: Array
@@ -162,6 +163,7 @@ def _observe(
 @compiled
 def _observe_words(b: int, p: int, settings: Settings, given: Given, at: Scratch) -> None:
     heard, own = given.vectors.shape[1], p * (given.prior_mean.shape[1] > 1)
+    key = given.key[b]
     for n in range(heard):
         prior, variance, mean = (
             given.prior_mean[b, own, n],
@@ -169,7 +171,7 @@ def _observe_words(b: int, p: int, settings: Settings, given: Given, at: Scratch
             at.window[n],
         )
         if given.age[b, n] == 0 and settings.kalman:
-            noise = given.noise[given.word_draws[b, p, n]]
+            noise = given.noise[draw(key, _WORD, p, n) % ROWS]
             variance = _observe(
                 given.context[b, p], given.vectors[b, n], noise, prior, variance,
                 settings, given.metric, at.vector, mean,
@@ -206,7 +208,7 @@ def _interpret(
                 copy(given.mean[b, p, w], prior[1:])
                 prior[0], variance = ZERO, given.variance[b, p, w]
             if observes:
-                noise = given.noise[given.sense_draws[b, p, w]]
+                noise = given.noise[draw(given.key[b], _SENSE, p, w) % ROWS]
                 variance = _observe(
                     given.context[b, p], reading, noise, prior, variance,
                     settings, given.metric, at.vector, mean,
@@ -249,7 +251,7 @@ def _move(
         if given.share[b, w] > 0:
             add(made.reading[b, p, k, w], given.share[b, w], heard)
             mentions = True
-    noise = given.noise[given.context_draws[b, p, 0]]
+    noise = given.noise[draw(given.key[b], _OTHER, p, 0) % ROWS]
     mix(given.context[b, p], heard, settings.other_rate, noise, settings.context_noise, context)
     copy(context, made.context[b, p, k])
     to_sphere(context, given.metric, at.angles)

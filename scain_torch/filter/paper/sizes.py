@@ -50,7 +50,7 @@ class FusedSizes(PaperSizes):
 
     def work(self, load: Load) -> int:
         # The same at every turn, so that a block stays together and its state is not copied.
-        return 2 * self.held(load.shape, _USUAL_TURN)
+        return self.held(load.shape, _USUAL_TURN)
 
     def peak(self, load: Load) -> int:
         # A long turn is refused on every device alike.

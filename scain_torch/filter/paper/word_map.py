@@ -112,9 +112,13 @@ def write_map(state: PaperState, ids: Tensor, heard: Landmarks, limit: int) -> d
 
 def _find(ids: Tensor, among: Tensor) -> tuple[Tensor, Tensor]:
     """Whether each id [B, N] is `among` [B, V], and where."""
-    # torch.compile generates C++ that does not build for the maximum of booleans.
-    found, slot = (ids[:, :, None] == among[:, None]).int().max(-1)
-    return (found > 0) & (ids >= 0), slot
+    same = ids[:, :, None] == among[:, None]
+    if same.is_cpu and not torch.compiler.is_compiling():
+        slot = torch.from_numpy(same.numpy().argmax(-1))  # It stops at the first, unlike torch's.
+    else:
+        # torch.compile generates C++ that does not build for the maximum of booleans.
+        slot = same.int().argmax(-1)
+    return (among.gather(1, slot) == ids) & (ids >= 0), slot
 
 
 def _columns(values: Tensor, slot: Tensor) -> Tensor:

@@ -10,7 +10,7 @@ import numpy as np
 from scain_torch.filter import noise
 from scain_torch.filter.default.kernel.arrays import Array, Fixed, Moving, Scratch
 from scain_torch.filter.default.kernel.beliefs import log_sum
-from scain_torch.filter.lanes import ZERO, add, clear, compiled, dots, exponential
+from scain_torch.filter.lanes import ZERO, add, clear, compiled, dots, draw, exponential
 
 _BRANCH, _RESAMPLE = int(noise.Purpose.BRANCH), int(noise.Purpose.RESAMPLE)
 _PRIME = noise.PRIME
@@ -42,8 +42,8 @@ def weigh_patterns(b: int, keys: Array, state: Moving, at: Scratch) -> None:
     """From the chances `at.before` and `at.after`."""
     particles, words = state.choice.shape[1:]
     senses, logs, tracked = at.after.shape[1], at.by_particle[0], 0
-    slope, offset = keys[state.turns[b] % len(keys), 0], keys[state.turns[b] % len(keys), 1]
-    _branch(b, slope, offset, state, at)
+    key = keys[state.turns[b] % len(keys)]
+    _branch(b, key, state, at)
     for w in range(words):
         tracked += state.active[b, w]
     share = np.float32(1 / math.sqrt(max(tracked - 1, 1)))
@@ -78,7 +78,7 @@ def weigh_patterns(b: int, keys: Array, state: Moving, at: Scratch) -> None:
 
     due, mark = (
         state.sampled[b] and 1 / squares < particles / 2,
-        _uniform(slope, offset, _RESAMPLE, 0, 0),
+        draw(key, _RESAMPLE, 0, 0) / _PRIME,
     )
     parent, reached = -1, 0.0
     for p in range(particles):
@@ -93,7 +93,7 @@ def weigh_patterns(b: int, keys: Array, state: Moving, at: Scratch) -> None:
 
 
 @compiled
-def _branch(b: int, slope: int, offset: int, state: Moving, at: Scratch) -> None:
+def _branch(b: int, key: Array, state: Moving, at: Scratch) -> None:
     particles, words = state.choice.shape[1:]
     logs, patterns, follows = at.by_particle[0], 1.0, state.sampled[b]
     for w in range(words):
@@ -104,7 +104,7 @@ def _branch(b: int, slope: int, offset: int, state: Moving, at: Scratch) -> None
             logs[p] = state.log_weight[b, p] - state.coherence[b, p] if follows else 0.0
             for w in range(words):
                 uniform, held = (
-                    _uniform(slope, offset, _BRANCH, p, w),
+                    draw(key, _BRANCH, p, w) / _PRIME,
                     max(state.choice[b, p, w], 0),
                 )
                 kept = 0.5 if follows else 0.0
@@ -134,10 +134,3 @@ def _follow(held: int, most: float, before: Array, after: Array, known: int, uni
         if reached > mark:
             return s
     return known
-
-
-@compiled
-def _uniform(slope: int, offset: int, purpose: int, particle: int, position: int) -> float:
-    """`Noise.uniform`."""
-    mixed = (slope * (purpose * 2**28 + particle * 2**14 + position) + offset) % _PRIME
-    return (mixed * mixed + slope) % _PRIME / _PRIME
