@@ -56,10 +56,12 @@ def memory_explained() -> Iterator[None]:
     """Say in one line that the device is full, and what to do about it."""
     try:
         yield
-    except RuntimeError as error:
+    except (RuntimeError, MemoryError) as error:
         # Only torch's own allocator has a type for it; CUDA's libraries give plain errors.
         signs = ("out of memory", "_ALLOC_FAILED", "can't allocate memory")
-        if type(error).__name__ == "OutOfMemoryError" or any(sign in str(error) for sign in signs):
+        if type(error).__name__.endswith("MemoryError") or any(
+            sign in str(error) for sign in signs
+        ):
             cure = "lower memory_mb, use fewer particles, or pass device=cpu"
             raise DeviceError(f"the device is out of memory; {cure}") from None
         raise

@@ -9,7 +9,6 @@ from typing import Any
 from torch import Tensor
 
 from scain_torch.conversation import Text, Utterance
-from scain_torch.filter.config import PaperConfig
 from scain_torch.inventory import NEW
 from scain_torch.tracking.engine import Written
 from scain_torch.tracking.history import turn_reasons
@@ -38,7 +37,7 @@ class Story:
         self.turns: list[Utterance] = []
         self.mentions: list[list[Written]] = []
         self._threads: dict[str, _Thread] = {}
-        self._explains = not isinstance(tracker.model.config, PaperConfig)
+        self._explains = tracker.model.rule.explains
 
     @property
     def words(self) -> Collection[str]:

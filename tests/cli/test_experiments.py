@@ -108,9 +108,9 @@ def test_the_experiment_covers_every_set_and_model(scain):
     Path("sets/日本語/test.jsonl").write_text(json.dumps(episode))
     assert "warning" not in scain("experiment", "data=sets", "out=out", "seeds=2").err
     rows = table("out")
-    assert [row["data"] for row in rows] == ["'=SUM(1)$x$"] * 9 + ["日本語"] * 9
-    assert [row["seeds"] for row in rows[:9]] == ["2"] * 4 + ["1"] * 5
-    assert rows[9]["human_f1"] == "1.0"
+    assert [row["data"] for row in rows] == ["'=SUM(1)$x$"] * 10 + ["日本語"] * 10
+    assert [row["seeds"] for row in rows[:10]] == ["2"] * 5 + ["1"] * 5
+    assert rows[10]["human_f1"] == "1.0"
     assert load_run(Path("out/日本語/default-0/metrics.json")).vectors.startswith("japanese")
     assert {path.name for path in Path("out").glob("*.png")} == {
         "confidence.png",

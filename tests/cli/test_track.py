@@ -277,7 +277,7 @@ def test_a_full_device_gets_one_line(scain, command, monkeypatch):
     def full(*_):
         raise torch.OutOfMemoryError("Tried to allocate 2.00 GiB.\nSee the documentation.")
 
-    monkeypatch.setattr(PosteriorRule, "run", full)
+    monkeypatch.setattr(PosteriorRule, "start", full)
     result = scain(*command, code=1)
     (line,) = (line for line in result.err.splitlines() if "%" not in line)
     assert line.startswith("error: the device is out of memory; lower memory_mb")

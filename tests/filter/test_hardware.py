@@ -92,7 +92,7 @@ def run_out_of_memory(*_):
     ids=["tracker", "pool", "track", "evaluate", "fit"],
 )
 def test_a_full_device_is_reported_in_one_line(call, monkeypatch):
-    monkeypatch.setattr(PosteriorRule, "run", run_out_of_memory)
+    monkeypatch.setattr(PosteriorRule, "start", run_out_of_memory)
     with pytest.raises(ScainError, match=FULL):
         call()
 

@@ -65,7 +65,7 @@ def weighed_children(
 
     def run(start: int, stop: int) -> None:
         heard, tracked, spare = spaced((window, dimensions), (words, dimensions), (3, dimensions))
-        heard[:, 0] = 0
+        heard.fill(0)  # The rows of padding are never written, but are copied out.
         scratch = Scratch(heard, np.empty(window, "f"), tracked, *spare)
         weigh(start, stop, settings, inputs, outputs, scratch)
 
