@@ -8,6 +8,7 @@ from torch import Tensor
 from scain_torch.filter.batch import blend
 from scain_torch.filter.config import PaperConfig
 from scain_torch.filter.context import move_context
+from scain_torch.filter.hardware import can_fuse
 from scain_torch.filter.landmarks import Landmarks, kalman_update
 from scain_torch.filter.noise import Purpose
 from scain_torch.filter.paper import equations, word_map
@@ -74,7 +75,11 @@ def moved(
     if config.context_noise:
         noise = space.noise.normal(state.turns, purpose, context.shape[1], 1)
         after = after.add_(noise, alpha=config.context_noise)
-    return blend(moving[:, None, None, None], after, context)
+    return (
+        after
+        if can_fuse(after) and moving.all()
+        else blend(moving[:, None, None, None], after, context)
+    )
 
 
 def adopt(state: PaperState, choice: Tensor, config: PaperConfig) -> tuple[Tensor, Landmarks]:

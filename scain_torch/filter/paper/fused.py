@@ -23,6 +23,10 @@ def weighed_children(
 ) -> Children:
     """As in `children.py`. With a window of 1, all particles get the best one's word landmarks."""
     assert turn.vectors is not None
+    if not branches.born.any():
+        branches = branches._replace(
+            choice=branches.choice[:, :, :-1], alive=branches.alive[:, :, :-1]
+        )
     batch, particles, children, words = shape = branches.choice.shape
     ids, age = word_map.window_words(state, turn)
     prior, attenuation = word_map.recall(state, turn, config), word_map.attenuation(age, config)

@@ -46,10 +46,10 @@ class FusedSizes(PaperSizes):
     """The kernel skips what a conversation does not need, and keeps no word's landmarks."""
 
     def kind(self, own: bool, mentions: bool) -> Hashable:
-        return None
+        return own
 
     def work(self, load: Load) -> int:
-        # The same at every turn, so that a block stays together and its state is not copied.
+        # The same at every turn, so that a block can stay together, and its state is not copied.
         return self.held(load.shape, _USUAL_TURN)
 
     def peak(self, load: Load) -> int:
