@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import argparse
 import gc
 import importlib
 import os
@@ -10,6 +11,7 @@ import sys
 import warnings
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
@@ -41,7 +43,9 @@ def launch(name: str, arguments: list[str]) -> None:
                 failures.append(error)
 
         task = run_job if is_sweep(arguments) else run_once
-        hydra.main(str(CONF), "config", version_base="1.3")(task)()
+        # From Python 3.14, argparse checks help at once, and one of Hydra 1.3's is no string.
+        with mock.patch.object(argparse.ArgumentParser, "_check_help", create=True):
+            hydra.main(str(CONF), "config", version_base="1.3")(task)()
         if failures:
             raise failures[0]
     except (HydraException, OmegaConfBaseException) as error:

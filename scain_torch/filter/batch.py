@@ -24,13 +24,16 @@ def tensor(axes: str, fill: float = 0, *, default: Any = MISSING) -> Any:
 class Batch:
     """Every method returns a new object, and leaves the tensors of this one as they are."""
 
+    FIELDS: ClassVar[tuple[str, ...]]
     LAYOUT: ClassVar[dict[str, Layout]]
 
     def tensors(self) -> dict[str, Tensor]:
         return {name: value for name in self.LAYOUT if (value := getattr(self, name)) is not None}
 
     def replace(self, **changes: Any) -> Self:
-        return type(self)(**{**self.__dict__, **changes})
+        # Older versions of `torch.compile` can follow neither `vars(self)` nor `type(self)`.
+        held = {name: getattr(self, name) for name in self.FIELDS}
+        return self.__class__(**{**held, **changes})
 
     def to(self, *args: Any, **kwargs: Any) -> Self:
         """Like `nn.Module.to`: a dtype applies to the floating-point tensors alone."""
@@ -51,10 +54,12 @@ class Batch:
     def select(self, rows: Tensor | Sequence[int] | slice) -> Self:
         """The conversations at `rows`."""
         if isinstance(rows, slice):
-            return type(self)(**{name: value[rows] for name, value in self.tensors().items()})
+            return self.__class__(**{name: value[rows] for name, value in self.tensors().items()})
         tensors = self.tensors()
         index = torch.as_tensor(rows, device=next(iter(tensors.values())).device)
-        return type(self)(**{name: value.index_select(0, index) for name, value in tensors.items()})
+        return self.__class__(
+            **{name: value.index_select(0, index) for name, value in tensors.items()}
+        )
 
     def padded(self, **sizes: int) -> Self:
         """A copy whose named axes are at least this long."""
@@ -123,5 +128,6 @@ B = TypeVar("B", bound=Batch)
 def batched(cls: type[B]) -> type[B]:
     """Make `cls` a dataclass, and record the layout of its tensors."""
     declared: Any = dataclass(cls, kw_only=True, eq=False)
+    cls.FIELDS = tuple(f.name for f in fields(declared))
     cls.LAYOUT = {f.name: f.metadata["layout"] for f in fields(declared) if f.metadata}
     return cls

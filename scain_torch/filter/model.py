@@ -227,7 +227,12 @@ class SCAIN(nn.Module):
                 with torch._dynamo.config.patch(cache_size_limit=256):
                     return compiled(state, turn.replace(hints=hints))
             except torch._dynamo.exc.TorchDynamoException as error:
-                cause = str(error).strip().partition("\n")[0].partition(". ")[0]
+                cause = (
+                    str(getattr(error, "inner_exception", error))
+                    .strip()
+                    .partition("\n")[0]
+                    .partition(". ")[0]
+                )
                 raise DeviceError(
                     f"the step did not compile ({cause}); leave compile off"
                 ) from None

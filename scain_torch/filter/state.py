@@ -7,6 +7,7 @@ the known senses follow it.
 
 from __future__ import annotations
 
+from dataclasses import field
 from enum import IntEnum
 from typing import NamedTuple, Self
 
@@ -30,7 +31,7 @@ class Opening(IntEnum):
 
 
 class Role(IntEnum):
-    """What a word does in its turn."""
+    """What a word does in its turn. Tensors meet a `.value`, so that torch 2.5 can compile it."""
 
     PLAIN = 0
     OFFERED = 1
@@ -72,7 +73,7 @@ class Talk(Batch):
     """The turn that each word is in."""
     mention_of: Tensor | None = tensor("BK", -1, default=None)
     """The ambiguous word that each word is, if any: it is no evidence about itself."""
-    hints: Hints = Hints()
+    hints: Hints = field(default_factory=Hints)
 
     def by_turn(self, values: Tensor) -> Tensor:
         """The sums [B, T, X] of the words' finite `values` [B, K, X]."""

@@ -1,3 +1,4 @@
+import argparse
 import json
 import os
 import re
@@ -298,3 +299,21 @@ def test_a_missing_triton_gets_one_line_and_is_no_bad_record(scain, chats, skip_
     result = scain(*chats, "compile=true", f"skip_bad={skip_bad}", "out=rows.jsonl", code=1)
     assert re.fullmatch(r"error: .*(?i:triton).*leave compile off\n", result.err)
     assert Path("rows.jsonl").read_text() == "old\n"
+
+
+def test_commands_run_where_argparse_checks_help_at_once(scain, monkeypatch):
+    """As it does from Python 3.14."""
+    add = argparse.ArgumentParser.add_argument
+
+    def check(parser, action):
+        if not isinstance(action.help or "", str):
+            raise ValueError("badly formed help string")
+
+    def add_and_check(parser, *names, **options):
+        action = add(parser, *names, **options)
+        parser._check_help(action)
+        return action
+
+    monkeypatch.setattr(argparse.ArgumentParser, "_check_help", check, raising=False)
+    monkeypatch.setattr(argparse.ArgumentParser, "add_argument", add_and_check)
+    assert scain("track", "format=jsonl").lines()

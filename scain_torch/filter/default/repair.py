@@ -35,9 +35,9 @@ def role_weights(turns: Turns, timeline: Timeline, settings: PosteriorConfig) ->
     assert turns.role is not None
     role = turns.role.unsqueeze(2)
     # A question that brings a word up is not about what the other meant by it.
-    plain = (role == Role.PLAIN) | (role == Role.MEANT) | turns.by_word(timeline.first)
-    offered = (role == Role.OFFERED).to(turns.weight.dtype) * settings.offer_trust
-    return torch.where(plain & (role != Role.DENIED), 1, offered)
+    plain = (role == Role.PLAIN.value) | (role == Role.MEANT.value) | turns.by_word(timeline.first)
+    offered = (role == Role.OFFERED.value).to(turns.weight.dtype) * settings.offer_trust
+    return torch.where(plain & (role != Role.DENIED.value), 1, offered)
 
 
 def unanswered(state: PosteriorState, turns: Turns, timeline: Timeline) -> Tensor:
@@ -55,7 +55,7 @@ def repair(
 ) -> Repair:
     """From each word's `evidence` [B, K, W, S], whatever its role."""
     role = torch.zeros_like(turns.time) if turns.role is None else turns.role
-    roles = one_hot(role, len(Role))[..., Role.OFFERED :].to(evidence.dtype)
+    roles = one_hot(role, len(Role))[..., Role.OFFERED.value :].to(evidence.dtype)
     used = turns.by_turn(roles) > 0
     by_role = turns.by_turn((roles[..., None, None] * evidence.unsqueeze(2)).flatten(2))
     by_role = by_role.unflatten(2, (-1, *evidence.shape[2:]))
@@ -68,21 +68,21 @@ def repair(
     asked, question = _waiting(
         state,
         torch.where(checks[..., None, None], checked, offered) * ~timeline.first.unsqueeze(3),
-        torch.where(checks, Role.CHECKED, offers * Role.OFFERED) * speaker,
+        torch.where(checks, Role.CHECKED.value, offers * Role.OFFERED.value) * speaker,
         speaker * timeline.spoken.squeeze(2),
     )
     opening = torch.zeros_like(speaker) if turns.opening is None else turns.opening
-    answer = opening.masked_fill(opening == Opening.ASIDE, 0).to(asked.dtype)[..., None, None]
+    answer = opening.masked_fill(opening == Opening.ASIDE.value, 0).to(asked.dtype)[..., None, None]
     kind = (-question[:, :-1] * speaker)[..., None, None]
     answered = answer * asked[:, :-1]
 
     recent = settings.repair_trust * torch.pow(RECENCY, timeline.silence).unsqueeze(3)
-    sure = recent * (meant - denied + answered * (kind == Role.CHECKED))
+    sure = recent * (meant - denied + answered * (kind == Role.CHECKED.value))
     mild = torch.where(
         answer > 0, settings.offer_accepted * answered, settings.offer_declined * answered
     )
     doubt = -(-sure.abs().amax(3)).expm1() * settings.repair_switch
-    return Repair(sure + mild * (kind == Role.OFFERED), doubt, asked[:, -1], question[:, -1])
+    return Repair(sure + mild * (kind == Role.OFFERED.value), doubt, asked[:, -1], question[:, -1])
 
 
 def _waiting(

@@ -103,7 +103,7 @@ class PosteriorRule(Rule[PosteriorState]):
             word_weights(state, turns, space.settings),
         )
         broken = ((ratios.sum(3) + weight).sum(2, True) * 0).isnan().to(ratios.dtype)
-        timeline = timeline._replace(taken=timeline.taken & (turns.by_turn(broken) == 0))
+        timeline = Timeline(timeline.taken & (turns.by_turn(broken) == 0), *timeline[1:])
         ratios, weight = ratios.nan_to_num(0, 0, 0), weight.nan_to_num(0, 0, 0)
         update = update_beliefs(state, contexts, ratios, weight, turns, timeline, space)
         beliefs = update.chain.beliefs

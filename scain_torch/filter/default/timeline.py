@@ -40,11 +40,8 @@ class Timeline(NamedTuple):
     """How many turns have mentioned the word, this one included."""
     rise: Tensor
     """What log γ(t) has yet to gain after the turn."""
-
-    @property
-    def first(self) -> Tensor:
-        """The turns that bring each word up."""
-        return self.mentioned & (self.mentions == 1)
+    first: Tensor
+    """The turns that bring each word up."""
 
 
 def follow_mentions(
@@ -75,7 +72,7 @@ def follow_mentions(
     steps = (content / USUAL_TURN - 1) * settings.rise_by_words + 1
     rises = (steps * (active & informed)).cumsum(1)
     rise = state.rise.unsqueeze(1) * torch.pow(RISE_KEPT, rises)
-    aside = None if turns.opening is None else (turns.opening == Opening.ASIDE).unsqueeze(2)
+    aside = None if turns.opening is None else (turns.opening == Opening.ASIDE.value).unsqueeze(2)
     counted, earlier = mentioned.cumsum(1), state.mentions.unsqueeze(1)
     if told is not None:
         earlier = earlier.maximum(((ESTABLISHED - counted) * told).cummax(1).values)
@@ -93,4 +90,5 @@ def follow_mentions(
         silence,
         mentions,
         rise,
+        mentioned & (mentions == 1),
     )
