@@ -215,7 +215,9 @@ class PaperRule(Rule[PaperState]):
         if turn.hints.patterns == 0:
             alive = (state.log_weight > -torch.inf)[..., None]
             return state.choice[:, :, None].repeat(1, 1, 2, 1), alive.repeat(1, 1, 2)
-        width = min(budget, turn.hints.patterns or max(state.known.shape[-1] - 1, 1) ** words)
+        # A product, as torch 2.5 cannot compile a power of sizes.
+        most = math.prod([max(state.known.shape[-1] - 1, 1) for _ in range(words)])
+        width = min(budget, turn.hints.patterns or most)
         counts = state.known.sum(-1)
         undecided = state.active & (state.choice[:, 0] == UNDECIDED)
         options = torch.where(undecided, counts.clamp_min(1), 1)
