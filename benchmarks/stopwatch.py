@@ -19,11 +19,11 @@ def command(empty: str, full: str, *settings: str) -> float:
 
     times = []
     with open(os.devnull, "w") as sink, redirect_stdout(sink):
-        for path in (empty, empty, full):
+        for path in (empty, empty, empty, empty, full):
             start = time.perf_counter()
             assert main(["track", path, "format=jsonl", *settings]) == 0
             times.append(time.perf_counter() - start)
-    return times[2] - times[1]
+    return times[-1] - statistics.median(times[1:-1])
 
 
 def live(path: str, senses: str) -> float:

@@ -9,12 +9,13 @@ import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 from benchmarks.harness import Options, micro, run_parts, show
 
 _HERE = Path(__file__).resolve().parent
-_ROUNDS = 3
+_ROUNDS = 5
 
 
 def default(options: Options) -> None:
@@ -22,7 +23,7 @@ def default(options: Options) -> None:
 
 
 def paper(options: Options) -> None:
-    _show([_command(options, options.folders()[0], options.folders()[0], "paper", rounds=1)])
+    _show([_command(options, options.folders()[0], options.folders()[0], "paper", rounds=3)])
 
 
 def glossary(options: Options) -> None:
@@ -62,16 +63,17 @@ def _command(
 
 
 def _alternate(options: Options, rounds: int, *job: str) -> tuple[float, float]:
-    """The other version's least time and this one's, each from fresh processes."""
+    """The other version's median time and this one's, each from fresh processes."""
     if options.against is None:
         raise SystemExit("give against=CHECKOUT, a folder with another version of this project")
     script = [sys.executable, str(_HERE / "stopwatch.py"), *job]
     environment = os.environ | {"OMP_NUM_THREADS": str(options.threads)}
     times = [
         float(subprocess.check_output(script, cwd=folder, env=environment))
-        for folder in (options.against, _HERE.parent) * min(rounds, options.scaled(rounds))
+        for folder in (options.against, _HERE.parent)
+        * max(round(rounds * min(options.scale, 1)), 1)
     ]
-    return min(times[::2]), min(times[1::2])
+    return median(times[::2]), median(times[1::2])
 
 
 def _episodes(options: Options, folder: Path) -> list[Any]:

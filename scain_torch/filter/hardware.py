@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
-from functools import cache
+from functools import cache, lru_cache
+from itertools import pairwise
 
 import torch
 
 from scain_torch.errors import ScainError, quoted
 
 Job = Callable[[], None]
+
+_SLICES_A_THREAD = 4
 
 
 def choose_device(name: str) -> torch.device:
@@ -79,14 +83,31 @@ def side_by_side() -> Iterator[Callable[[Sequence[Job]], None]]:
         yield run
 
 
-def in_slices(job: Callable[[int, int], None], count: int, least: int) -> None:
-    """`job(start, stop)` up to `count`, on as many of torch's threads as get `least` each."""
-    threads = min(torch.get_num_threads(), count // least)
-    if threads < 2:
-        return job(0, count)
-    edges = [count * part // threads for part in range(threads + 1)]
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(job, edges, edges[1:]))
+def start_slices(job: Callable[[int, int], None], count: int, least: int) -> Job:
+    """Start `job(start, stop)` up to `count`, in slices of at least `least`, on all of torch's
+    threads but this one. Returns a function that joins in, and waits for the end."""
+    threads = torch.get_num_threads()
+    slices = min(_SLICES_A_THREAD * threads, count // least)
+    if min(threads, slices) < 2:
+        job(0, count)
+        return lambda: None
+    edges = list(pairwise(count * part // slices for part in range(slices + 1)))
+    futures = [_pool(threads - 1, os.getpid()).submit(job, *edge) for edge in edges]
+
+    def finish() -> None:
+        for future, edge in zip(futures[::-1], edges[::-1], strict=True):
+            if future.cancel():
+                job(*edge)
+            else:
+                future.result()
+
+    return finish
+
+
+@lru_cache(1)
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """A forked `process` has none of its parent's threads."""
+    return ThreadPoolExecutor(threads)
 
 
 @cache

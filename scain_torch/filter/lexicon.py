@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import torch
@@ -23,30 +22,44 @@ class Column:
     """A tensor that grows at its end. Row 0 is zero."""
 
     def __init__(self, like: Tensor, *shape: int, dtype: torch.dtype | None = None) -> None:
-        self.values = self._room = like.new_zeros(1, *shape, dtype=dtype)
+        self._size = 1
+        self._move_to(like.new_zeros(1, *shape, dtype=dtype))
 
-    def reserve(self, more: int) -> None:
-        used = self.values.shape[0]
-        if used + more > self._room.shape[0]:
-            # On a CPU, room costs nothing until it is written to.
-            size = max((used + more) * (4 if self._room.is_cpu else 2), 1024)
-            self._room = self._room.new_empty(size, *self._room.shape[1:])
-            self._room[:used] = self.values
+    @property
+    def values(self) -> Tensor:
+        return self._room[: self._size]
 
-    def extend(self, rows: Tensor) -> None:
-        self.reserve(rows.shape[0])
-        used, needed = self.values.shape[0], self.values.shape[0] + rows.shape[0]
-        self._room[used:needed] = rows
-        self.values = self._room[:needed]
-        vars(self).pop("array", None)
-
-    @cached_property
+    @property
     def array(self) -> Any:
-        """The values in NumPy, for a CPU's kernel."""
-        return self.values.numpy()
+        """On a CPU, the values in NumPy."""
+        return self._host[: self._size]
+
+    def grow(self, more: int) -> slice:
+        """Add rows, which the caller must fill in."""
+        used, needed = self._size, self._size + more
+        if needed > self._capacity:
+            # On a CPU, room costs nothing until it is written to.
+            size = max(needed * (4 if self._room.is_cpu else 2), 1024)
+            room = self._room.new_empty(size, *self._room.shape[1:])
+            room[:used] = self.values
+            self._move_to(room)
+        self._size = needed
+        return slice(used, needed)
+
+    def extend(self, rows: Any) -> None:
+        """With a tensor's rows, or an array's."""
+        added = self.grow(rows.shape[0])
+        if self._host is None or isinstance(rows, Tensor):
+            self._room[added] = torch.as_tensor(rows, device=getattr(rows, "device", "cpu"))
+        else:
+            self._host[added] = rows
+
+    def _move_to(self, room: Tensor) -> None:
+        self._room, self._capacity = room, room.shape[0]
+        self._host: Any = room.numpy() if room.is_cpu else None
 
     def __getitem__(self, rows: Tensor) -> Tensor:
-        return self.values.take(rows) if self.values.ndim == 1 else embedding(rows, self.values)
+        return self._room.take(rows) if self._room.ndim == 1 else embedding(rows, self._room)
 
 
 class Lexicon:

@@ -19,7 +19,7 @@ S = TypeVar("S", bound=State)
 _CAPACITIES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 257)
 
 
-Shortcut = Callable[[S, Said, SenseTable, bool], Trace | None]
+Shortcut = Callable[[S, Said, SenseTable, bool], Callable[[], Trace | None]]
 
 
 class Space(NamedTuple):
@@ -130,7 +130,8 @@ class Rule(ABC, Generic[S]):
     def shortcut(self, space: Space) -> Shortcut[S] | None:
         """A faster way from ids to a trace than `look_up` and `run`. It may decline any talk.
 
-        Its last argument says whether each word's evidence is wanted.
+        Its last argument says whether each word's evidence is wanted. It starts the work on other
+        threads, and returns a function that waits for the trace.
         """
         return None
 

@@ -30,8 +30,8 @@ class GeneralLanguage:
         known = np.flatnonzero(np.abs(raw).max(1, initial=0) > 0)
         table = torch.from_numpy(raw[known]).double()
         self._dtype = dtype
-        self._typical_length = float(table.norm(dim=1).median()) if len(table) else 1.0
-        self._centre = _excess_mean(normalize(table, dim=1))
+        self.typical_length = float(table.norm(dim=1).median()) if len(table) else 1.0
+        self.centre = _excess_mean(normalize(table, dim=1))
         self.directions, _ = self.place(raw[known])
         self.spread = _cosine_spread(self.directions, np.array(words)[known])
         """The standard deviation of the cosine between unrelated words."""
@@ -40,8 +40,8 @@ class GeneralLanguage:
         """Unit directions [N, D] and relative lengths [N] of raw vectors; zeros stay zeros."""
         table = torch.from_numpy(raw).to(self._dtype)
         lengths = torch.linalg.vector_norm(table, dim=1, keepdim=True)
-        centred = torch.addcmul(table, lengths, self._centre.to(self._dtype), value=-1)
-        return normalize(centred, dim=1), lengths[:, 0] / self._typical_length
+        centred = torch.addcmul(table, lengths, self.centre.to(self._dtype), value=-1)
+        return normalize(centred, dim=1), lengths[:, 0] / self.typical_length
 
 
 def _sample(vectors: Vectors) -> list[str]:

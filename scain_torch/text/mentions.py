@@ -25,6 +25,7 @@ _SPACE = re.compile(r"[*_]*(?:[^\S\n]+\n?|\n)[^\S\n]*[*_]*")
 _DASHES = str.maketrans(dict.fromkeys("‐‑–_・", "-"))
 _AFTER_INITIAL = re.compile(r"[^\W\d_][.&]$")
 _BEFORE_INITIAL = re.compile(r"[.&][^\W\d_](?![^\W_])|\+(?!\w)")
+_PLAIN = re.compile("[a-z]{2,}")
 _HOUR = re.compile(r"\d ?$")
 
 
@@ -49,6 +50,7 @@ class MentionFinder:
     ) -> None:
         self._language, self._match_case = language, match_case
         self._starting: dict[str, list[Term]] = {}
+        self._plain: set[str] = set()
         self.spellings: set[str] = set()
         self.unfindable: list[str] = []
         """Words with no letter or digit, which no text is split into."""
@@ -56,6 +58,8 @@ class MentionFinder:
             terms = terms_of(word, language)
             self.unfindable += [] if terms else [word]
             self.spellings.add(word.lower())
+            if _PLAIN.fullmatch(word) and word not in match_case:
+                self._plain.add(word)
             for term in terms:
                 self._starting.setdefault(term.parts[0], []).append(term)
 
@@ -72,6 +76,10 @@ class MentionFinder:
         for number, start, terms in self.candidates(rows, ends, only, vocabulary):
             if start < covered:
                 continue
+            if span := self._at_a_glance(texts[number], terms):
+                covered = start + 1
+                found.append(Mention(number, terms[0][0].word, start, covered, span))
+                continue
             if number != current:
                 current, text = number, self._language.joined(texts[number])
                 spans = self._language.spans(texts[number])
@@ -87,6 +95,18 @@ class MentionFinder:
                 covered = start + len(term.parts)
                 found.append(Mention(number, term.word, start, covered, span))
         return found
+
+    def _at_a_glance(self, text: Text, terms: list[tuple[Term, bool]]) -> Span | None:
+        """The usual case, for speed: a plain word, as listed, whose letters stand only once."""
+        (term, inflected), *others = terms
+        if others or inflected or not isinstance(text, str) or term.word not in self._plain:
+            return None
+        # Beyond ASCII, places may move, and the word that was found may be spelled otherwise.
+        lowered = text.lower() if text.isascii() and self._language.space else ""
+        at = lowered.find(term.word)
+        if at < 0 or lowered.find(term.word, at + 1) > 0 or text[at - 1 : at] == ".":
+            return None
+        return at, at + len(term.word)
 
     def candidates(
         self,

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import hashlib
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from weakref import WeakKeyDictionary, proxy
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
+from torch import Tensor
 
+from scain_torch.filter.hardware import can_fuse
 from scain_torch.filter.lexicon import PADDING, Lexicon
 from scain_torch.filter.sphere import sphere_metric, to_sphere
 from scain_torch.text.general_language import GeneralLanguage, information
+from scain_torch.text.placing import Placer
 from scain_torch.vectors.base import Vectors
 
 _RAREST = 1e-6
@@ -40,6 +43,8 @@ class Vocabulary:
         self.general = GeneralLanguage(vectors, dtype)
         self._sample = self.general.directions.to(device)
         self._metric = sphere_metric(vectors.dimensions).to(dtype)
+        centre = self.general.centre.numpy()
+        self._placer = Placer(centre, self._metric.numpy()) if can_fuse(self._sample) else None
         self.lock = threading.RLock()
         self._spare_rows = 1 + 64 // vectors.dimensions
         self.clear()
@@ -81,8 +86,7 @@ class Vocabulary:
     def _embed(self, words: list[str]) -> None:
         rows = slice(len(self.words), len(self.words) + len(words))
         self._reserve(rows.stop)
-        parts = range(0, len(words), _AT_ONCE)
-        length = np.concatenate([self._place(words[start : start + _AT_ONCE]) for start in parts])
+        length = self._place(words)
         lemmas = [self.language.lemma(word) for word in words]
         frequency = self._vectors.frequencies(words)
         self.lemma_ids[rows] = [self._lemma_numbers[lemma] for lemma in lemmas]
@@ -98,28 +102,40 @@ class Vocabulary:
             (lexicon.lemma, self.lemma_ids[rows]),
             (lexicon.key, np.fromiter(map(_key, words), np.int64, len(words))),
         ):
-            column.extend(torch.from_numpy(values))
+            column.extend(values)
         self.lemmas += lemmas
         self.words += words
 
     def _place(self, words: list[str]) -> NDArray[np.floating]:
-        """Add the words' directions and angles to the lexicon, and return their lengths.
+        """Add the words' directions and angles to the lexicon, and return their lengths."""
+        directions, angles, lengths = self.lexicon.directions, self.lexicon.angles, []
+        added, _ = directions.grow(len(words)), angles.grow(len(words))
+        for start in range(0, len(words), _AT_ONCE):
+            raw = self._vectors.embed(words[start : start + _AT_ONCE])
+            rows = slice(added.start + start, added.start + start + len(raw))
+            if self._placer:
+                length = self._placer(raw, directions.array[rows], angles.array[rows])
+                lengths.append(length / self.general.typical_length)
+            else:
+                lengths += self._by_tensors(raw, directions.values[rows], angles.values[rows])
+        return np.concatenate(lengths)
 
-        A word's last bits must not depend on its companions, or resuming would change them.
+    def _by_tensors(
+        self, vectors: NDArray[np.float32], directions: Tensor, angles: Tensor
+    ) -> Iterator[NDArray[np.floating]]:
+        """A word's last bits must not depend on its companions, or resuming would change them.
+
         torch rounds differently at the end of a tensor, and where it splits one between threads.
         """
-        vectors, lengths = self._vectors.embed(words), []
         size = max(_SERIAL_NUMBERS // self.dimensions - self._spare_rows, 1)
-        for column in (self.lexicon.directions, self.lexicon.angles):
-            column.reserve(len(words))
-        for part in (vectors[start : start + size] for start in range(0, len(words), size)):
+        for start in range(0, len(vectors), size):
+            part = vectors[start : start + size]
             raw = np.zeros((len(part) + self._spare_rows, self.dimensions), np.float32)
             raw[: len(part)] = part
-            directions, length = self.general.place(raw)
-            self.lexicon.directions.extend(directions[: len(part)])
-            self.lexicon.angles.extend(to_sphere(directions, self._metric)[: len(part)])
-            lengths.append(length.numpy()[: len(part)])
-        return np.concatenate(lengths)
+            placed, length = self.general.place(raw)
+            directions[start : start + size] = placed[: len(part)]
+            angles[start : start + size] = to_sphere(placed, self._metric)[: len(part)]
+            yield length.numpy()[: len(part)]
 
     def _reserve(self, size: int) -> None:
         if size > len(self.length):

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
@@ -39,6 +40,8 @@ from scain_torch.vectors.loading import load_vectors
 PathLike = str | os.PathLike[str]
 InventorySource = Inventory | Mapping[str, Any] | Iterable[Any] | PathLike
 VectorsSource = Vectors | VectorsConfig | PathLike
+
+_PART_TURNS = 2000
 
 
 class Written(TypedDict):
@@ -105,13 +108,39 @@ class Engine:
         outcomes = [Outcome(progress.continued()) for progress, _ in requests]
         threaded = self._side_by_side and len(requests) > 1
         workers = hardware.side_by_side() if threaded else nullcontext(hardware.run_in_turn)
-        with self.planning(requests) as plan, workers as run_all:
-            run = Run(plan.script, self.model, self._trace, self._shortcut, record)
-            for blocks in self._batcher.rounds(plan, outcomes):
-                run_all([partial(run.advance, block) for block in blocks])
+        with self._working(), workers as run_all:
+            for progress, turns in requests:
+                # Describing a word takes all of torch's threads, so it is best done first.
+                if progress.only is not None and turns:
+                    self.senses.word(progress.inventory, progress.only)
+            running: Iterator[None] = iter(())
+            # A shortcut's threads take each part while this one reads the next.
+            for part in _parts(requests) if self._shortcut else [slice(None)]:
+                plan = self._plan(requests[part])
+                deque(running, 0)
+                running = self._rounds(plan, outcomes[part], record, run_all)
+                next(running, None)
+            deque(running, 0)
+        return outcomes
+
+    def _rounds(
+        self,
+        plan: Plan,
+        outcomes: Sequence[Outcome],
+        record: bool,
+        run_all: Callable[[Sequence[hardware.Job]], None],
+    ) -> Iterator[None]:
+        """Fills in the outcomes. It pauses wherever other threads are at work."""
+        run = Run(plan.script, self.model, self._trace, self._shortcut, record)
+        for blocks in self._batcher.rounds(plan, outcomes):
+            if self._shortcut:
+                jobs = [run.begin(block) for block in blocks]
+                yield
+            else:
+                jobs = [partial(run.advance, block) for block in blocks]
+            run_all(jobs)
         for outcome, slots in zip(outcomes, plan.slots, strict=True):
             outcome.progress.slots = slots
-        return outcomes
 
     def mentions(self, progress: Progress, turns: Sequence[Utterance]) -> list[list[Written]]:
         """Those of each turn, as `advance` finds them."""
@@ -129,6 +158,11 @@ class Engine:
     @contextmanager
     def planning(self, requests: Sequence[Request]) -> Iterator[Plan]:
         """The requests as ids, and a block in which to run them."""
+        with self._working():
+            yield self._plan(requests)
+
+    @contextmanager
+    def _working(self) -> Iterator[None]:
         with (
             self.vocabulary.lock,
             torch.inference_mode(),
@@ -136,9 +170,21 @@ class Engine:
             memory_explained(),
         ):
             self.senses.trim()
-            plan = Plan(requests, self._finder, self.senses, self._span)
-            self._scripts.check(turn.text for turn in plan.script.turns)
-            yield plan
+            yield
+
+    def _plan(self, requests: Sequence[Request]) -> Plan:
+        plan = Plan(requests, self._finder, self.senses, self._span)
+        self._scripts.check(turn.text for turn in plan.script.turns)
+        return plan
+
+
+def _parts(requests: Sequence[Request]) -> Iterator[slice]:
+    start = turns = 0
+    for stop, (_, spoken) in enumerate(requests, 1):
+        turns += len(spoken)
+        if turns >= _PART_TURNS or stop == len(requests):
+            yield slice(start, stop)
+            start, turns = stop, 0
 
 
 class Options(TypedDict, total=False):

@@ -39,17 +39,22 @@ class Run:
         self._legends: dict[object, Legend] = {}
 
     def advance(self, block: Block) -> None:
-        model = self._model
+        self.begin(block)()
+
+    def begin(self, block: Block) -> Callable[[], None]:
+        """Start a block. A shortcut works on other threads until the result is called."""
+        table, rule = self._script.table, self._model.rule
         said = self._script.said(block.stretches, *block.shape[1:])
         state = self._seated(block, said)
-        trace = (
-            self._shortcut(state, said, self._script.table, self._record)
-            if self._shortcut
-            else None
-        )
-        if trace is None:
-            trace = self._trace(state, model.rule.hinted(state, self._script.table.look_up(said)))
-        self._report(block, trace)
+        quick = self._shortcut and self._shortcut(state, said, table, self._record)
+
+        def finish() -> None:
+            trace = quick() if quick else None
+            self._report(
+                block, trace or self._trace(state, rule.hinted(state, table.look_up(said)))
+            )
+
+        return finish
 
     def _seated(self, block: Block, said: Said) -> State:
         """The block's states as one batch, with every word of its stretches in its slot."""

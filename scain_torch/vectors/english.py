@@ -7,10 +7,10 @@ import json
 from collections.abc import Sequence
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import sentencepiece
-import torch
 import wordfreq
 from numpy.typing import NDArray
 from safetensors.torch import load
@@ -20,7 +20,8 @@ from scain_torch.errors import ScainError
 from scain_torch.vectors.base import Vectors, digest
 from scain_torch.vectors.language import English
 
-_FEW_WORDS = 100
+_FEW_WORDS = 40
+_A_CALL = 16
 
 
 class EnglishVectors(Vectors):
@@ -30,23 +31,40 @@ class EnglishVectors(Vectors):
         folder = _wordllama_folder()
         weights = (folder / "weights" / "l2_supercat_256.safetensors").read_bytes()
         tokenizer = (folder / "tokenizers" / "l2_supercat_tokenizer_config.json").read_bytes()
-        self._table = load(weights)["embedding.weight"].float()
-        self._pieces = _sentencepiece_model(json.loads(tokenizer)["model"]["vocab"])
+        self._table = load(weights)["embedding.weight"].float().numpy()
+        vocabulary = json.loads(tokenizer)["model"]["vocab"]
+        self._pieces = _sentencepiece_model(vocabulary)
+        self._opens_word = np.zeros(len(vocabulary), np.bool_)
+        self._opens_word[[row for piece, row in vocabulary.items() if piece[0] == "▁"]] = True
         self._frequency = wordfreq.get_frequency_dict("en", "large")
         self.language = English()
         self.dimensions = self._table.shape[1]
         self.identity = f"english-{digest(weights)}"
 
     def embed(self, words: Sequence[str]) -> NDArray[np.float32]:
-        # A list starts a pool of threads, which a live turn cannot afford.
-        if len(words) > _FEW_WORDS:
-            pieces = self._pieces.encode(list(words), num_threads=torch.get_num_threads())
-        else:
-            pieces = [self._pieces.encode(word) for word in words]
-        sizes = np.fromiter(map(len, pieces), np.int64, len(pieces))
-        ids = torch.from_numpy(np.fromiter(chain.from_iterable(pieces), np.int64))
-        starts = torch.from_numpy(sizes.cumsum() - sizes)
-        return torch.nn.functional.embedding_bag(ids, self._table, starts, mode="sum").numpy()
+        vectors = np.zeros((len(words), self.dimensions), np.float32)
+        ids, starts = self._joined(words) if len(words) > _FEW_WORDS else ([], [])
+        if len(starts) != len(words):
+            for vector, word in zip(vectors, words, strict=True):
+                for piece in self._pieces.encode(word):
+                    vector += self._table[piece]
+        elif len(words):
+            sizes = np.diff(starts, append=len(ids))
+            for place in range(sizes.max()):
+                (longer,) = (sizes > place).nonzero()
+                vectors[longer] += self._table[ids[starts[longer] + place]]
+        return vectors
+
+    def _joined(self, words: Sequence[str]) -> tuple[Any, Any]:
+        """All the pieces, and where each word's start; nothing if some is not one plain word.
+
+        A few words a call are fastest. A list would start a thread, and wait for a free core.
+        """
+        texts = [" ".join(words[at : at + _A_CALL]) for at in range(0, len(words), _A_CALL)]
+        if not all(words) or sum(t.count(" ") + t.count("▁") + 1 for t in texts) != len(words):
+            return [], []
+        ids = np.fromiter(chain.from_iterable(map(self._pieces.encode, texts)), np.int64)
+        return ids, self._opens_word[ids].nonzero()[0]
 
     def frequencies(self, words: Sequence[str]) -> NDArray[np.float64]:
         listed = self._frequency.get

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -40,20 +41,20 @@ class FusedPass:
         self._settings = np.array([record], arrays.SETTINGS)
         self._metric = np.append(np.float32(0), space.metric.numpy())
         self._keys = space.noise.keys.numpy()
+        self._last: tuple[PosteriorState, arrays.Fixed, arrays.Moving] | None = None
 
     def __call__(
         self, state: PosteriorState, said: Said, table: SenseTable, explain: bool
-    ) -> Trace | None:
-        """None if a weight was not a number: the tensor operations then say where."""
+    ) -> Callable[[], Trace | None]:
+        """The trace is None if a weight was not a number: the tensor operations then say where."""
         assert isinstance(table, DescribedSenses)
         tables = arrays.Tables(self._metric, self._keys, *[each.array for each in table.columns()])
         given: dict[str, Any] = vars(said) | table.extras(said)
         talk = arrays.Talk(
             *[_ABSENT[n] if given[n] is None else given[n].numpy() for n in arrays.Talk._fields]
         )
-        held = vars(state)
-        fixed = arrays.Fixed(*[array_of(held[name]) for name in arrays.Fixed._fields])
-        moving = arrays.Moving(*[held[name].numpy().copy() for name in arrays.Moving._fields])
+        fixed, before = self._arrays(state)
+        moving = arrays.Moving(*[each.copy() for each in before])
         batch, turns, words = talk.mentioned.shape
         heard, senses = talk.rows.shape[1], talk.senses.shape[2]
         chances = np.empty((3, batch, turns, words, senses), "f")
@@ -66,13 +67,29 @@ class FusedPass:
             if not run(first, last, self._settings, tables, talk, fixed, moving, traced, at):
                 faults.append(first)
 
-        hardware.in_slices(part, batch, least=_WORTH_A_THREAD // (heard * said.described + 1) + 1)
-        if faults:
-            return None
-        changed = zip(moving._fields, map(torch.from_numpy, moving), strict=True)
-        confidence, belief, by_word, kept = map(torch.from_numpy, traced)
-        skipped = torch.from_numpy(np.zeros((batch, turns), "?"))
-        return Trace(state.replace(**dict(changed)), confidence, skipped, belief, by_word, kept)
+        least = _WORTH_A_THREAD // (heard * said.described + 1) + 1
+        wait = hardware.start_slices(part, batch, least)
+
+        def finish() -> Trace | None:
+            wait()
+            if faults:
+                return None
+            changed = zip(moving._fields, map(torch.from_numpy, moving), strict=True)
+            after = state.replace(**dict(changed))
+            self._last = (after, fixed, moving) if batch == 1 else None
+            confidence, belief, by_word, kept = map(torch.from_numpy, traced)
+            skipped = torch.from_numpy(np.zeros((batch, turns), "?"))
+            return Trace(after, confidence, skipped, belief, by_word, kept)
+
+        return finish
+
+    def _arrays(self, state: PosteriorState) -> tuple[arrays.Fixed, arrays.Moving]:
+        """A live turn starts from the last one's state, whose arrays are at hand."""
+        if self._last and self._last[0] is state:
+            return self._last[1:]
+        held = vars(state)
+        fixed = arrays.Fixed(*[array_of(held[name]) for name in arrays.Fixed._fields])
+        return fixed, arrays.Moving(*[held[name].numpy() for name in arrays.Moving._fields])
 
 
 def _scratch(heard: int, particles: int, words: int, senses: int, size: int) -> arrays.Scratch:

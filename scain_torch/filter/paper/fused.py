@@ -74,7 +74,8 @@ def weighed_children(
         weigh(start, stop, settings, inputs, outputs, scratch)
 
     work = particles * (window + children * words) * dimensions
-    hardware.in_slices(run, batch, least=_WORTH_A_THREAD // work + 1)
+    wait = hardware.start_slices(run, batch, least=_WORTH_A_THREAD // work + 1)
+    wait()
     log_weight, context, reading, mean, variance, *heard = made
     landmarks = Landmarks(*(part.expand(-1, particles, *part.shape[2:]) for part in heard))
     return Children(
