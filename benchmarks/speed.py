@@ -9,6 +9,7 @@ import tempfile
 from collections import deque
 from collections.abc import Sequence
 from contextlib import redirect_stdout
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -25,11 +26,11 @@ from benchmarks.reference import ReferenceFilter
 from benchmarks.vectorised import VectorisedFilter
 from scain_torch import PaperConfig, Tracker, TrackerPool
 from scain_torch.cli.main import main as scain
-from scain_torch.conversation import Conversation
+from scain_torch.conversation import Conversation, Utterance
 from scain_torch.filter.hardware import choose_device
 from scain_torch.filter.landmarks import Landmarks, kalman_update
 from scain_torch.text.vocabulary import shared_vocabulary
-from scain_torch.tracking.engine import Engine
+from scain_torch.tracking.engine import Engine, make_engine
 from scain_torch.tracking.stream import track_stream
 from scain_torch.vectors.loading import load_vectors
 
@@ -162,6 +163,27 @@ def live(options: Options) -> None:
     )
 
 
+def encoder(options: Options) -> None:
+    if options.encoder is None:
+        return
+    rows = []
+    for folder in options.folders():
+        inventory, episodes = load_set(folder, options.split)
+        few = sample(episodes, options.scaled(40))
+        times = []
+        for source in (None, options.encoder):
+            engine = make_engine(
+                inventory, None, options.vectors, encoder=source, device=options.device
+            )
+            # The senses are described and encoded before the clock starts.
+            drain(engine, [replace(each, turns=[Utterance("")]) for each in few])
+            for each in few:
+                encode(engine, each)
+            times.append(seconds(partial(drain, engine, few)) / count_turns(few))
+        rows.append([folder.name, *map(micro, times), f"{times[1] / times[0]:.0f}×"])
+    show("What an encoder costs: µs a turn", ["set", "without", "with", "ratio"], rows)
+
+
 def kalman(options: Options) -> None:
     from torch_kf import GaussianState, KalmanFilter
 
@@ -209,7 +231,7 @@ def compiled(options: Options) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    parts = (paper, command, live, kalman, operators, compiled)
+    parts = (paper, command, live, encoder, kalman, operators, compiled)
     run_parts({part.__name__: part for part in parts}, arguments)
 
 

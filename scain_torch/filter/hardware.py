@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import cache, lru_cache
-from itertools import pairwise
+from itertools import chain, pairwise, takewhile
 
 import torch
 
@@ -52,35 +53,38 @@ def _without_autocast(kinds: list[str]) -> Iterator[None]:
         yield
 
 
-def run_in_turn(jobs: Sequence[Job]) -> None:
-    for job in jobs:
-        job()
+def side_by_side(lanes: Sequence[Iterator[None]]) -> None:
+    """Run each of `lanes` to its end, on a core of its own.
 
-
-@contextmanager
-def side_by_side() -> Iterator[Callable[[Sequence[Job]], None]]:
-    """Yield a function that runs jobs on torch's number of threads, one core each.
-
-    That is much faster than splitting every operator: a job's data stays in one core's cache, and
-    one job's arithmetic hides another's Python.
+    That is much faster than splitting every operator: a lane's data stays in one core's cache, and
+    one lane's arithmetic hides another's Python.
     """
-    threads = torch.get_num_threads()
-    if threads == 1:
-        yield run_in_turn
-        return
-    with ThreadPoolExecutor(threads) as pool:
-        started = threading.Barrier(threads)
-        for future in [pool.submit(_use_one_core, started) for _ in range(threads)]:
-            future.result()
-        torch.set_num_threads(threads)  # The workers changed the default for later threads too.
+    if len(lanes) < 2:
+        return finish(chain(*lanes))
+    threads, stopped = torch.get_num_threads(), threading.Event()
+    started = threading.Barrier(len(lanes) + 1)
 
-        def run(jobs: Sequence[Job]) -> None:
-            if len(jobs) == 1:
-                jobs[0]()
-            else:
-                list(pool.map(_without_autograd, jobs))
+    def run(lane: Iterator[None]) -> None:
+        torch.get_num_threads()  # A thread takes the default at its first call; get that over with.
+        torch.set_num_threads(1)
+        started.wait(60)
+        with torch.inference_mode():
+            finish(takewhile(lambda _: not stopped.is_set(), lane))
 
-        yield run
+    with ThreadPoolExecutor(len(lanes)) as pool:
+        try:
+            futures = [pool.submit(run, lane) for lane in lanes]
+            started.wait(60)
+            torch.set_num_threads(threads)  # The lanes changed the default for later threads too.
+            for future in as_completed(futures):
+                future.result()
+        finally:
+            stopped.set()
+            started.abort()
+
+
+def finish(steps: Iterator[None]) -> None:
+    deque(steps, 0)
 
 
 def start_slices(job: Callable[[int, int], None], count: int, least: int) -> Job:
@@ -94,14 +98,14 @@ def start_slices(job: Callable[[int, int], None], count: int, least: int) -> Job
     edges = list(pairwise(count * part // slices for part in range(slices + 1)))
     futures = [_pool(threads - 1, os.getpid()).submit(job, *edge) for edge in edges]
 
-    def finish() -> None:
+    def join() -> None:
         for future, edge in zip(futures[::-1], edges[::-1], strict=True):
             if future.cancel():
                 job(*edge)
             else:
                 future.result()
 
-    return finish
+    return join
 
 
 @lru_cache(1)
@@ -117,14 +121,3 @@ def keep_freed_memory() -> None:
     It keeps freed blocks up to the size of the largest that it has seen freed, at most 32 MiB.
     """
     torch.empty(31 * 2**20, dtype=torch.uint8, device="cpu")
-
-
-def _use_one_core(started: threading.Barrier) -> None:
-    torch.get_num_threads()  # A thread takes the default at its first call, so get that over with.
-    torch.set_num_threads(1)
-    started.wait(60)
-
-
-def _without_autograd(job: Job) -> None:
-    with torch.inference_mode():
-        job()

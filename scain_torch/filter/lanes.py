@@ -78,7 +78,7 @@ def _series(function: Callable[[Any], Any], end: float, degree: int) -> tuple[np
     return tuple(fit.convert(kind=Polynomial).coef[::-1].astype(np.float32))
 
 
-_ARCTANGENT = _series(lambda x: np.arctan(x) / x, 1, 8)
+_ARCTANGENT = _series(lambda x: np.arctan(x) / x, 1, 7)
 _SINE, _COSINE = _series(lambda x: np.sin(x) / x, math.pi, 6), _series(np.cos, math.pi, 7)
 
 _EXPONENTIAL = tuple(np.float32(1 / math.factorial(power)) for power in range(10, -1, -1))

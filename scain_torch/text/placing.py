@@ -28,7 +28,7 @@ class Placer:
     def __call__(self, raw: Row, directions: Row, angles: Row) -> Row:
         """Fill in `directions` [N, D] and `angles` [N, A]. Returns the raw vectors' lengths."""
         lengths = np.empty(len(raw), np.float32)
-        _place(np.require(raw, np.float32, "CW"), self._rows, directions, angles, lengths)
+        _place(np.require(raw, np.float32, ["C", "W"]), self._rows, directions, angles, lengths)
         return lengths
 
 

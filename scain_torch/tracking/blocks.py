@@ -19,6 +19,8 @@ T = TypeVar("T")
 _CPU_BLOCK = 3 * 2**20
 """Numbers in a block's largest tensors. Past this, a CPU's cache no longer holds the work."""
 _LIVE_TENSORS = 8
+_WORDS_A_TURN = 12
+"""What a turn costs in itself, counted in words."""
 
 
 class Block(NamedTuple):
@@ -26,6 +28,18 @@ class Block(NamedTuple):
 
     shape: Shape
     outcomes: Sequence[Outcome]
+    stretches: Sequence[Stretch]
+
+
+Rounds = Iterator[list[Block]]
+"""Blocks that share nothing. Each round must have run before the next is asked for."""
+
+
+class _Waiting(NamedTuple):
+    shape: Shape
+    held: int
+    work: int
+    outcome: Outcome
     stretches: Sequence[Stretch]
 
 
@@ -37,26 +51,41 @@ class Batcher:
             memory // (itemsize * _LIVE_TENSORS), _CPU_BLOCK if on_cpu else memory
         )
 
-    def rounds(self, plan: Plan, outcomes: Sequence[Outcome]) -> Iterator[list[Block]]:
-        """Blocks that share nothing. Each round must have run before the next is asked for."""
-        edges, waiting = plan.script.edges, []
+    def lanes(self, plan: Plan, outcomes: Sequence[Outcome], count: int) -> list[Rounds]:
+        """At most `count` shares of the work, about equal, that need not wait for each other."""
         if len(outcomes) == 1:
-            for stretch in plan.stretches[0]:
-                load = self._load(outcomes[0], stretch, plan.script)
-                self._check(load, outcomes[0])
-                yield [Block(load.shape, outcomes, [stretch])]
-            return
+            return [self._alone(outcomes[0], plan)]
+        edges, waiting = plan.script.edges, []
         for outcome, stretches in zip(outcomes, plan.stretches, strict=True):
             if stretches:
-                heard = edges[stretches[-1].stop] - edges[stretches[0].start]
-                held = self._sizes.held(self._shape(outcome, stretches[-1]), heard)
-                waiting.append((held, heard, outcome, stretches))
-        waiting.sort(key=lambda entry: entry[:2], reverse=True)
+                start, stop = stretches[0].start, stretches[-1].stop
+                shape, heard = self._shape(outcome, stretches[-1]), edges[stop] - edges[start]
+                work = shape.particles * (heard + _WORDS_A_TURN * (stop - start))
+                held = self._sizes.held(shape, heard)
+                waiting.append(_Waiting(shape, held, work, outcome, stretches))
+        # Like shapes stay in one lane, as fewer blocks cost less.
+        waiting.sort(key=lambda entry: entry[:2])
+        lanes: dict[int, list[_Waiting]] = defaultdict(list)
+        total, done = sum(entry.work for entry in waiting), 0
+        for entry in waiting:
+            lanes[count * (2 * done + entry.work) // (2 * total)].append(entry)
+            done += entry.work
+        room = self._state_room // max(len(lanes), 1)
+        return [self._rounds(lane, room, plan.script) for lane in lanes.values()]
+
+    def _alone(self, outcome: Outcome, plan: Plan) -> Rounds:
+        for stretch in plan.stretches[0]:
+            load = self._load(outcome, stretch, plan.script)
+            self._check(load, outcome)
+            yield [Block(load.shape, [outcome], [stretch])]
+
+    def _rounds(self, waiting: list[_Waiting], room: int, script: Script) -> Rounds:
+        waiting.sort(key=lambda entry: -entry.held)
         # As many conversations as there is room to keep states for run to their ends together.
-        for cohort in _portions(waiting, lambda entry: self._state_room // entry[0]):
-            for number in range(max(len(stretches) for *_, stretches in cohort)):
+        for cohort in _portions(waiting, lambda entry: room // entry.held):
+            for number in range(max(len(entry.stretches) for entry in cohort)):
                 due = [(each, parts[number]) for *_, each, parts in cohort if number < len(parts)]
-                yield list(self._blocks(due, plan.script))
+                yield list(self._blocks(due, script))
 
     def _blocks(self, due: list[tuple[Outcome, Stretch]], script: Script) -> Iterator[Block]:
         groups: dict[object, list[tuple[int, Load, Outcome, Stretch]]] = defaultdict(list)

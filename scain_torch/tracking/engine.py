@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from typing import Any, TypedDict, Unpack
 
 import torch
@@ -106,41 +104,27 @@ class Engine:
     def advance(self, requests: Sequence[Request], *, record: bool = False) -> list[Outcome]:
         """Each conversation's beliefs after each of its turns. With `record`, also the reasons."""
         outcomes = [Outcome(progress.continued()) for progress, _ in requests]
-        threaded = self._side_by_side and len(requests) > 1
-        workers = hardware.side_by_side() if threaded else nullcontext(hardware.run_in_turn)
-        with self._working(), workers as run_all:
+        with self._working():
             for progress, turns in requests:
                 # Describing a word takes all of torch's threads, so it is best done first.
                 if progress.only is not None and turns:
                     self.senses.word(progress.inventory, progress.only)
-            running: Iterator[None] = iter(())
-            # A shortcut's threads take each part while this one reads the next.
+            lanes: list[Iterator[None]] = []
+            slots: list[dict[str, int]] = []
             for part in _parts(requests) if self._shortcut else [slice(None)]:
+                # A shortcut's threads take each part while this one reads the next.
+                for lane in lanes:
+                    next(lane, None)
                 plan = self._plan(requests[part])
-                deque(running, 0)
-                running = self._rounds(plan, outcomes[part], record, run_all)
-                next(running, None)
-            deque(running, 0)
+                hardware.side_by_side(lanes)
+                run = Run(plan.script, self.model, self._trace, self._shortcut, record)
+                count = torch.get_num_threads() if self._side_by_side else 1
+                lanes = [*map(run.steps, self._batcher.lanes(plan, outcomes[part], count))]
+                slots += plan.slots
+            hardware.side_by_side(lanes)
+        for outcome, each in zip(outcomes, slots, strict=True):
+            outcome.progress.slots = each
         return outcomes
-
-    def _rounds(
-        self,
-        plan: Plan,
-        outcomes: Sequence[Outcome],
-        record: bool,
-        run_all: Callable[[Sequence[hardware.Job]], None],
-    ) -> Iterator[None]:
-        """Fills in the outcomes. It pauses wherever other threads are at work."""
-        run = Run(plan.script, self.model, self._trace, self._shortcut, record)
-        for blocks in self._batcher.rounds(plan, outcomes):
-            if self._shortcut:
-                jobs = [run.begin(block) for block in blocks]
-                yield
-            else:
-                jobs = [partial(run.advance, block) for block in blocks]
-            run_all(jobs)
-        for outcome, slots in zip(outcomes, plan.slots, strict=True):
-            outcome.progress.slots = slots
 
     def mentions(self, progress: Progress, turns: Sequence[Utterance]) -> list[list[Written]]:
         """Those of each turn, as `advance` finds them."""

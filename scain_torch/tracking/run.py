@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import torch
@@ -17,7 +17,7 @@ from scain_torch.inventory import find_word
 from scain_torch.storage.trackers import Record
 from scain_torch.text.script import Script
 from scain_torch.text.senses import Word
-from scain_torch.tracking.blocks import Block
+from scain_torch.tracking.blocks import Block, Rounds
 from scain_torch.tracking.outcome import Legend, Outcome, in_filter_order, named, shares
 from scain_torch.tracking.plan import Stretch
 from scain_torch.tracking.progress import Progress, joined_state
@@ -38,11 +38,15 @@ class Run:
         self._shortcut = shortcut
         self._legends: dict[object, Legend] = {}
 
-    def advance(self, block: Block) -> None:
-        self.begin(block)()
+    def steps(self, rounds: Rounds) -> Iterator[None]:
+        """Takes the blocks. It pauses before each, while any shortcut works on other threads."""
+        for blocks in rounds:
+            begun = map(self._begin, blocks)
+            for finish in list(begun) if self._shortcut else begun:
+                yield
+                finish()
 
-    def begin(self, block: Block) -> Callable[[], None]:
-        """Start a block. A shortcut works on other threads until the result is called."""
+    def _begin(self, block: Block) -> Callable[[], None]:
         table, rule = self._script.table, self._model.rule
         said = self._script.said(block.stretches, *block.shape[1:])
         state = self._seated(block, said)
@@ -50,9 +54,8 @@ class Run:
 
         def finish() -> None:
             trace = quick() if quick else None
-            self._report(
-                block, trace or self._trace(state, rule.hinted(state, table.look_up(said)))
-            )
+            trace = trace or self._trace(state, rule.hinted(state, table.look_up(said)))
+            self._report(block, trace)
 
         return finish
 

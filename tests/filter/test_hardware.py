@@ -2,6 +2,7 @@
 
 import inspect
 from functools import partial
+from itertools import repeat
 
 import pytest
 import torch
@@ -10,6 +11,7 @@ from torch.testing import assert_close
 from scain_torch import SCAIN, ScainError, Tracker, TrackerPool, evaluate, fit, track
 from scain_torch.cli.job import EXAMPLE
 from scain_torch.filter.default.rule import PosteriorRule
+from scain_torch.filter.hardware import side_by_side
 from scain_torch.filter.lexicon import Column
 from tests.filter.scripts import DIMENSIONS
 from tests.filter.settings import PAPER, POSTERIOR
@@ -136,3 +138,14 @@ def test_a_missing_triton_is_reported_in_one_line(monkeypatch):
     monkeypatch.setattr(torch, "compile", partial(torch.compile, backend=backend))
     with pytest.raises(ScainError, match=r"^[^\n]*(?i:triton)[^\n]*leave compile off\Z"):
         list(track([TEXTS[:1]], TINY_INVENTORY, vectors=tiny_vectors(), compile=True))
+
+
+def test_a_lane_that_fails_stops_the_others_and_leaves_the_threads_as_they_were():
+    def failing():
+        yield
+        raise ScainError("no good")
+
+    threads = torch.get_num_threads()
+    with pytest.raises(ScainError, match="no good"):
+        side_by_side([repeat(None), failing()])
+    assert torch.get_num_threads() == threads

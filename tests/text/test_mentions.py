@@ -1,8 +1,10 @@
+import random
 import warnings
 
 import pytest
 
 from scain_torch import Tracker, track
+from scain_torch.text.mentions import MentionFinder
 
 WORDS = ["crane", "bass", "sea bass", "mouse", "saw", "C++", "Hot Dog"]
 
@@ -137,3 +139,35 @@ def test_accents_and_a_foreign_word_are_not():
     with warnings.catch_warnings(action="error"):
         beliefs = Tracker({"crane": {"bird": "a bird"}}).hear("Déjà vu: a crane is журавль, α 🙂")
     assert "crane" in beliefs
+
+
+def test_the_glance_at_plain_words_finds_what_the_full_search_does(monkeypatch):
+    parts = [
+        *[
+            "crane",
+            "Crane",
+            "CRANE",
+            "cranes",
+            "cranefly",
+            "sea",
+            "bass",
+            "saw",
+            "'s",
+            ".",
+            ",",
+            "-",
+            "é",
+            "İ",
+            "2",
+        ],
+        " ",
+        " ",
+        " ",
+    ]
+    choose = random.Random(0).choices
+    texts = ["".join(choose(parts, k=6)) for _ in range(2000)]
+    tracker = Tracker({word: {"one": "something"} for word in WORDS})
+    quick = [tracker.mentions(text) for text in texts]
+    monkeypatch.setattr(MentionFinder, "_at_a_glance", lambda *_: None)
+    assert quick == [tracker.mentions(text) for text in texts]
+    assert sum(map(len, quick)) > 300

@@ -9,6 +9,7 @@ from scain_torch import Inventory, PosteriorConfig, Tracker, adapt, track
 from scain_torch.filter import hardware
 from scain_torch.filter.default import fused
 from scain_torch.filter.default.rule import PosteriorRule
+from scain_torch.tracking import engine
 from tests.filter.settings import POSTERIOR
 from tests.samples import (
     BIRD,
@@ -94,3 +95,12 @@ def test_a_weight_that_is_no_number_is_reported_as_the_tensors_report_it():
     vocabulary.lexicon.angles.array[row] = float("nan")
     with pytest.warns(RuntimeWarning, match="turn 1 gave weights that are not numbers"):
         assert_same([tracker.hear("steel")], [before], 1e-6)
+
+
+def test_reading_in_parts_changes_no_bit(monkeypatch):
+    chats = [[text for _, text in TURNS[start:] * (1 + start % 4)] for start in range(9)]
+    whole = list(track(chats, SENSES))
+    monkeypatch.setattr(fused, "_WORTH_A_THREAD", 0)
+    monkeypatch.setattr(hardware.torch, "get_num_threads", lambda: 2)
+    monkeypatch.setattr(engine, "_PART_TURNS", 40)
+    assert list(track(chats, SENSES)) == whole
