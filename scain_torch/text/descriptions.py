@@ -20,13 +20,26 @@ _NAME_COUNT = 0.6
 _RECURRENCE = 1.15
 
 
-def describe(
-    word: str, name: str, sense: Sense, vocabulary: Vocabulary, config: ModelConfig
-) -> Description:
-    """A word counts once for each text that has it. The ambiguous `word` itself is left out."""
+Texts = list[list[str]]
+
+
+def described_texts(name: str, sense: Sense, vocabulary: Vocabulary, config: ModelConfig) -> Texts:
+    """The words of the name, the gloss and each example."""
     split = vocabulary.language.split
     is_described = config.use_names and (config.literal_names or not is_mere_id(name))
-    texts = [split(name) if is_described else [], split(sense.gloss), *map(split, sense.examples)]
+    return [split(name) if is_described else [], split(sense.gloss), *map(split, sense.examples)]
+
+
+def describe(
+    word: str,
+    name: str,
+    sense: Sense,
+    vocabulary: Vocabulary,
+    config: ModelConfig,
+    texts: Texts | None = None,
+) -> Description:
+    """A word counts once for each text that has it. The ambiguous `word` itself is left out."""
+    texts = texts or described_texts(name, sense, vocabulary, config)
     rows = vocabulary.rows(chain.from_iterable(texts))
     lengths = [len(text) for text in texts]
     source = np.repeat(np.arange(len(texts)), lengths)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import chain
 
 import torch
 
@@ -11,7 +12,7 @@ from scain_torch.filter.config import ModelConfig
 from scain_torch.filter.lexicon import Lore, thinness
 from scain_torch.filter.model import SCAIN
 from scain_torch.inventory import Inventory, Sense
-from scain_torch.text.descriptions import describe
+from scain_torch.text.descriptions import Texts, describe, described_texts
 from scain_torch.text.encoding import Encoding
 from scain_torch.text.lore import lore_of
 from scain_torch.text.vocabulary import Vocabulary
@@ -52,7 +53,12 @@ class Senses:
         key = name, tuple(senses.items()), learned
         if key not in self._words:
             lore = lore_of(learned, senses, self.vocabulary) if learned and senses else {}
-            rows = tuple(self._row(name, *each, lore.get(each[0])) for each in key[1])
+            texts = [described_texts(*each, self.vocabulary, self.config) for each in key[1]]
+            self.vocabulary.rows(chain(*chain(*texts)))  # New words cost less all at once.
+            rows = tuple(
+                self._row(name, *each, lore.get(each[0]), split)
+                for each, split in zip(key[1], texts, strict=True)
+            )
             size = sum(self.table.sizes[row] for row in rows)
             self._words[key] = Word(name, tuple(senses), rows, size, bool(lore))
         self._latest[name] = inventory, (word := self._words[key])
@@ -89,11 +95,13 @@ class Senses:
         self._unencoded = []
         self._half_made = False
 
-    def _row(self, word: str, name: str, sense: Sense, learned: tuple[float, Lore] | None) -> int:
+    def _row(
+        self, word: str, name: str, sense: Sense, learned: tuple[float, Lore] | None, texts: Texts
+    ) -> int:
         # What was learned depends on the other senses, so such a row is not shared.
         if learned is None and (word, name, sense) in self._rows:
             return self._rows[word, name, sense]
-        description = describe(word, name, sense, self.vocabulary, self.config)
+        description = describe(word, name, sense, self.vocabulary, self.config, texts)
         if learned is not None:
             description = description._replace(prior=learned[0], lore=learned[1])
         self._half_made = True  # An interruption would leave the table's columns out of step.

@@ -8,6 +8,8 @@ from torch.nn.functional import embedding_bag, pad
 
 from scain_torch.filter.config import PosteriorConfig
 from scain_torch.filter.default.evidence import kernel
+from scain_torch.filter.default.kernel.background import Background
+from scain_torch.filter.hardware import can_fuse
 from scain_torch.filter.lexicon import (
     PADDING,
     Column,
@@ -51,6 +53,7 @@ class DescribedSenses(SenseTable):
         super().__init__(lexicon)
         like = lexicon.general
         self._sharpness = config.neighbour_sharpness / lexicon.spread
+        self._background = Background(lexicon, self._sharpness) if can_fuse(like) else None
         self._rows = Column(like, NEIGHBOURS, dtype=torch.long)
         self._shares = Column(like, 2 * NEIGHBOURS)
         self._encodings: Column | None = None
@@ -160,7 +163,10 @@ class DescribedSenses(SenseTable):
             rows, shares, size = rows.new_full((1,), PADDING), shares.new_ones(1), 1
         rows, shares = rows.to(like.device), (shares / shares.sum()).to(like)
         # One more entry of 1, so that an empty sample works.
-        usual = kernel(like @ self.lexicon.directions[rows].T * self._sharpness).sum(0) + 1
+        if self._background:
+            usual = self._background(rows)
+        else:
+            usual = kernel(like @ self.lexicon.directions[rows].T * self._sharpness).sum(0) + 1
         self._rows.extend(pad(rows, (0, NEIGHBOURS - size))[None])
         both = torch.stack([shares * (len(like) + 1) / usual, shares])
         self._shares.extend(pad(both, (0, NEIGHBOURS - size)).view(1, -1))

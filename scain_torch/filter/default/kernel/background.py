@@ -1,0 +1,47 @@
+"""How near a described word is to general language, worked out once for each word."""
+
+from __future__ import annotations
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from scain_torch.filter.lanes import (
+    ONE,
+    Row,
+    array_of,
+    copy,
+    dots,
+    entry_point,
+    exponential,
+    spaced,
+)
+from scain_torch.filter.lexicon import Lexicon
+
+
+class Background:
+    def __init__(self, lexicon: Lexicon, sharpness: float) -> None:
+        self._lexicon, self._general = lexicon, array_of(lexicon.general)
+        self._sharpness = np.float32(sharpness)
+        (self._word,), (self._cosines,) = spaced(*[(1, size) for size in self._general.shape[::-1]])
+        self._known: dict[int, float] = {}
+
+    def __call__(self, rows: Tensor) -> Tensor:
+        """For each of the lexicon's `rows`, 1 and the sum of its kernel over the sample."""
+        numbers, directions = rows.tolist(), self._lexicon.directions.array
+        for row in numbers:
+            if row not in self._known:
+                self._known[row] = _total(
+                    directions[row], self._general, self._sharpness, self._word, self._cosines
+                )
+        return torch.from_numpy(np.array([self._known[row] for row in numbers], np.float32))
+
+
+@entry_point
+def _total(direction: Row, general: Row, sharpness: np.float32, word: Row, cosines: Row) -> float:
+    copy(direction, word)
+    dots(word, general, len(general), cosines)
+    total = ONE
+    for i in range(len(cosines)):
+        total += exponential(cosines[i] * sharpness)
+    return float(total)
