@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Sequence
 
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
+_CAPITALS = re.compile("[A-Z]+")
 _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200c\u200d\u2060\ufeff"))
 _FOLDS = {**_INVISIBLE, ord("’"): "'", **dict.fromkeys(range(0xD800, 0xE000), " ")}
 _CLUSTER = re.compile(
@@ -21,6 +22,11 @@ def fold(text: str) -> str:
     if text.isascii():
         return text.lower()
     return unicodedata.normalize("NFKC", text).lower().translate(_FOLDS)
+
+
+def ascii_lower(text: str) -> str:
+    """Every letter keeps its place. Patterns match this much faster than by ignoring case."""
+    return text.lower() if text.isascii() else _CAPITALS.sub(lambda run: run[0].lower(), text)
 
 
 def unfolded(spans: Sequence[tuple[int, int]], text: str, folded: str) -> Sequence[tuple[int, int]]:

@@ -45,7 +45,7 @@ _RANGES = {
     "sharpness": Range(2, 60, log=True),
     "innovation_share": Range(0.1, 30, log=True),
     "novelty_share": Range(0.001, 0.2, log=True),
-    "new_ceiling": Range(1e-7, 0.1, log=True),
+    "new_ceiling": Range(1e-8, 0.1, log=True),
 }
 # A trial's most work, in numbers that pass through the landmarks of one task: a few seconds.
 _WORK = 900e6

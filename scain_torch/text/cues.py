@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from scain_torch.filter.state import Opening, Role
+from scain_torch.spelling import ascii_lower
 
 
 class Span(NamedTuple):
@@ -20,12 +21,14 @@ class Span(NamedTuple):
 
 
 class Grammar(NamedTuple):
+    """For text in lower case."""
+
     no: re.Pattern[str]
     yes: re.Pattern[str]
     aside: re.Pattern[str]
     """A change of subject."""
     trigger: Callable[[str], object]
-    """Found in every lower-cased text with a denial or a correction. It saves time."""
+    """Found in every text with a denial or a correction. It saves time."""
     denials: tuple[re.Pattern[str], ...]
     corrections: tuple[re.Pattern[str], ...]
     check: re.Pattern[str]
@@ -37,7 +40,7 @@ class Grammar(NamedTuple):
 def _pattern(text: str) -> re.Pattern[str]:
     """~ stands for spaces, ' for an apostrophe that may be left out, and ` for one that may not."""
     text = text.replace("~", r"\s+").replace("'", "'?").replace("`", "'")
-    return re.compile(text, re.IGNORECASE | re.VERBOSE)
+    return re.compile(text, re.VERBOSE)
 
 
 _LEAD = r"""\W*+(?:(?:oh+|ah+|um+|uh|er+m?|well|hm+|sorry|(?:ha)+h?|lol|actually|wait|so|ok|okay|god
@@ -227,7 +230,7 @@ def read_cues(text: str, own: bool, language: str) -> tuple[Opening, list[Span]]
     grammar = _JAPANESE if language == "ja" or (not plain and _KANA.search(text)) else _ENGLISH
     if grammar is _ENGLISH and language != "en":
         return Opening.PLAIN, []
-    text = text.replace("’", "'")
+    text = ascii_lower(text).replace("’", "'")
     asks = own or ("?" in text if plain else _ASKING.search(text))
     spans = list(_questions(text, own, grammar)) if asks else []
     text = text[:_LONGEST]
@@ -237,7 +240,7 @@ def read_cues(text: str, own: bool, language: str) -> tuple[Opening, list[Span]]
         opening = Opening.ASIDE
     else:
         opening = Opening.YES if grammar.yes.match(text) else Opening.PLAIN
-    if grammar.trigger(text.lower()):
+    if grammar.trigger(text):
         for role, patterns in ((Role.MEANT, grammar.corrections), (Role.DENIED, grammar.denials)):
             for found in (found for pattern in patterns for found in pattern.finditer(text)):
                 start, stop = found.span("phrase")

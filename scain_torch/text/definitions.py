@@ -10,7 +10,7 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 
 from scain_torch.inventory import Sense
-from scain_torch.spelling import fold
+from scain_torch.spelling import ascii_lower, fold
 
 _REACH = 120
 _LEAD = 48
@@ -115,7 +115,7 @@ def _places(text: str, word: str) -> Iterator[_Place]:
 
     # With the word masked, one set of patterns serves every word: they are slow to compile.
     term = re.escape(unicodedata.normalize("NFKC", word))
-    masked = re.sub(term, lambda found: _MASK * len(found[0]), text, flags=re.IGNORECASE)
+    masked = ascii_lower(re.sub(term, lambda it: _MASK * len(it[0]), text, flags=re.IGNORECASE))
     # A pattern is tried at every place, so only those near the word are offered.
     first, last = max(masked.find(_MASK) - _LEAD, 0), masked.rfind(_MASK) + 2 * _REACH
     bracketed, renamed, inside, after = (
@@ -145,15 +145,15 @@ def _places(text: str, word: str) -> Iterator[_Place]:
 
 @cache
 def _patterns() -> tuple[re.Pattern[str], ...]:
-    """~ stands for one space."""
-    letter = rf"(?-i:[^\W_{_CJK}])"  # Ignoring case, so wide a range is slow to compile.
+    """For text in lower case. ~ stands for one space."""
+    letter = rf"[^\W_{_CJK}]"
     term = rf"[\"“'「]?(?<!{letter}|{_MASK})(?P<term>{_MASK}++)s?(?!{letter})[\"”'」]?"
     clause = rf"(?P<clause>[^;,:()\[\]。、.!?\n]{{1,{_REACH}}})"
     patterns = (
         rf"""(?:\[[\d,\s]{{1,20}}\]~?)?[(\[]~?(?:(?:{_ALIAS}|or|here\w+|henceforth|以下)[,、]?~?)?
         {term}~?(?:[)\];と]|,(?!~?\d)|for~short)""",
         rf"""(?:,~{_ALIAS}~(?:an?~)?|,~or~|,?~(?:or~)?(?=\S{{1,20}}~for~short)|、?略して)
-        {term}(?=(?-i:[,.。、{_CJK}])|$|~for~short)""",
+        {term}(?=[,.。、{_CJK}]|$|~for~short)""",
         rf"{term}~?[(\[]~?(?:(?:{_ALIAS}|or|short~for|as~in|meaning),?~)?{clause}[)\],;]",
         rf"""{term}~?(?:here|,?~?which)?~?(?:
         (?P<stated>(?:stands?|(?:is~)?short|is~(?:an?|the)~(?:acronym|abbreviation))~(?:for|of)\b
@@ -161,8 +161,7 @@ def _patterns() -> tuple[re.Pattern[str], ...]:
         | means\b | refers~to\b | denotes\b | ,?~?(?:i|we)~meant?\b | ,~(?:{_ALIAS}|or(?!~an?~)),?~
         | [=:–—] | -~ | (?:と|(?:って|と)いうの)は、?)~?{clause}""",
     )
-    flags = re.IGNORECASE | re.VERBOSE
-    return tuple(re.compile(each.replace("~", "[ ]"), flags) for each in patterns)
+    return tuple(re.compile(each.replace("~", "[ ]"), re.VERBOSE) for each in patterns)
 
 
 def _spells(word: str, phrase: str) -> bool:
