@@ -92,7 +92,7 @@ def start_slices(job: Callable[[int, int], None], count: int, least: int) -> Job
     threads but this one. Returns a function that joins in, and waits for the end."""
     threads = torch.get_num_threads()
     slices = min(_SLICES_A_THREAD * threads, count // least)
-    if min(threads, slices) < 2:
+    if threads < 2 or not slices:
         job(0, count)
         return lambda: None
     edges = list(pairwise(count * part // slices for part in range(slices + 1)))

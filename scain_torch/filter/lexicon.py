@@ -10,6 +10,7 @@ from torch import Tensor
 from torch.nn.functional import embedding, normalize
 
 from scain_torch.filter.batch import batched, tensor
+from scain_torch.filter.sphere import sphere_metric, to_sphere
 from scain_torch.filter.state import Talk, Turns
 
 PADDING = 0
@@ -47,10 +48,12 @@ class Column:
         return slice(used, needed)
 
     def extend(self, rows: Any) -> None:
-        """With a tensor's rows, or an array's."""
-        added = self.grow(rows.shape[0])
-        if self._host is None or isinstance(rows, Tensor):
-            self._room[added] = torch.as_tensor(rows, device=getattr(rows, "device", "cpu"))
+        """With the rows of a tensor, an array or a list. The last two are faster on a CPU."""
+        added = self.grow(len(rows))
+        if isinstance(rows, Tensor):
+            self._room[added] = rows
+        elif self._host is None:
+            self._room[added] = torch.tensor(rows, dtype=self._room.dtype, device="cpu")
         else:
             self._host[added] = rows
 
@@ -126,6 +129,8 @@ class Described(NamedTuple):
     size: Tensor | None = None
     """[B, W], like `coverage`: the distinct words in the average description."""
     examples: Tensor | None = None
+    angles: Tensor | None = None
+    """[B, W, 1 + S, A], if they are at hand."""
 
 
 @batched
@@ -163,20 +168,24 @@ class SenseTable(ABC):
         self.sizes = [0]
         """How many words of each description a heard word is held against."""
         self._vectors = Column(lexicon.general, lexicon.general.shape[1])
+        self._metric = sphere_metric(lexicon.general.shape[1]).to(lexicon.general)
+        self._angles = Column(lexicon.general, len(self._metric))
         self._facts = Column(lexicon.general, 4, dtype=torch.float64)
 
     def add(self, description: Description) -> int:
         """The new sense's row."""
         like = self.lexicon.general
         directions = self.lexicon.directions[description.rows.to(like.device)]
-        self._vectors.extend(normalize(description.pull.to(like) @ directions, dim=0)[None])
+        vector = normalize(description.pull.to(like) @ directions, dim=0)[None]
+        self._vectors.extend(vector)
+        self._angles.extend(to_sphere(vector, self._metric))
         facts = (
             description.prior or 0,
             description.coverage,
             len(description.rows),
             description.examples,
         )
-        self._facts.extend(torch.tensor([facts], dtype=torch.float64, device="cpu"))
+        self._facts.extend([facts])
         self.sizes.append(self._index(description))
         return len(self.sizes) - 1
 
@@ -186,10 +195,12 @@ class SenseTable(ABC):
 
     def describe(self, senses: Tensor) -> Described:
         """The senses at rows [B, W, 1 + S]."""
-        senses = senses[..., 1:]
+        angles, senses = self._angles[senses], senses[..., 1:]
         known, facts = senses != PADDING, self._facts[senses]
         means = facts[..., 1:].sum(2) / known.sum(2, True).clamp_min(1)
-        return Described(self._vectors[senses], known, facts[..., 0], *means.unbind(2))
+        coverage, size, examples = means.unbind(2)
+        vectors, prior = self._vectors[senses], facts[..., 0]
+        return Described(vectors, known, prior, coverage, size, examples, angles)
 
     @abstractmethod
     def look_up(self, said: Said) -> Turns: ...

@@ -128,7 +128,7 @@ class SCAIN(nn.Module):
         """`start` without its checks, and with room for this many particles."""
         (batch, words), device = senses.known.shape[:2], self.spread.device
         known = pad(senses.known.to(device), (1, 0))
-        vectors = pad(senses.vectors.to(self.spread), (0, 0, 1, 0)).masked_fill(
+        vectors = pad(senses.vectors.to(self.spread), (0, 0, 1, 0)).masked_fill_(
             ~known[..., None], 0
         )
         turns = torch.zeros(batch, dtype=torch.long, device=device)

@@ -57,7 +57,8 @@ class PosteriorRule(Rule[PosteriorState]):
         zeros, logs = torch.zeros_like(new[..., 0]), log_chance(prior)
         coverage = zeros + _USUAL_COVERAGE if senses.coverage is None else senses.coverage.to(zeros)
         thin, factors = thin_factors(shares, state.known, senses, space)
-        angles = to_sphere(state.sense_vectors, space.metric).contiguous()
+        if (angles := senses.angles) is None:
+            angles = to_sphere(state.sense_vectors, space.metric).contiguous()
         return PosteriorState(
             **state.replace(confidence=prior).tensors(),
             sense_angles=angles,

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+
 import torch
 from torch import Tensor
-from torch.nn.functional import embedding_bag, pad
+from torch.nn.functional import embedding_bag
 
 from scain_torch.filter.config import PosteriorConfig
 from scain_torch.filter.default.evidence import kernel
@@ -36,9 +38,11 @@ class _LemmaTable:
         self.keys, self.values = Column(like, dtype=torch.long), Column(like)
 
     def add(self, sense: int, lemmas: Tensor, values: Tensor) -> None:
-        lemmas, kind = lemmas.unique(return_inverse=True)
-        self.keys.extend(lemmas + sense * LEMMAS)
-        self.values.extend(values.new_zeros(len(lemmas)).index_add_(0, kind, values))
+        totals: dict[int, float] = defaultdict(float)
+        for lemma, value in zip(lemmas.tolist(), values.tolist(), strict=True):
+            totals[lemma + sense * LEMMAS] += value
+        self.keys.extend(keys := sorted(totals))
+        self.values.extend([totals[key] for key in keys])
 
     def at(self, said: Said, lexicon: Lexicon) -> Tensor:
         """[B, K, W, S]; 0 where there is none."""
@@ -53,7 +57,7 @@ class DescribedSenses(SenseTable):
         super().__init__(lexicon)
         like = lexicon.general
         self._sharpness = config.neighbour_sharpness / lexicon.spread
-        self._background = Background(lexicon, self._sharpness) if can_fuse(like) else None
+        self._background = Background(lexicon, self._sharpness) if can_fuse(like) else self._usual
         self._rows = Column(like, NEIGHBOURS, dtype=torch.long)
         self._shares = Column(like, 2 * NEIGHBOURS)
         self._encodings: Column | None = None
@@ -148,26 +152,29 @@ class DescribedSenses(SenseTable):
         return torch.stack([closeness.view_as(heard) / self.lexicon.spread**2, heard], 4)
 
     def _index(self, description: Description) -> int:
-        like, weights = self.lexicon.general, description.weights
-        self._described.add(len(self.sizes), description.lemmas, weights)
-        landmark = weights.new_zeros(like.shape[1])
+        """In lists, as a glossary has thousands of short descriptions."""
+        like = self.lexicon.general
+        self._described.add(len(self.sizes), description.lemmas, description.weights)
+        landmark = [0.0] * like.shape[1]
         if (lore := description.lore) is not None:
             self._heard.add(len(self.sizes), lore.lemmas, lore.log_ratios)
-            landmark = pad(lore.offset, (0, 1), value=lore.bias)
-        self._landmarks.extend(landmark[None])
+            landmark = [*lore.offset.tolist(), lore.bias]
+        self._landmarks.extend([landmark])
 
-        size = int((description.pull[:NEIGHBOURS] > 0).sum())
-        rows, shares = description.rows[:size], weights[:size]
-        if not size:
-            # A sense with no known word talks like general language, as the padding row does.
-            rows, shares, size = rows.new_full((1,), PADDING), shares.new_ones(1), 1
-        rows, shares = rows.to(like.device), (shares / shares.sum()).to(like)
-        # One more entry of 1, so that an empty sample works.
-        if self._background:
-            usual = self._background(rows)
-        else:
-            usual = kernel(like @ self.lexicon.directions[rows].T * self._sharpness).sum(0) + 1
-        self._rows.extend(pad(rows, (0, NEIGHBOURS - size))[None])
-        both = torch.stack([shares * (len(like) + 1) / usual, shares])
-        self._shares.extend(pad(both, (0, NEIGHBOURS - size)).view(1, -1))
-        return size
+        size = sum(pull > 0 for pull in description.pull.tolist()[:NEIGHBOURS])
+        # A sense with no known word talks like general language, as the padding row does.
+        rows = description.rows.tolist()[:size] or [PADDING]
+        weights = description.weights.tolist()[:size] or [1.0]
+        total, rest = sum(weights), [0] * (NEIGHBOURS - len(rows))
+        shares = [weight / total for weight in weights]
+        usual = zip(shares, self._background(rows), strict=True)
+        relative = [share * (len(like) + 1) / each for share, each in usual]
+        self._rows.extend([rows + rest])
+        self._shares.extend([[*relative, *rest, *shares, *rest]])
+        return len(rows)
+
+    def _usual(self, rows: list[int]) -> list[float]:
+        """Each word's kernel, summed over general language, and 1 so that an empty sample works."""
+        like = self.lexicon.general
+        directions = self.lexicon.directions[torch.tensor(rows, device=like.device)]
+        return (kernel(like @ directions.T * self._sharpness).sum(0) + 1).tolist()

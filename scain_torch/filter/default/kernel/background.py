@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-import torch
-from torch import Tensor
 
 from scain_torch.filter.lanes import (
     ONE,
@@ -26,15 +24,15 @@ class Background:
         (self._word,), (self._cosines,) = spaced(*[(1, size) for size in self._general.shape[::-1]])
         self._known: dict[int, float] = {}
 
-    def __call__(self, rows: Tensor) -> Tensor:
-        """For each of the lexicon's `rows`, 1 and the sum of its kernel over the sample."""
-        numbers, directions = rows.tolist(), self._lexicon.directions.array
-        for row in numbers:
+    def __call__(self, rows: list[int]) -> list[float]:
+        """As `DescribedSenses._usual`."""
+        directions = self._lexicon.directions.array
+        for row in rows:
             if row not in self._known:
                 self._known[row] = _total(
                     directions[row], self._general, self._sharpness, self._word, self._cosines
                 )
-        return torch.from_numpy(np.array([self._known[row] for row in numbers], np.float32))
+        return [self._known[row] for row in rows]
 
 
 @entry_point
