@@ -9,8 +9,8 @@ from torch import Tensor
 from torch.nn.functional import embedding_bag
 
 from scain_torch.filter.config import PosteriorConfig
+from scain_torch.filter.default.background import Background
 from scain_torch.filter.default.evidence import kernel
-from scain_torch.filter.default.kernel.background import Background
 from scain_torch.filter.hardware import can_fuse
 from scain_torch.filter.lexicon import (
     PADDING,
