@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _CAPITALS = re.compile("[A-Z]+")
-_INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200c\u200d\u2060\ufeff"))
-_FOLDS = {**_INVISIBLE, ord("’"): "'", **dict.fromkeys(range(0xD800, 0xE000), " ")}
+_INVISIBLE = re.compile("[\u00ad\u200b\u200c\u200d\u2060\ufeff]")
+_SURROGATE = re.compile("[\ud800-\udfff]")
 _CLUSTER = re.compile(
     rf"{_COLOUR.pattern}|.[\u0300-\u036f\u1160-\u11ff\u3099\u309a\uff9e\uff9f]*", re.DOTALL
 )
@@ -21,7 +21,8 @@ def fold(text: str) -> str:
         text = _COLOUR.sub("", text)
     if text.isascii():
         return text.lower()
-    return unicodedata.normalize("NFKC", text).lower().translate(_FOLDS)
+    text = unicodedata.normalize("NFKC", text).lower().replace("’", "'")
+    return _SURROGATE.sub(" ", _INVISIBLE.sub("", text))
 
 
 def ascii_lower(text: str) -> str:

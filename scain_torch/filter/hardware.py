@@ -9,15 +9,13 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import cache, lru_cache
-from itertools import chain, pairwise, takewhile
+from itertools import chain, takewhile
 
 import torch
 
 from scain_torch.errors import ScainError, quoted
 
 Job = Callable[[], None]
-
-_SLICES_A_THREAD = 4
 
 
 def choose_device(name: str) -> torch.device:
@@ -87,22 +85,19 @@ def finish(steps: Iterator[None]) -> None:
     deque(steps, 0)
 
 
-def start_slices(job: Callable[[int, int], None], count: int, least: int) -> Job:
-    """Start `job(start, stop)` up to `count`, in slices of at least `least`, on all of torch's
-    threads but this one. Returns a function that joins in, and waits for the end."""
-    threads = torch.get_num_threads()
-    slices = min(_SLICES_A_THREAD * threads, count // least)
-    if threads < 2 or not slices:
-        job(0, count)
-        return lambda: None
-    edges = list(pairwise(count * part // slices for part in range(slices + 1)))
-    futures = [_pool(threads - 1, os.getpid()).submit(job, *edge) for edge in edges]
+def start_sharing(job: Job, most: int) -> Job:
+    """Start `job` on up to `most` of torch's other threads. It must take its work from a pile
+    that all its calls share. Returns a function that joins in, and waits for the end.
+
+    One call a thread, as each return to Python waits milliseconds for a busy interpreter.
+    """
+    others = torch.get_num_threads() - 1
+    futures = [_pool(others, os.getpid()).submit(job) for _ in range(min(others, most))]
 
     def join() -> None:
-        for future, edge in zip(futures[::-1], edges[::-1], strict=True):
-            if future.cancel():
-                job(*edge)
-            else:
+        job()
+        for future in futures:
+            if not future.cancel():
                 future.result()
 
     return join

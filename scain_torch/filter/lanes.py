@@ -13,7 +13,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import register_jitable
+from numba.extending import intrinsic, register_jitable
 from numpy.polynomial import Chebyshev, Polynomial
 from numpy.typing import NDArray
 from torch import Tensor
@@ -55,6 +55,21 @@ def entry_point(function: F) -> F:
         return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:  # There is no folder to keep the machine code in.
         return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
+
+
+@intrinsic
+def _count_up(_: Any, counter: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        place = context.make_array(counter)(context, builder, arguments[0]).data
+        return builder.atomic_rmw("add", place, context.get_constant(numba.int64, 1), "monotonic")
+
+    return numba.int64(counter), generate
+
+
+@compiled
+def claim(taken: NDArray[np.int64]) -> int:
+    """The next number that no thread has had from the counter `taken` [1]."""
+    return _count_up(taken)  # type: ignore[call-arg,no-any-return]
 
 
 def array_of(tensor: Tensor) -> NDArray[Any]:

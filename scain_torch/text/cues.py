@@ -20,6 +20,13 @@ class Span(NamedTuple):
     role: Role
 
 
+class Phrasing(NamedTuple):
+    """One way to deny or correct. `cue` is found wherever `pattern` is, and far sooner."""
+
+    cue: re.Pattern[str]
+    pattern: re.Pattern[str]
+
+
 class Grammar(NamedTuple):
     """For text in lower case."""
 
@@ -29,8 +36,8 @@ class Grammar(NamedTuple):
     """A change of subject."""
     trigger: Callable[[str], object]
     """Found in every text with a denial or a correction. It saves time."""
-    denials: tuple[re.Pattern[str], ...]
-    corrections: tuple[re.Pattern[str], ...]
+    denials: tuple[Phrasing, ...]
+    corrections: tuple[Phrasing, ...]
     check: re.Pattern[str]
     """A sentence that asks whether something is what was meant."""
     offer: re.Pattern[str]
@@ -41,6 +48,10 @@ def _pattern(text: str) -> re.Pattern[str]:
     """~ stands for spaces, ' for an apostrophe that may be left out, and ` for one that may not."""
     text = text.replace("~", r"\s+").replace("'", "'?").replace("`", "'")
     return re.compile(text, re.VERBOSE)
+
+
+def _phrasing(cue: str, pattern: str) -> Phrasing:
+    return Phrasing(_pattern(cue), _pattern(pattern))
 
 
 _LEAD = r"""\W*+(?:(?:oh+|ah+|um+|uh|er+m?|well|hm+|sorry|(?:ha)+h?|lol|actually|wait|so|ok|okay|god
@@ -108,40 +119,52 @@ _ENGLISH = Grammar(
     ),
     trigger=_may_repair,
     denials=(
-        _pattern(
+        _phrasing(
+            "mean",
             rf"""(?:(?:\b(?:i|we)~|^{_LEAD}(?:no\W+)?)(?:(?:do|did)(?:n't|~not)~mean|never~meant)
-            | \bmeant~not)~(?!to\b){_PHRASE}"""
+            | \bmeant~not)~(?!to\b){_PHRASE}""",
         ),
-        _pattern(
-            rf"(?:\bnot|\b(?:was|were|are)n't)~(?:{_ABOUT}|looking~for|interested~in)~{_PHRASE}"
+        _phrasing(
+            "t~(?:talking|asking|speaking|thinking|referring|looking|interested)",
+            rf"(?:\bnot|\b(?:was|were|are)n't)~(?:{_ABOUT}|looking~for|interested~in)~{_PHRASE}",
         ),
-        _pattern(rf"(?:\bnothing~to~do~with|\bas~opposed~to|^{_LEAD}neither(?=.*\bnor\b))~{_NAME}"),
+        _phrasing(
+            "nothing|opposed|neither",
+            rf"(?:\bnothing~to~do~with|\bas~opposed~to|^{_LEAD}neither(?=.*\bnor\b))~{_NAME}",
+        ),
         # "It's not a venomous snake" denies only the venom, unless it answers or corrects.
-        _pattern(
-            rf"{_IT_IS_NOT}(?:about~|(?=the\b|an?~\w+(?:{_ALONE}|[^.]*\b(?:it|but)\b))){_NAME}"
+        _phrasing(
+            "(?:not|n't)~(?:about|the|a)",
+            rf"{_IT_IS_NOT}(?:about~|(?=the\b|an?~\w+(?:{_ALONE}|[^.]*\b(?:it|but)\b))){_NAME}",
         ),
-        _pattern(rf"\bno\W+{_IT_IS_NOT}(?=an?\b){_NAME}"),
+        _phrasing("(?:not|n't)~a", rf"\bno\W+{_IT_IS_NOT}(?=an?\b){_NAME}"),
         # After a verb or its subject, "not" makes an ordinary negative sentence. So does "but not"
         # after a whole clause: "the mouse works, but not the wheel".
-        _pattern(
+        _phrasing(
+            rf"not~(?!{_NOT_A_THING})",
             rf"""(?:^|[^\w\s`:]|\b(?:no|nope)\b | (?:^|\babout~)\w+,?~(?:but|and)\b
             | \b(?:but|and)(?=~not(?:~\w+){{1,3}}~{_KIND})
             | \b(?:an?|the)(?:~(?!{_AUXILIARY}|(?:but|and|or)\b)\w+){{1,2}}(?=~not~(?:an?|the)\b))
-            \s*\bnot~(?!{_NOT_A_THING}){_NAME}"""
+            \s*\bnot~(?!{_NOT_A_THING}){_NAME}""",
         ),
-        _pattern(rf"^{_LEAD}(?=(?:an?|the)~){_NAME}\?~(?:no+|nope){_ALONE}"),
+        _phrasing(r"\?~no", rf"^{_LEAD}(?=(?:an?|the)~){_NAME}\?~(?:no+|nope){_ALONE}"),
     ),
     corrections=(
-        _pattern(
+        _phrasing(
+            "meant",
             rf"""(?:\b(?:i|we)~(?:\w+ly~)?|^{_LEAD}(?:no\W+)?)meant~(?:was~|to~say~)?(?!to\b|no\b)
-            {_PHRASE}"""
+            {_PHRASE}""",
         ),
         # "I mean" is also a mere filler, which a clause follows.
-        _pattern(
+        _phrasing(
+            "mean|as~in",
             rf"""(?:\b(?:i|we)~mean(?:~is)?|(?:^{_LEAD}|,~)as~in)~(?!{_NOT_A_THING}|ye|no\b|come|{_WH})
-            (?![^,.]*\b(?:{_AUXILIARY}|(?:you|he|she|they)\b)){_NAME}"""
+            (?![^,.]*\b(?:{_AUXILIARY}|(?:you|he|she|they)\b)){_NAME}""",
         ),
-        _pattern(rf"\b(?:i'm|we're|(?:i|we)~{_AUXILIARY})~(?:\w+ly~)?{_ABOUT}~(?!going){_PHRASE}"),
+        _phrasing(
+            "king~(?:about|of)|referring",
+            rf"\b(?:i'm|we're|(?:i|we)~{_AUXILIARY})~(?:\w+ly~)?{_ABOUT}~(?!going){_PHRASE}",
+        ),
     ),
     check=_pattern(
         rf"""{_LEAD}(?:{_WH}[^,:]*[,:]\s*)?(?:
@@ -190,21 +213,23 @@ _JAPANESE = Grammar(
     trigger=_pattern(f"じゃ[なあね]|で(?:は[なあ]|なく)|とは違|関係な|{_JA_ABOUT}").search,
     denials=(
         # With a subject of its own, and nothing offered instead, it is an ordinary negative.
-        _pattern(
+        _phrasing(
+            "",
             rf"""(?:{_JA_CLAUSE}|(?<=[れの]は)|(?<=[はが])(?=[^、。]{{1,32}}(?:なく|{_JA_ABOUT})))
             (?![^、。はが]{{0,30}}{_JA_QUALITY}[じで]){_JA_PHRASE}
             (?:{_JA_ABOUT}(?:を言って\w{{1,3}})? | {_JA_VERB}の
               | (?<!だけ|のみ|かり|わけ|[るたいな]ん|[しなたい一-龥]い)(?<!の))
             (?:(?:じゃ|では|で(?=なく))(?:なく(?!ても|[なし])|ないです(?!か)
               | (?:ない|ねえ|ありません|なかった)(?![かのとてで？?]))
-            | とは違[うい] | は関係ない)"""
+            | とは違[うい] | は関係ない)""",
         ),
     ),
     corrections=(
-        _pattern(
+        _phrasing(
+            "",
             rf"""(?:{_JA_CLAUSE}|(?<=[はが])|(?<=なくて))(?![^、。]{{1,30}}なくて)
             {_JA_PHRASE}{_JA_ABOUT}
-            (?:です(?![かね])|だ(?!け)|でした|[をで](?:言|して)(?!\w*ない)|[。よ！]|$)"""
+            (?:です(?![かね])|だ(?!け)|でした|[をで](?:言|して)(?!\w*ない)|[。よ！]|$)""",
         ),
     ),
     check=_pattern(
@@ -241,7 +266,8 @@ def read_cues(text: str, own: bool, language: str) -> tuple[Opening, list[Span]]
     else:
         opening = Opening.YES if grammar.yes.match(text) else Opening.PLAIN
     if grammar.trigger(text):
-        for role, patterns in ((Role.MEANT, grammar.corrections), (Role.DENIED, grammar.denials)):
+        for role, ways in ((Role.MEANT, grammar.corrections), (Role.DENIED, grammar.denials)):
+            patterns = [pattern for cue, pattern in ways if cue.search(text)]
             for found in (found for pattern in patterns for found in pattern.finditer(text)):
                 start, stop = found.span("phrase")
                 # "As in the bird?" only asks.

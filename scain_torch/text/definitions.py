@@ -13,8 +13,9 @@ from scain_torch.inventory import Sense
 from scain_torch.spelling import ascii_lower, fold
 
 _REACH = 120
-_LEAD = 48
+_LEAD, _TAIL = 48, 16
 _MASK = "\ue000"
+_MASKED = re.compile(f"{_MASK}+")
 _MOST_PLACES = 16
 _WORD = re.compile(r"[^\W_]+")
 _SMALL = re.compile("an?|and|at|by|for|from|in|of|on|or|s|the|to|with").fullmatch
@@ -116,11 +117,7 @@ def _places(text: str, word: str) -> Iterator[_Place]:
     # With the word masked, one set of patterns serves every word: they are slow to compile.
     term = re.escape(unicodedata.normalize("NFKC", word))
     masked = ascii_lower(re.sub(term, lambda it: _MASK * len(it[0]), text, flags=re.IGNORECASE))
-    # A pattern is tried at every place, so only those near the word are offered.
-    first, last = max(masked.find(_MASK) - _LEAD, 0), masked.rfind(_MASK) + 2 * _REACH
-    bracketed, renamed, inside, after = (
-        list(pattern.finditer(masked, first, last))[-_MOST_PLACES:] for pattern in _patterns()
-    )
+    bracketed, renamed, inside, after = _matches(masked)
     for found in bracketed + renamed:
         lead = text[max(found.start() - _REACH, 0) : found.start()]
         clause = _PIECES.split(lead.replace(",", "\0"))[-1].replace("\0", ",").rstrip(" \"”'」")
@@ -143,9 +140,23 @@ def _places(text: str, word: str) -> Iterator[_Place]:
             yield _Place(start, _Frame.LOOSE, part(found, "term"), plain)
 
 
+def _matches(masked: str) -> Iterator[list[re.Match[str]]]:
+    """Each pattern's last few. A search tries every place, so it is kept near the word."""
+    mentions = list(_MASKED.finditer(masked))
+    first, last = max(masked.find(_MASK) - _LEAD, 0), masked.rfind(_MASK) + _TAIL
+    for pattern in _patterns()[:2]:
+        yield list(pattern.finditer(masked, first, last))[-_MOST_PLACES:]
+    for pattern in _patterns()[2:]:
+        found: list[re.Match[str]] = []
+        for start in (mention.start() for mention in mentions):
+            if (not found or found[-1].end() <= start) and (match := pattern.match(masked, start)):
+                found.append(match)
+        yield found[-_MOST_PLACES:]
+
+
 @cache
 def _patterns() -> tuple[re.Pattern[str], ...]:
-    """For text in lower case. ~ stands for one space."""
+    """For text in lower case. Two end with the word, and two start with it. ~ is one space."""
     letter = rf"[^\W_{_CJK}]"
     term = rf"[\"“'「]?(?<!{letter}|{_MASK})(?P<term>{_MASK}++)s?(?!{letter})[\"”'」]?"
     clause = rf"(?P<clause>[^;,:()\[\]。、.!?\n]{{1,{_REACH}}})"
@@ -219,9 +230,11 @@ def _likeness(said: tuple[str, ...], listed: tuple[str, ...]) -> int:
     """3 for the same phrase, 2 for other forms of its words, 1 for a word more or less, or 0."""
     if not said or not listed:
         return 0
-    if "".join(said).removesuffix("s") == "".join(listed).removesuffix("s"):
+    if said[0][0] == listed[0][0] and "".join(said).removesuffix("s") == "".join(
+        listed
+    ).removesuffix("s"):
         return 3
-    short, long = sorted((said, listed), key=len)
+    short, long = (said, listed) if len(said) <= len(listed) else (listed, said)
     if len(long) > len(short) + 1:
         return 0
     if len(short) == 1:
@@ -233,15 +246,22 @@ def _likeness(said: tuple[str, ...], listed: tuple[str, ...]) -> int:
 
 def _alike(one: str, other: str, clipped: bool = True) -> bool:
     """Like "automatic" and "automated", but unlike "hypertension" and "hypotension"."""
-    one, other = sorted((_VARIANT.sub("", one), _VARIANT.sub("", other)), key=len)
-    stem = _shared(one, other)
-    if one == other or stem < 3:
+    one, other = _unvaried(one), _unvaried(other)
+    if one == other or one[:3] != other[:3]:
         return one == other
+    one, other = sorted((one, other), key=len)
+    stem = _shared(one, other)
     if stem >= 14 or (clipped and stem == len(one) <= 5):
         return True
     tail = _shared(one[stem:][::-1], other[stem:][::-1])
     slip = len(one) >= 7 and len(other) - stem - tail <= 1
     return slip or any(_ENDING(one[at:]) and _ENDING(other[at:]) for at in range(4, stem + 1))
+
+
+@lru_cache(4096)
+def _unvaried(word: str) -> str:
+    """Without the letters in which British and American spelling differ."""
+    return _VARIANT.sub("", word)
 
 
 def _expands(word: str, name: str, sense: Sense) -> bool:

@@ -7,7 +7,7 @@ import unicodedata
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
-from itertools import compress, count, pairwise
+from itertools import pairwise
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -124,9 +124,11 @@ class MentionFinder:
                 opening[row] = [term for each in forms for term in self._starting.get(each, ())]
         if not opening:
             return
-        numbers, limits = rows.tolist(), ends.tolist()
-        for place in compress(count(), map(opening.__contains__, numbers)):
-            row, text, terms = numbers[place], bisect_right(limits, place), []
+        opens = np.zeros(len(words), np.bool_)
+        opens[list(opening)] = True
+        (places,), limits = opens[rows].nonzero(), ends.tolist()
+        for place, row in zip(places.tolist(), rows[places].tolist(), strict=True):
+            text, terms = bisect_right(limits, place), []
             for term in opening[row]:
                 stop, last = place + len(term.parts), row
                 if only[text] not in (None, term.word):

@@ -11,10 +11,12 @@ from typing import Any
 
 import numpy as np
 import sentencepiece
+import torch
 import wordfreq
 from numpy.typing import NDArray
 from safetensors.torch import load
 from sentencepiece import sentencepiece_model_pb2
+from torch.nn.functional import embedding_bag
 
 from scain_torch.errors import ScainError
 from scain_torch.vectors.base import Vectors, digest
@@ -42,18 +44,16 @@ class EnglishVectors(Vectors):
         self.identity = f"english-{digest(weights)}"
 
     def embed(self, words: Sequence[str]) -> NDArray[np.float32]:
-        vectors = np.zeros((len(words), self.dimensions), np.float32)
         ids, starts = self._joined(words) if len(words) > _FEW_WORDS else ([], [])
-        if len(starts) != len(words):
+        if not len(starts) or len(starts) != len(words):
+            vectors = np.zeros((len(words), self.dimensions), np.float32)
             for vector, word in zip(vectors, words, strict=True):
                 for piece in self._pieces.encode(word):
                     vector += self._table[piece]
-        elif len(words):
-            sizes = np.diff(starts, append=len(ids))
-            for place in range(sizes.max()):
-                (longer,) = (sizes > place).nonzero()
-                vectors[longer] += self._table[ids[starts[longer] + place]]
-        return vectors
+            return vectors
+        # It adds a word's pieces in order, so the bits are those of the loop above.
+        table, ids, starts = map(torch.from_numpy, (self._table, ids, starts))
+        return embedding_bag(ids, table, starts, mode="sum").numpy()
 
     def _joined(self, words: Sequence[str]) -> tuple[Any, Any]:
         """All the pieces, and where each word's start; nothing if some is not one plain word.

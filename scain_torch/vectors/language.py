@@ -14,10 +14,10 @@ from scain_torch.spelling import fold, unfolded
 Span = tuple[int, int]
 
 # Letters and digits, with the combining marks that \w leaves out.
-_LETTER = r"(?:[^\W_]|[\u0300-\u036f\u0591-\u05bd\u064b-\u065f\u0900-\u0963\u0966-\u0dff])"
+_LETTERS = r"(?:[^\W_]++|[\u0300-\u036f\u0591-\u05bd\u064b-\u065f\u0900-\u0963\u0966-\u0dff])++"
 # C++ and C#, and C++20, but not PR#20.
 _SIGN = r"(?:\+\+(?![^\W\d])|#(?:(?!\w)|(?<!\w\w#)(?=\d)))?"
-_WORD = re.compile(rf"{_LETTER}+(?:'{_LETTER}+)*{_SIGN}")
+_WORD = re.compile(rf"{_LETTERS}(?:'{_LETTERS})*{_SIGN}")
 _BLANKS = bytes(code if re.match(rb"[a-z0-9']", bytes([code])) else 32 for code in range(256))
 _QUOTE = re.compile(r"'(?:(?<![a-z0-9]')|(?![a-z0-9]))")
 _SHORT_TEXT = 2000

@@ -60,19 +60,19 @@ class FusedPass:
         chances = np.empty((3, batch, turns, words, senses), "f")
         chances.fill(1)
         evidence = np.zeros((batch, heard * explain, words, senses), "f")
-        traced, faults = arrays.Traced(chances[0], chances[1], evidence, chances[2]), []
+        traced = arrays.Traced(chances[0], chances[1], evidence, chances[2])
+        taken, sound = np.zeros(1, np.int64), []
 
-        def part(first: int, last: int) -> None:
+        def part() -> None:
             at = _scratch(heard, moving.choice.shape[1], words, senses, len(self._metric))
-            if not run(first, last, self._settings, tables, talk, fixed, moving, traced, at):
-                faults.append(first)
+            sound.append(run(taken, self._settings, tables, talk, fixed, moving, traced, at))
 
-        least = _WORTH_A_THREAD // (heard * said.described + 1) + 1
-        wait = hardware.start_slices(part, batch, least)
+        work = batch * heard * said.described
+        wait = hardware.start_sharing(part, min(batch, work // _WORTH_A_THREAD))
 
         def finish() -> Trace | None:
             wait()
-            if faults:
+            if not all(sound):
                 return None
             changed = zip(moving._fields, map(torch.from_numpy, moving), strict=True)
             after = state.replace(**dict(changed))

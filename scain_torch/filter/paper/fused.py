@@ -67,15 +67,16 @@ def weighed_children(
     outputs = Made(*map(array_of, made))
     settings = Settings(*(np.float32(getattr(config, name)) for name in Settings._fields))
 
-    def run(start: int, stop: int) -> None:
+    taken = np.zeros(1, np.int64)
+
+    def run() -> None:
         heard, tracked, spare = spaced((window, dimensions), (words, dimensions), (3, dimensions))
         heard.fill(0)  # The rows of padding are never written, but are copied out.
         scratch = Scratch(heard, np.empty(window, "f"), tracked, *spare)
-        weigh(start, stop, settings, inputs, outputs, scratch)
+        weigh(taken, settings, inputs, outputs, scratch)
 
-    work = particles * (window + children * words) * dimensions
-    wait = hardware.start_slices(run, batch, least=_WORTH_A_THREAD // work + 1)
-    wait()
+    work = batch * particles * (window + children * words) * dimensions
+    hardware.start_sharing(run, min(batch - 1, work // _WORTH_A_THREAD))()
     log_weight, context, reading, mean, variance, *heard = made
     landmarks = Landmarks(*(part.expand(-1, particles, *part.shape[2:]) for part in heard))
     return Children(

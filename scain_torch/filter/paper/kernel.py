@@ -16,6 +16,7 @@ from scain_torch.filter.lanes import (
     ZERO,
     Row,
     add,
+    claim,
     clear,
     compiled,
     copy,
@@ -106,11 +107,14 @@ class Scratch(NamedTuple):
 
 
 @entry_point
-def weigh(start: int, stop: int, settings: Settings, given: Given, made: Made, at: Scratch) -> None:
-    """Fill in the conversations from `start` to `stop`."""
-    _, particles, children, words = given.fresh.shape
+def weigh(taken: Array, settings: Settings, given: Given, made: Made, at: Scratch) -> None:
+    """Fill in the conversations that other threads have not `taken`."""
+    batch, particles, children, words = given.fresh.shape
     keeps_all = made.window_mean.shape[1] == particles
-    for b in range(start, stop):
+    for _ in range(batch):
+        b = claim(taken)
+        if b >= batch:
+            break
         best = -math.inf
         for p in range(particles):
             observed, leads, to_words = False, p == 0, -1.0

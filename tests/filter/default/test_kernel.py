@@ -82,7 +82,7 @@ def test_what_was_learned_counts_alike():
 def test_threads_change_no_bit(monkeypatch):
     chats = [[text for _, text in TURNS[start:]] for start in range(6)]
     alone = [row["words"] for row in track(chats, SENSES, word="crane")]
-    monkeypatch.setattr(fused, "_WORTH_A_THREAD", 0)
+    monkeypatch.setattr(fused, "_WORTH_A_THREAD", 1)
     monkeypatch.setattr(hardware.torch, "get_num_threads", lambda: 3)
     together = [row["words"] for row in track(chats, SENSES, word="crane")]
     assert together == alone
@@ -100,7 +100,7 @@ def test_a_weight_that_is_no_number_is_reported_as_the_tensors_report_it():
 def test_reading_in_parts_changes_no_bit(monkeypatch):
     chats = [[text for _, text in TURNS[start:] * (1 + start % 4)] for start in range(9)]
     whole = list(track(chats, SENSES))
-    monkeypatch.setattr(fused, "_WORTH_A_THREAD", 0)
+    monkeypatch.setattr(fused, "_WORTH_A_THREAD", 1)
     monkeypatch.setattr(hardware.torch, "get_num_threads", lambda: 2)
     monkeypatch.setattr(engine, "_PART_TURNS", 40)
     assert list(track(chats, SENSES)) == whole

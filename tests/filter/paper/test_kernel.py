@@ -55,7 +55,7 @@ def test_angles_and_their_inverse(size, zeros):
 def test_threads_change_no_bit(monkeypatch):
     model = make_model(PAPER, dtype=torch.float32)
     alone = play(model, SCRIPTS * 2)[-1]
-    monkeypatch.setattr(fused, "_WORTH_A_THREAD", 0)
+    monkeypatch.setattr(fused, "_WORTH_A_THREAD", 1)
     monkeypatch.setattr(hardware.torch, "get_num_threads", lambda: 3)
     assert_identical(play(model, SCRIPTS * 2)[-1], alone)
 

@@ -7,7 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from scain_torch.filter.default.kernel.arrays import Fixed, Moving, Scratch, Tables, Talk, Traced
+from scain_torch.filter.default.kernel.arrays import (
+    Array,
+    Fixed,
+    Moving,
+    Scratch,
+    Tables,
+    Talk,
+    Traced,
+)
 from scain_torch.filter.default.kernel.beliefs import (
     DENIED,
     PLAIN,
@@ -30,6 +38,7 @@ from scain_torch.filter.default.timeline import ESTABLISHED, RISE_KEPT, USUAL_TU
 from scain_torch.filter.lanes import (
     ONE,
     add,
+    claim,
     clear,
     compiled,
     copy,
@@ -43,13 +52,16 @@ from scain_torch.filter.lexicon import PADDING
 
 @entry_point
 def run(
-    first: int, last: int, record: Any, tables: Tables, talk: Talk, fixed: Fixed, state: Moving,
+    taken: Array, record: Any, tables: Tables, talk: Talk, fixed: Fixed, state: Moving,
     traced: Traced, at: Scratch,
 ) -> bool:  # fmt: skip
-    """The conversations from `first` up to `last`. Returns whether all weights were numbers."""
-    words, senses = fixed.known.shape[1:]
+    """The conversations that no other thread has `taken`. True if all weights were numbers."""
+    batch, words, senses = fixed.known.shape
     settings, sound = record[0], True
-    for b in range(first, last):
+    for _ in range(batch):
+        b = claim(taken)
+        if b >= batch:
+            break
         for w in range(words):
             at.counts[w] = 0
             for s in range(senses):
