@@ -69,7 +69,7 @@ def _count_up(_: Any, counter: Any) -> Any:
 @compiled
 def claim(taken: NDArray[np.int64]) -> int:
     """The next number that no thread has had from the counter `taken` [1]."""
-    return _count_up(taken)  # type: ignore[call-arg,no-any-return]
+    return _count_up(taken)  # type: ignore[call-arg]
 
 
 def array_of(tensor: Tensor) -> NDArray[Any]:
@@ -180,6 +180,13 @@ def squared_length(row: Row) -> np.float32:
     for i in range(len(row)):
         total += row[i] * row[i]
     return total
+
+
+@compiled
+def to_unit(vector: Row, out: Row) -> None:
+    """As torch's `normalize`: zeros stay zeros."""
+    clear(out)
+    add(vector, ONE / max(np.sqrt(squared_length(vector)), np.float32(1e-12)), out)
 
 
 @compiled

@@ -9,7 +9,9 @@ import torch
 from torch import Tensor
 from torch.nn.functional import embedding, normalize
 
+from scain_torch.filter.averaging import Averager
 from scain_torch.filter.batch import batched, tensor
+from scain_torch.filter.hardware import can_fuse
 from scain_torch.filter.sphere import sphere_metric, to_sphere
 from scain_torch.filter.state import Talk, Turns
 
@@ -171,14 +173,13 @@ class SenseTable(ABC):
         self._metric = sphere_metric(lexicon.general.shape[1]).to(lexicon.general)
         self._angles = Column(lexicon.general, len(self._metric))
         self._facts = Column(lexicon.general, 4, dtype=torch.float64)
+        self._averager = Averager(self._metric) if can_fuse(self._metric) else None
 
     def add(self, description: Description) -> int:
         """The new sense's row."""
-        like = self.lexicon.general
-        directions = self.lexicon.directions[description.rows.to(like.device)]
-        vector = normalize(description.pull.to(like) @ directions, dim=0)[None]
+        vector, angles = self._average(description)
         self._vectors.extend(vector)
-        self._angles.extend(to_sphere(vector, self._metric))
+        self._angles.extend(angles)
         facts = (
             description.prior or 0,
             description.coverage,
@@ -204,6 +205,15 @@ class SenseTable(ABC):
 
     @abstractmethod
     def look_up(self, said: Said) -> Turns: ...
+
+    def _average(self, description: Description) -> tuple[Any, Any]:
+        """The sense's vector [1, D] and its angles [1, A]."""
+        like, directions = self.lexicon.general, self.lexicon.directions
+        if self._averager:
+            return self._averager(directions.array, description.rows, description.pull)
+        total = description.pull.to(like) @ directions[description.rows.to(like.device)]
+        vector = normalize(total, dim=0)[None]
+        return vector, to_sphere(vector, self._metric)
 
     def _index(self, description: Description) -> int:
         """Keep whatever else the model needs of a description, and return its size."""

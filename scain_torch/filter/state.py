@@ -152,13 +152,13 @@ class State(Batch):
     faults: Tensor = tensor("B")
     """How many turns were skipped because their weights were NaN or all -inf."""
 
-    def with_words(self, fresh: Self, chosen: Tensor) -> Self:
-        """With the `chosen` [B, W] words of `fresh`, a state of one particle, for its own."""
+    def with_words(self, fresh: Self, rows: Tensor, slots: Tensor) -> Self:
+        """With the words of `fresh`, each alone in its row, seated at `rows` and `slots` [N]."""
         changed = {}
         for name, (axes, _) in self.LAYOUT.items():
             if "W" in axes:
-                shape = [chosen.shape["BW".index(axis)] if axis in "BW" else 1 for axis in axes]
-                changed[name] = getattr(fresh, name).where(chosen.view(shape), getattr(self, name))
+                changed[name], axis = getattr(self, name).clone(), axes.index("W")
+                changed[name].movedim(axis, 1)[rows, slots] = getattr(fresh, name).select(axis, 0)
         return self.replace(**changed)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from itertools import chain
 
 import numpy as np
@@ -14,8 +15,10 @@ from scain_torch.text.mentions import MentionFinder
 from scain_torch.text.names import is_mere_id
 from scain_torch.text.tokens import first_occurrences
 from scain_torch.text.vocabulary import Vocabulary
+from scain_torch.vectors.language import Language
 
-_GLOSS_COUNT = 2.5
+_COUNTS = np.array([0, 2.5, 1])
+"""For a word of the name, of the gloss, and of an example."""
 _NAME_COUNT = 0.6
 _RECURRENCE = 1.15
 
@@ -28,6 +31,12 @@ def described_texts(name: str, sense: Sense, vocabulary: Vocabulary, config: Mod
     split = vocabulary.language.split
     is_described = config.use_names and (config.literal_names or not is_mere_id(name))
     return [split(name) if is_described else [], split(sense.gloss), *map(split, sense.examples)]
+
+
+@lru_cache(1)
+def _finder(word: str, language: Language) -> MentionFinder:
+    """A word's senses are described one after another."""
+    return MentionFinder([word], language)
 
 
 def describe(
@@ -44,8 +53,7 @@ def describe(
     lengths = [len(text) for text in texts]
     source = np.repeat(np.arange(len(texts)), lengths)
     wanted = vocabulary.information[rows] > 0.01
-    finder = MentionFinder([word], vocabulary.language)
-    for _, start, terms in finder.candidates(
+    for _, start, terms in _finder(word, vocabulary.language).candidates(
         rows, np.cumsum(lengths), [None] * len(texts), vocabulary
     ):
         wanted[start : start + max(len(term.parts) for term, _ in terms)] = False
@@ -57,10 +65,10 @@ def describe(
     # Words are ordered by first use, as row numbers depend on what else was read before.
     once = first_occurrences(source * len(vocabulary.words) + rows)[0]
     rows, source = rows[once], source[once]
-    _, first, kind = np.unique(rows, return_index=True, return_inverse=True)
-    by_first_use = np.argsort(first)
-    rows, kind = rows[first[by_first_use]], np.argsort(by_first_use)[kind]
-    uses = np.bincount(kind, np.choose(np.minimum(source, 2), [0, _GLOSS_COUNT, 1]), len(rows))
+    kinds: dict[int, int] = {}
+    kind = np.array([kinds.setdefault(row, len(kinds)) for row in rows.tolist()], np.int64)
+    rows = np.fromiter(kinds, np.int64, len(kinds))
+    uses = np.bincount(kind, _COUNTS[np.minimum(source, 2)], len(rows))
     counts = uses.astype(np.float64) ** _RECURRENCE
     named = kind[source == 0]
     counts[named] += _NAME_COUNT * np.sqrt(max(counts.sum(), 1) / max(len(named), 1))

@@ -7,15 +7,13 @@ import numpy as np
 from scain_torch.filter.lanes import (
     Row,
     add,
-    clear,
     copy,
     entry_point,
     spaced,
     squared_length,
     to_sphere,
+    to_unit,
 )
-
-_SHORTEST = np.float32(1e-12)
 
 
 class Placer:
@@ -39,8 +37,7 @@ def _place(raw: Row, rows: tuple[Row, ...], directions: Row, angles: Row, length
         copy(raw[n], vector)
         lengths[n] = np.sqrt(squared_length(vector))
         add(centre, -lengths[n], vector)
-        clear(unit)
-        add(vector, np.float32(1) / max(np.sqrt(squared_length(vector)), _SHORTEST), unit)
+        to_unit(vector, unit)
         to_sphere(unit, metric, sphere)
         copy(unit, directions[n])
         copy(sphere[1:], angles[n])

@@ -69,19 +69,18 @@ class Run:
         if state is not None and not changing:
             return state
 
-        described = self._script.table.describe(said.senses)
-        alone = [[state is None and each.only is not None] * words for each in conversations]
-        room = particles if state is None else 1
-        fresh = model.first_state(described, described.known.new_tensor(alone), room)
-        chosen, resumed = np.zeros((len(alone), words), np.bool_), np.zeros(said.senses.shape)
+        chosen = np.zeros((len(conversations), words), np.bool_)
+        resumed, describe = np.zeros(said.senses.shape), self._script.table.describe
         for row, (progress, stretch) in enumerate(zip(conversations, block.stretches, strict=True)):
             chosen[row, [*stretch.opened, *range(len(stretch.words), words)]] = True
             for slot, belief in _take_seats(progress, stretch, self._first_belief).items():
                 resumed[row, slot, : len(belief)] = belief
         if state is None:
-            return fresh
-        state = state.padded(P=particles, W=words, S=senses)
-        state = state.with_words(fresh, torch.from_numpy(chosen).to(model.spread.device))
+            alone = said.own.new_tensor([[each.only is not None] for each in conversations])
+            return model.first_state(describe(said.senses), alone, particles)
+        rows, slots = torch.from_numpy(np.array(chosen.nonzero())).to(model.spread.device)
+        fresh = model.first_state(describe(said.senses[rows, slots, None]), False, 1)
+        state = state.padded(P=particles, W=words, S=senses).with_words(fresh, rows, slots)
         if resumed.any():
             beliefs = torch.from_numpy(resumed).to(model.spread)
             state = model.rule.resume(state, beliefs, beliefs.any(2))

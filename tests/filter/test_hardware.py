@@ -4,6 +4,8 @@ import inspect
 from functools import partial
 from itertools import repeat
 
+import numba
+import numpy as np
 import pytest
 import torch
 from torch.testing import assert_close
@@ -11,7 +13,8 @@ from torch.testing import assert_close
 from scain_torch import SCAIN, ScainError, Tracker, TrackerPool, evaluate, fit, track
 from scain_torch.cli.job import EXAMPLE
 from scain_torch.filter.default.rule import PosteriorRule
-from scain_torch.filter.hardware import side_by_side
+from scain_torch.filter.hardware import side_by_side, start_sharing
+from scain_torch.filter.lanes import claim
 from scain_torch.filter.lexicon import Column
 from tests.filter.scripts import DIMENSIONS
 from tests.filter.settings import PAPER, POSTERIOR
@@ -149,3 +152,18 @@ def test_a_lane_that_fails_stops_the_others_and_leaves_the_threads_as_they_were(
     with pytest.raises(ScainError, match="no good"):
         side_by_side([repeat(None), failing()])
     assert torch.get_num_threads() == threads
+
+
+def test_threads_that_share_a_pile_take_each_piece_once(monkeypatch):
+    @numba.njit(nogil=True)
+    def count(taken, times):
+        for _ in range(len(times)):
+            piece = claim(taken)
+            if piece < len(times):
+                times[piece] += 1
+
+    monkeypatch.setattr(torch, "get_num_threads", lambda: 4)
+    taken, times = np.zeros(1, np.int64), np.zeros(2_000_000, np.int64)
+    count(taken, times[:0])
+    start_sharing(lambda: count(taken, times), 3)()
+    assert times.min() == times.max() == 1

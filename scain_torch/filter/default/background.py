@@ -25,7 +25,7 @@ class Background:
         self._known: dict[int, float] = {}
 
     def __call__(self, rows: list[int]) -> list[float]:
-        """As `DescribedSenses._usual`."""
+        """Each word's kernel, summed over general language, plus 1."""
         directions = self._lexicon.directions.array
         for row in rows:
             if row not in self._known:

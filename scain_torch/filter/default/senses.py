@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -57,7 +58,7 @@ class DescribedSenses(SenseTable):
         super().__init__(lexicon)
         like = lexicon.general
         self._sharpness = config.neighbour_sharpness / lexicon.spread
-        self._background = Background(lexicon, self._sharpness) if can_fuse(like) else self._usual
+        self._background = Background(lexicon, self._sharpness) if can_fuse(like) else None
         self._rows = Column(like, NEIGHBOURS, dtype=torch.long)
         self._shares = Column(like, 2 * NEIGHBOURS)
         self._encodings: Column | None = None
@@ -167,14 +168,19 @@ class DescribedSenses(SenseTable):
         weights = description.weights.tolist()[:size] or [1.0]
         total, rest = sum(weights), [0] * (NEIGHBOURS - len(rows))
         shares = [weight / total for weight in weights]
-        usual = zip(shares, self._background(rows), strict=True)
-        relative = [share * (len(like) + 1) / each for share, each in usual]
         self._rows.extend([rows + rest])
-        self._shares.extend([[*relative, *rest, *shares, *rest]])
+        self._shares.extend(self._with_relative(rows, shares, rest))
         return len(rows)
 
-    def _usual(self, rows: list[int]) -> list[float]:
-        """Each word's kernel, summed over general language, and 1 so that an empty sample works."""
+    def _with_relative(self, rows: list[int], shares: list[float], rest: list[int]) -> Any:
+        """A row of `_shares`: each share over its word's mean kernel in general language, and then
+        as it is. The mean counts one more word, so that an empty sample works."""
         like = self.lexicon.general
-        directions = self.lexicon.directions[torch.tensor(rows, device=like.device)]
-        return (kernel(like @ directions.T * self._sharpness).sum(0) + 1).tolist()
+        if self._background:
+            usual = zip(shares, self._background(rows), strict=True)
+            relative = [share * (len(like) + 1) / total for share, total in usual]
+            return [[*relative, *rest, *shares, *rest]]
+        directions = self.lexicon.directions[torch.tensor(rows + rest, device=like.device)]
+        totals = kernel(like @ directions.T * self._sharpness).sum(0) + 1
+        plain = like.new_tensor([*shares, *rest])
+        return torch.cat([plain * (len(like) + 1) / totals, plain])[None]
