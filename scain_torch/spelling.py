@@ -30,9 +30,14 @@ def ascii_lower(text: str) -> str:
     return text.lower() if text.isascii() else _CAPITALS.sub(lambda run: run[0].lower(), text)
 
 
+def keeps_places(text: str, folded: str) -> bool:
+    """Whether each character of `folded`, which is `fold(text)`, stands where it did."""
+    return len(folded) == len(text) and unicodedata.is_normalized("NFKC", text)
+
+
 def unfolded(spans: Sequence[tuple[int, int]], text: str, folded: str) -> Sequence[tuple[int, int]]:
     """Where these stretches of `folded`, which is `fold(text)`, stand in `text`."""
-    if len(folded) == len(text) and unicodedata.is_normalized("NFKC", text):
+    if keeps_places(text, folded):
         return spans
     sources = [found.span() for found in _CLUSTER.finditer(text) for _ in fold(found[0])]
     last = len(sources) - 1

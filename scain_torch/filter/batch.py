@@ -80,6 +80,25 @@ class Batch:
             joined[name] = _join([getattr(part, name) for part in parts], cls.LAYOUT[name].fill)
         return cls(**joined)
 
+    @classmethod
+    def gather(cls, picks: Sequence[tuple[Self, Sequence[int]]]) -> Self:
+        """`concat` of some rows of each batch, with one copy instead of two, and no gradient."""
+        held = picks[0][0].tensors()
+        device = next(iter(held.values())).device
+        rows = [torch.tensor(each, device=device) for _, each in picks]
+        joined = {}
+        for name in held:
+            values = [getattr(batch, name) for batch, _ in picks]
+            if len({value.shape[1:] for value in values}) > 1:
+                chosen = [value.index_select(0, at) for value, at in zip(values, rows, strict=True)]
+                joined[name] = _join(chosen, cls.LAYOUT[name].fill)
+                continue
+            joined[name] = values[0].new_empty(sum(map(len, rows)), *values[0].shape[1:])
+            parts = joined[name].split([len(at) for at in rows])
+            for part, value, at in zip(parts, values, rows, strict=True):
+                torch.index_select(value, 0, at, out=part)
+        return cls(**joined)
+
     def where(self, chosen: Tensor, other: Self) -> Self:
         """Rows of this batch where `chosen` [B], and of `other` elsewhere."""
         merged, masks = {}, {1: chosen}

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import embedding, normalize
@@ -41,9 +42,12 @@ class Column:
         """Add rows, which the caller must fill in."""
         used, needed = self._size, self._size + more
         if needed > self._capacity:
-            # On a CPU, room costs nothing until it is written to.
-            size = max(needed * (4 if self._room.is_cpu else 2), 1024)
-            room = self._room.new_empty(size, *self._room.shape[1:])
+            shape = self._room.shape[1:]
+            if self._host is None:
+                room = self._room.new_empty(max(2 * needed, 1024), *shape)
+            else:
+                # Room costs nothing until it is written to, and NumPy asks for huge pages.
+                room = torch.from_numpy(np.empty((max(4 * needed, 1024), *shape), self._host.dtype))
             room[:used] = self.values
             self._move_to(room)
         self._size = needed
@@ -84,7 +88,7 @@ class Lexicon:
         """One over its dictionary form's frequency."""
         self.lemma = Column(general, dtype=torch.long)
         self.key = Column(general, dtype=torch.long)
-        """An id that is the same in every process."""
+        """An id that is the same in every process. Only for a table that `reads_keys`."""
 
 
 class Lore(NamedTuple):
@@ -163,7 +167,7 @@ class Said(Talk):
 class SenseTable(ABC):
     """A row for every sense described so far."""
 
-    reads_repair = reads_definitions = False
+    reads_repair = reads_definitions = reads_keys = False
 
     def __init__(self, lexicon: Lexicon) -> None:
         self.lexicon = lexicon

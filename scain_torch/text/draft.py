@@ -78,17 +78,16 @@ class Draft:
 
     def cues(self) -> tuple[NDArray[np.int64], NDArray[np.int64] | None]:
         """Each turn's `Opening`, with one more for padding, and each word's `Role`."""
-        openings, roles = np.zeros(len(self.turns) + 1, np.int64), None
+        openings, roles = [0] * (len(self.turns) + 1), None
         language, starts = self.senses.vocabulary.language, self.starts
         for number, turn in enumerate(self.turns if self.senses.table.reads_repair else ()):
-            text = self.text(number)
-            openings[number], spans = read_cues(text, turn.own, language.code)
+            openings[number], spans = read_cues(self.text(number), turn.own, language.code)
             words = language.spans(self._texts[number]) if spans else []
             for start, stop, role in spans:
                 roles = np.zeros(len(self.rows), np.int64) if roles is None else roles
                 first, last = bisect_left(words, (start,)), bisect_left(words, (stop,))
                 roles[starts[number] : starts[number + 1]][first:last] = role
-        return openings, roles
+        return np.fromiter(openings, np.int64, len(openings)), roles
 
     def encodings(self, encoding: Encoding, words: int) -> tuple[Tensor, NDArray[np.int64]]:
         """Vectors [N, E], and the rows of each turn and its slots' mentions [turns + 1, 1 + W]."""

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scain_torch.conversation import Text
+from scain_torch.spelling import fold, keeps_places
 from scain_torch.text.terms import Term, terms_of
 from scain_torch.text.vocabulary import Vocabulary
 from scain_torch.vectors.language import Language, Span
@@ -101,8 +102,9 @@ class MentionFinder:
         (term, inflected), *others = terms
         if others or inflected or not isinstance(text, str) or term.word not in self._plain:
             return None
-        # Beyond ASCII, places may move, and the word that was found may be spelled otherwise.
-        lowered = text.lower() if text.isascii() and self._language.space else ""
+        lowered = fold(text) if self._language.space else ""
+        if not keeps_places(text, lowered):
+            return None
         at = lowered.find(term.word)
         if at < 0 or lowered.find(term.word, at + 1) > 0 or text[at - 1 : at] == ".":
             return None

@@ -37,6 +37,8 @@ class Script:
         """No turn tracks more than this many `words`."""
         senses, vocabulary = draft.senses, draft.senses.vocabulary
         senses.encode_new()
+        if senses.table.reads_keys:
+            vocabulary.add_keys()
         # These two only grow, so the script's ids hold for as long as it is kept.
         self.table, self._spellings = senses.table, vocabulary.words
         self.turns = draft.turns

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import hashlib
 import threading
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import count, islice
 from weakref import WeakKeyDictionary, proxy
 
 import numpy as np
@@ -27,10 +28,9 @@ _SERIAL_NUMBERS = 32_000
 _AT_ONCE = 2048
 
 
-class _Numbering(dict[str, int]):
-    def __missing__(self, word: str) -> int:
-        self[word] = number = len(self)
-        return number
+def _numbering() -> dict[str, int]:
+    """Gives each word the next number when it is first looked up."""
+    return defaultdict(count(PADDING + 1).__next__, {"": PADDING})
 
 
 class Vocabulary:
@@ -60,6 +60,13 @@ class Vocabulary:
             raise
         return rows
 
+    @torch.inference_mode()
+    def add_keys(self) -> None:
+        """Bring the lexicon's keys up to date. They take time, and not every model reads them."""
+        keys = self.lexicon.key
+        if words := self.words[len(keys.values) :]:
+            keys.extend(np.fromiter(map(_key, words), np.int64, len(words)))
+
     def trim(self) -> None:
         """Start afresh when large, so that an endless stream of new words has bounded memory."""
         if len(self.words) * self.dimensions > _MOST_NUMBERS:
@@ -68,8 +75,7 @@ class Vocabulary:
     @torch.inference_mode()
     def clear(self) -> None:
         self.lexicon = Lexicon(self._sample, self.general.spread)
-        self._numbers = _Numbering({"": PADDING})
-        self._lemma_numbers = _Numbering({"": PADDING})
+        self._numbers, self._lemma_numbers = _numbering(), _numbering()
         self.words = [""]
         self.lemmas = [""]
         self.lemma_ids = np.zeros(1, np.int64)
@@ -80,16 +86,16 @@ class Vocabulary:
         self.emphasis = np.zeros(1)
         """A long vector marks an informative word; an unknown one may be a telling name."""
 
-    def _newest(self, count: int) -> list[str]:
-        return list(islice(reversed(self._numbers), count))[::-1]
+    def _newest(self, size: int) -> list[str]:
+        return list(islice(reversed(self._numbers), size))[::-1]
 
     def _embed(self, words: list[str]) -> None:
         rows = slice(len(self.words), len(self.words) + len(words))
         self._reserve(rows.stop)
         length = self._place(words)
-        lemmas = [self.language.lemma(word) for word in words]
+        lemmas = list(map(self.language.lemma, words))
         frequency = self._vectors.frequencies(words)
-        self.lemma_ids[rows] = [self._lemma_numbers[lemma] for lemma in lemmas]
+        self.lemma_ids[rows] = list(map(self._lemma_numbers.__getitem__, lemmas))
         self.length[rows], self.frequency[rows] = length, frequency
         self.emphasis[rows] = np.where(length > 0, np.minimum(length, _LONGEST), 1)
         self.information[rows] = information(frequency)
@@ -100,7 +106,6 @@ class Vocabulary:
             (lexicon.weight, self.information[rows] * self.emphasis[rows]),
             (lexicon.rarity, 1 / lemma_frequency),
             (lexicon.lemma, self.lemma_ids[rows]),
-            (lexicon.key, np.fromiter(map(_key, words), np.int64, len(words))),
         ):
             column.extend(values)
         self.lemmas += lemmas

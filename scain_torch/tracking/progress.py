@@ -61,8 +61,7 @@ def joined_state(conversations: Sequence[Progress]) -> State:
         if not runs or runs[-1][0] is not progress.batch:
             runs.append((progress.batch, []))
         runs[-1][1].append(progress.row)
-    parts = [
-        batch if rows == list(range(batch.turns.shape[0])) else batch.select(rows)
-        for batch, rows in runs
-    ]
-    return type(parts[0]).concat(parts)
+    first, rows = runs[0]
+    if len(runs) == 1 and rows == list(range(first.turns.shape[0])):
+        return first
+    return type(first).gather(runs)

@@ -69,6 +69,15 @@ def test_conversations_can_be_joined_and_parted_midway(config):
     assert_close(outcome(model, state, 0, scripts[1]), outcome(model, alone[1][9], 0, scripts[1]))
 
 
+@both_models
+def test_gathering_rows_equals_selecting_and_joining_them(config):
+    model = make_model(config)
+    one, other = play(model, RAGGED[:3])[3], play(model, RAGGED[1::2])[2]
+    picks = [(one, [2, 0]), (other, [1])]
+    joined = type(one).concat([batch.select(rows) for batch, rows in picks])
+    assert_identical(type(one).gather(picks), joined)
+
+
 @every_path
 def test_the_global_generator_is_neither_read_nor_changed(config):
     finals = []

@@ -7,6 +7,8 @@ from scain_torch.filter.state import Turns
 
 
 class VectorSenses(SenseTable):
+    reads_keys = True
+
     def look_up(self, said: Said) -> Turns:
         lexicon = self.lexicon
         unwanted = lexicon.length[said.rows] == 0
