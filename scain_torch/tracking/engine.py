@@ -103,7 +103,7 @@ class Engine:
 
     def advance(self, requests: Sequence[Request], *, record: bool = False) -> list[Outcome]:
         """Each conversation's beliefs after each of its turns. With `record`, also the reasons."""
-        outcomes = [Outcome(progress.continued()) for progress, _ in requests]
+        outcomes = [Outcome(progress.continued(), turns) for progress, turns in requests]
         with self._working():
             for progress, turns in requests:
                 # Describing a word takes all of torch's threads, so it is best done first.

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from torch import Tensor
 
+from scain_torch.conversation import Utterance
 from scain_torch.inventory import NEW
 from scain_torch.storage.trackers import Record
 from scain_torch.tracking.progress import Progress
@@ -49,6 +50,8 @@ class Outcome:
     """The conversation's new progress, and for each turn its confidences and their names."""
 
     progress: Progress
+    turns: Sequence[Utterance]
+    """As they were taken: a question, or a bare answer, has no text."""
     legends: list[Legend] = field(default_factory=list)
     values: list[NDArray[np.float64]] = field(default_factory=list)
     records: list[Record] = field(default_factory=list)

@@ -56,10 +56,8 @@ class Rows(Iterator[Row]):
             for row, record in zip(rows, records, strict=True):
                 row["why"] = turn_reasons(record, row["words"])
         if self._mentions:
-            turns = piece.conversation.turns
-            for row, said in zip(
-                rows, self.engine.mentions(piece.outcome.progress, turns), strict=True
-            ):
+            found = self.engine.mentions(piece.outcome.progress, piece.outcome.turns)
+            for row, said in zip(rows, found, strict=True):
                 row["mentions"] = said
         return rows
 

@@ -46,7 +46,8 @@ class Story:
 
     def take(self, turn: Utterance) -> None:
         tracker = self.tracker
-        mentions = tracker.mentions(turn.text)
+        # A question, or a bare answer, is taken in silence and so mentions nothing.
+        mentions = tracker.mentions(tracker._as_taken([turn])[0].text)
         beliefs = (tracker.say if turn.own else tracker.hear)(turn.text, stated=turn.stated)
         self.turns.append(turn)
         self.mentions.append(mentions)

@@ -3,8 +3,10 @@ from copy import copy
 
 import pytest
 
-from scain_torch import ScainError, Tracker, TrackerPool
+from scain_torch import ScainError, Tracker, TrackerPool, track
+from scain_torch.conversation import Utterance
 from scain_torch.tracking.questions import gains
+from scain_torch.web.story import Story
 
 PORT = {
     "port": {
@@ -171,3 +173,18 @@ def test_a_pool_adapts_to_denials():
     denied = learned(lambda tracker: tracker.deny("port", "harbour"))
     assert denied != learned(lambda tracker: tracker.say(""))
     assert denied == learned(lambda tracker: (tracker.say(HARBOUR), tracker.hear("no")))
+
+
+def test_the_words_of_a_question_are_no_mentions():
+    senses = {**PORT, "ship": {"boat": "a large boat", "send": "to send goods"}}
+    said = [VAGUE, HARBOUR, "No, the port that we drank with the bass."]
+    turns = [Utterance(text, own=text == HARBOUR) for text in said]
+    chat = {"turns": [{"speaker": "self" if t.own else "other", "text": t.text} for t in turns]}
+    story = Story(Tracker(senses))
+    for turn in turns:
+        story.take(turn)
+    marked = [turn["marks"] for turn in story.view()["turns"]]
+    listed = [row["mentions"] for row in track([chat], senses, mentions=True)]
+    for found in marked, listed:
+        words = [[mention["word"] for mention in turn] for turn in found]
+        assert words == [["port"], [], ["port", "bass"]]
