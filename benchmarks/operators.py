@@ -34,7 +34,7 @@ def operator_counts(sizes: Sequence[tuple[int, int]], device: str) -> dict[str, 
 
 
 def _count(config: ModelConfig, batch: int, words: int, device: str) -> int:
-    model = SCAIN(_DIMENSIONS, config).to(device)
+    model = SCAIN(_DIMENSIONS, config).to(device, torch.float64)  # As on a GPU, with no kernel.
     state = model.start(torch.randn(batch, words, 4, _DIMENSIONS))
     turn = model.turn(
         torch.randn(batch, 10, _DIMENSIONS),

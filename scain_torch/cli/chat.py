@@ -16,11 +16,13 @@ from scain_torch.conversation import Conversation, Utterance
 from scain_torch.errors import ScainError, printable, quoted
 from scain_torch.files.atomic import check_writable
 from scain_torch.files.decoding import read_lines
-from scain_torch.inventory import NEW, find_sense
+from scain_torch.inventory import NEW, find_sense, find_word
+from scain_torch.text.wording import recognise
 from scain_torch.tracking.engine import make_engine
 from scain_torch.tracking.progress import begin
 from scain_torch.tracking.questions import checked_cost
 from scain_torch.tracking.tracker import Tracker
+from scain_torch.tracking.transcript import note_denied, note_told, true_sense
 
 HELP = """\
 Type the other speaker's turn, or a command. Quote names that have spaces.
@@ -68,6 +70,7 @@ class Session:
         self.tracker, self._recording, self._news = tracker, recording, News()
         if recording:
             recording.conversation.word = tracker.word
+            recording.resume([past.text for past in tracker._history if past.text], tracker.word)
 
     def handle(self, line: str) -> None:
         if not line.startswith("/"):
@@ -118,12 +121,19 @@ class Session:
 
     def _tell(self, word: str, sense: str) -> None:
         print(belief_lines(self.tracker.tell(word, sense)), end="")
-        if self._recording and self._recording.conversation.turns:
-            last = self._recording.conversation.turns[-1]
-            last.stated = {**(last.stated or {}), word: sense}
+        self._note(note_told, word, sense)
 
     def _deny(self, word: str, sense: str) -> None:
         print(belief_lines(self.tracker.deny(word, sense)), end="")
+        self._note(note_denied, word, sense)
+
+    def _note(
+        self, note: Callable[[list[Utterance], str, str], None], word: str, sense: str
+    ) -> None:
+        if self._recording:
+            inventory = self.tracker.inventory
+            word = find_word(inventory, word)
+            note(self._recording.conversation.turns, word, find_sense(inventory, word, sense))
 
     def _learn(self, word: str, name: str | None = None) -> None:
         sense = self.tracker.learn(word, name)
@@ -148,13 +158,18 @@ class Session:
             if not 0 <= share < math.inf:
                 raise ScainError(f"{quoted(pair)} is not SENSE=N; write it like bird=70")
             shares[find_sense(self.tracker.inventory, word, sense)] = share
-        if not conversation.turns or not (total := sum(shares.values())):
+        typed = [turn for turn in conversation.turns if turn.text and not self._is_question(turn)]
+        if not typed or not (total := sum(shares.values())):
             raise ScainError("/human follows a turn, with confidences like bird=70 machine=30")
-        conversation.turns[-1].human = {sense: share / total for sense, share in shares.items()}
+        typed[-1].human = {sense: share / total for sense, share in shares.items()}
+
+    def _is_question(self, turn: Utterance) -> bool:
+        language = self.tracker._engine.vectors.language.code
+        return turn.own and recognise(turn.text, self.tracker.inventory, language) is not None
 
     def _label(self, sense: str) -> None:
         conversation, word = self._recorded()
-        conversation.sense = find_sense(self.tracker.inventory, word, sense)
+        conversation.sense = true_sense(self.tracker.inventory, word, sense)
 
     def _recorded(self) -> tuple[Conversation, str]:
         if self._recording is None or self.tracker.word is None:

@@ -253,7 +253,10 @@ def _turn(
     if own is None or (is_chat and _has_no_words(item, fields)):
         return None
     stated, human = checked_stated(fields.get("stated")), checked_human(fields.get("human"))
-    return Utterance(turn_text(fields), own, stated, human)
+    # Any other kind of value under this key is the file's own business.
+    denied = plain(item.get("denied"), 2)
+    denied = checked_stated(denied, "denied") if isinstance(denied, dict) else None
+    return Utterance(turn_text(fields), own, stated, human, denied)
 
 
 def _has_no_words(message: dict[str, Any], fields: dict[str, Any]) -> bool:

@@ -89,15 +89,15 @@ def checked_label(value: object, field: str) -> str | None:
     raise EntryError(f'"{field}" is {kind_of(value)}; write it as text, in quotes')
 
 
-def checked_stated(stated: Any) -> dict[str, str] | None:
+def checked_stated(stated: Any, field: str = "stated") -> dict[str, str] | None:
     if stated is None:
         return None
     if not isinstance(stated, dict):
-        raise EntryError(f'"stated" is {kind_of(stated)}; write it like {{"crane": "bird"}}')
+        raise EntryError(f'"{field}" is {kind_of(stated)}; write it like {{"crane": "bird"}}')
     senses = {}
     for word, sense in stated.items():
-        if (name := checked_label(sense, "stated")) is None:
-            raise EntryError(f'"stated" has no sense for {quoted(word)}; name one')
+        if (name := checked_label(sense, field)) is None:
+            raise EntryError(f'"{field}" has no sense for {quoted(word)}; name one')
         senses[word] = name
     return senses
 

@@ -68,6 +68,8 @@ def _turn_record(turn: Utterance) -> dict[str, Any]:
         record["tokens"] = list(turn.text)
     if turn.stated is not None:
         record["stated"] = dict(turn.stated)
+    if turn.denied is not None:
+        record["denied"] = dict(turn.denied)
     if turn.human is not None:
         record["human"] = dict(turn.human)
     return record

@@ -84,6 +84,12 @@ _NO_FRAGMENT = _pattern(
     | [いたん]ですよ?\W*$ | 大丈夫 | 了解"""
 )
 _PHRASE = _pattern(rf"{_LEAD}(?:an?|the|our|my|to|\w+ing)~")
+_AROUND_EXPLANATION = _pattern(
+    rf"""(?i)^{_LEAD}(?:(?:no+|nope|nah|いいえ|いや|ううん)\W+)?
+    (?:(?:i|we)~meant?~ | (?:\S+~){{0,3}}?(?:means|stands~for|short~for|refers~to)~
+      | (?:it|that|this)(?:'?s|~is)~(?:just~)? | as~in~)?
+    | (?:の(?:こと|略|意味))?(?:(?:です|だ)[よね]?)?[.!。！]*$"""
+)
 _RELATIVE = re.compile(r"\b(?:that|which|who|where|when)\b|(?<=\w )\b(?:i|we|you)\b")
 
 
@@ -125,16 +131,24 @@ def read_reply(
         refused.add(asked)
     if len(meant := meant - refused) == 1:
         return Reply(stated=meant.pop())
-    if asked != NEW:
-        return Reply(denied=asked, bare=bare) if asked in refused else Reply()
+    if asked != NEW and asked not in refused:
+        return Reply()
 
+    if opening is Opening.NO and not _content(clauses[0], language):
+        clauses = clauses[1:]
     told = ", ".join(each for each in clauses if not _NEGATION.search(each))
     words = _content(told, language) - itself
-    if meant or not words or _asks(clauses[-1]):
-        return Reply()
-    if not _explains(told.strip(), vectors.frequencies(language.split(told)).min()):
-        return Reply()
-    return Reply(stated=explained_sense(words, word, senses, vectors, general))
+    explains = not meant and words and not _asks(clauses[-1])
+    explains = explains and _explains(told.strip(), vectors.frequencies(language.split(told)).min())
+    if asked == NEW:
+        return Reply(explained_sense(words, word, senses, vectors, general) if explains else None)
+    # With no listed sense left, the open question would ask for what has just been said.
+    return Reply(NEW) if explains and len(senses) == 1 else Reply(denied=asked, bare=bare)
+
+
+def explanation(reply: str) -> str:
+    """What a reply says that a word means: "a yoga pose", from "No, it's a yoga pose."."""
+    return _AROUND_EXPLANATION.sub("", " ".join(reply.replace("’", "'").split())).strip()
 
 
 def _hedges(text: str, clauses: list[str], language: Language) -> bool:

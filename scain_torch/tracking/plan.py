@@ -146,7 +146,7 @@ def _resolve(stated: object, progress: Progress) -> dict[str, str]:
     for name, sense in stated.items():
         word = find_word(progress.inventory, name, progress.origin)
         if progress.only not in (None, word):
-            cause = f"is stated for {quoted(word)}, but only {quoted(progress.only)} is tracked"
+            cause = f"is given for {quoted(word)}, but only {quoted(progress.only)} is tracked"
             raise located(progress.origin, f"a sense {cause}")
         told[word] = find_sense(progress.inventory, word, sense, progress.origin)
     return told

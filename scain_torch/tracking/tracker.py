@@ -18,6 +18,7 @@ from scain_torch.filter.state import State
 from scain_torch.inventory import NEW, Inventory, Sense, find_word
 from scain_torch.storage.trackers import Record, SavedTracker, load_tracker, save_tracker
 from scain_torch.text.definitions import find_definition
+from scain_torch.text.replies import explanation
 from scain_torch.text.telling import telling_words
 from scain_torch.text.tokens import check_not_sentences
 from scain_torch.tracking import history
@@ -206,10 +207,10 @@ class Tracker:
     def learn(self, word: str, name: str | None = None, gloss: str | None = None) -> Sense:
         """Name `word`'s present sense, and add it to `inventory` with those turns as examples.
 
-        If the text defined the word, that definition is the default name and gloss.
+        A definition in the text, or an answer that explained it, is the default name and gloss.
         """
         word, senses = self._tracked(word)
-        long_form = self._long_form(word)
+        long_form = self._long_form(word) or self._explanation(word)
         if (name := long_form if name is None else name) is None:
             raise ScainError(f"the talk has not said what {quoted(word)} stands for; give a name")
         examples = history.example_texts(self._turns_if_new(word))
@@ -337,6 +338,17 @@ class Tracker:
             found = find_definition(language.joined(record.text), word, self.inventory[word])
             if found and found.sense is None:
                 return found.long_form
+        return None
+
+    def _explanation(self, word: str) -> str | None:
+        """The answer that last showed `word` to have a new sense, unless that was since named."""
+        language, past = self._engine.vectors.language, list(self._history)
+        for at in reversed(range(len(past))):
+            if word in past[at].stated:
+                asked = last_question(past[:at], self.inventory, language.code)
+                if past[at].stated[word] != NEW or past[at].own or not asked or asked[0] != word:
+                    return None
+                return explanation(language.joined(past[at].text)) or None
         return None
 
     def _turns_if_new(self, word: str) -> list[tuple[Record, float]]:

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import tempfile
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from scain_torch import limits
-from scain_torch.conversation import Conversation
-from scain_torch.errors import ScainError
-from scain_torch.inventory import NEW, find_sense, find_word
+from scain_torch.conversation import Conversation, Utterance
+from scain_torch.errors import ScainError, quoted
+from scain_torch.inventory import find_sense, find_word
 from scain_torch.tracking.tracker import Tracker
+from scain_torch.tracking.transcript import note_denied, note_told, only_about, true_sense
 from scain_torch.web import bodies
 from scain_torch.web.bodies import Body, Refusal
 from scain_torch.web.story import Story
@@ -29,11 +30,20 @@ class _Rating:
     sense: str | None = None
 
 
+class Ratings(NamedTuple):
+    name: str
+    """What the ids of their lines in the recording start with."""
+    by_word: dict[str, _Rating]
+
+
 class Chat:
     def __init__(self, key: str, tracker: Tracker, ask_cost: float, record: Record | None) -> None:
         self.key, self.tracker, self._story = key, tracker, Story(tracker)
         self._ask_cost, self._record = ask_cost, record
-        self._ratings: dict[str, _Rating] = {}
+        self.ratings = Ratings(key, {})
+        self._transcript: list[Utterance] = []
+        self._numbers: dict[int, int] = {}
+        """The turn at each place of the transcript, where denials have places too."""
         self._characters = 0
 
     def summary(self) -> Body:
@@ -52,7 +62,7 @@ class Chat:
             word = next(iter(self._story.words), None)
         view = self._story.view([word] if word else [])
         for shown in view["words"]:
-            rating = self._ratings.get(shown["word"], _Rating())
+            rating = self.ratings.by_word.get(shown["word"], _Rating())
             names = [sense["name"] for sense in shown["senses"]]
             shown["sense"] = rating.sense
             shown["human"] = [
@@ -60,6 +70,10 @@ class Chat:
                 for turn, shares in sorted(rating.human.items())
             ]
         return view | {"id": self.key, "word": word, "question": self.summary()["question"]}
+
+    def fingerprint(self) -> int:
+        """Equal for conversations with the same turns."""
+        return hash(repr(self._transcript))
 
     def inventory(self) -> bytes:
         # Only `save` keeps what an adapted inventory has learned.
@@ -75,16 +89,15 @@ class Chat:
             raise Refusal(413, f"a conversation holds at most {most}; start another")
         self._story.take(turn)
         self._characters = characters
-        for word in self._ratings:
-            self._write(word)
+        self._numbers[len(self._transcript)] = len(self._numbers)
+        self._transcript.append(turn)
+        self._write(*self.ratings.by_word)
 
     def tell(self, body: object) -> None:
-        self.tracker.tell(*self._word_and_sense(body))
-        self._story.note()
+        self._settle(self.tracker.tell, note_told, body)
 
     def deny(self, body: object) -> None:
-        self.tracker.deny(*self._word_and_sense(body))
-        self._story.note()
+        self._settle(self.tracker.deny, note_denied, body)
 
     def learn(self, body: object) -> None:
         body = bodies.fields(body, "word", "name", "gloss")
@@ -101,37 +114,55 @@ class Chat:
         for sense, share in given.items():
             name = find_sense(inventory, word, sense)
             shares[name] = shares.get(name, 0.0) + share
-        self._check_can_record()
+        self._check_can_record(word)
         if type(turn := body.get("turn", turns - 1)) is not int or not 0 <= turn < turns:
             raise ScainError(f'"turn" must be a whole number from 0 to {turns - 1}')
-        self._ratings.setdefault(word, _Rating()).human[turn] = shares
+        self.ratings.by_word.setdefault(word, _Rating()).human[turn] = shares
         self._write(word)
 
     def label(self, body: object) -> None:
         word, sense = self._word_and_sense(body)
-        if sense == NEW:
-            raise ScainError(f"the true sense must be a known one, not {NEW}; name it first")
-        self._check_can_record()
-        self._ratings.setdefault(word, _Rating()).sense = sense
+        true_sense(self.tracker.inventory, word, sense)
+        self._check_can_record(word)
+        self.ratings.by_word.setdefault(word, _Rating()).sense = sense
         self._write(word)
+
+    def _settle(
+        self,
+        settle: Callable[[str, str], object],
+        note: Callable[[list[Utterance], str, str], None],
+        body: object,
+    ) -> None:
+        word, sense = self._word_and_sense(body)
+        settle(word, sense)
+        self._story.note()
+        note(self._transcript, word, sense)
+        self._write(*self.ratings.by_word)
 
     def _word_and_sense(self, body: Any) -> tuple[str, str]:
         body, inventory = bodies.fields(body, "word", "sense"), self.tracker.inventory
         word = find_word(inventory, bodies.text(body, "word"))
         return word, find_sense(inventory, word, bodies.text(body, "sense"))
 
-    def _check_can_record(self) -> None:
+    def _check_can_record(self, word: str) -> None:
+        if self.tracker.word not in (None, word):
+            raise ScainError(f"only {quoted(self.tracker.word)} is tracked, not {quoted(word)}")
         if self._record is None:
             raise Refusal(409, "nothing is being recorded; start scain serve with record=FILE")
         if not self.tracker.turns:
             raise Refusal(409, "the conversation has no turn yet")
 
-    def _write(self, word: str) -> None:
+    def _write(self, *words: str) -> None:
         """Before the request is answered, so that nothing waits in memory when the server stops."""
-        assert self._record is not None
-        rating = self._ratings[word]
-        turns = [replace(t, human=rating.human.get(at)) for at, t in enumerate(self._story.turns)]
-        try:
-            self._record(Conversation(f"{self.key}/{word}", turns, word, rating.sense))
-        except ScainError as error:
-            raise Refusal(507, f"{error}; the request took effect, but is not recorded") from None
+        for word in words:
+            assert self._record is not None
+            rating = self.ratings.by_word[word]
+            turns = [only_about(turn, word, self.tracker.inventory) for turn in self._transcript]
+            for place, number in self._numbers.items():
+                turns[place].human = rating.human.get(number)
+            try:
+                self._record(Conversation(f"{self.ratings.name}/{word}", turns, word, rating.sense))
+            except ScainError as error:
+                raise Refusal(
+                    507, f"{error}; the request took effect, but is not recorded"
+                ) from None

@@ -15,7 +15,7 @@ from scain_torch.inventory import Inventory
 from scain_torch.tracking.pool import TrackerPool
 from scain_torch.web import bodies
 from scain_torch.web.bodies import Body, Refusal
-from scain_torch.web.chat import Chat, Record
+from scain_torch.web.chat import Chat, Ratings, Record
 
 
 @dataclass
@@ -40,12 +40,13 @@ class Desk:
         self.pool, self._make_pool, self._clock = make_pool(inventory), make_pool, clock
         self._word, self._ask_cost, self.record = word, ask_cost, record
         self._seats: dict[str, _Seat] = {}
+        self._ended: dict[str, tuple[Ratings, int]] = {}
         self._lock = threading.Lock()
         # A bad word or cost is reported now, and not at the first request.
         self.close(self.open({})["id"])
 
     def open(self, body: object) -> Body:
-        body = bodies.fields(body, "word", "turns", "senses_from")
+        body = bodies.fields(body, "word", "turns", "senses_from", "resumes")
         if not isinstance(turns := body.get("turns", []), list):
             raise ScainError('"turns" must be a list of turns')
         word = bodies.optional_text(body, "word") or self._word
@@ -65,6 +66,7 @@ class Desk:
                     raise Refusal(
                         getattr(error, "status", 400), f"turn {number}: {error}"
                     ) from None
+            self._resume(chat, bodies.optional_text(body, "resumes"))
             return chat.summary()
         except Exception:
             self.close(key)
@@ -79,8 +81,20 @@ class Desk:
 
     def close(self, key: str) -> None:
         with self._lock:
-            self._seat(key).pool.leave(key)
-            del self._seats[key]
+            self._seat(key)
+            self._end(key)
+
+    def _end(self, key: str) -> None:
+        seat = self._seats.pop(key)
+        seat.pool.leave(key)
+        if seat.chat.ratings.by_word:
+            self._ended[key] = seat.chat.ratings, seat.chat.fingerprint()
+
+    def _resume(self, chat: Chat, key: str | None) -> None:
+        """Ratings go on in their old lines, but never with other turns, which would lose those."""
+        with self._lock:
+            if key in self._ended and self._ended[key][1] == chat.fingerprint():
+                chat.ratings, _ = self._ended.pop(key)
 
     def _pool_of(self, key: str | None) -> TrackerPool:
         """A pool has one inventory, so senses that were named in a conversation need another."""
@@ -104,4 +118,4 @@ class Desk:
     def _expire(self) -> None:
         oldest = self._clock() - limits.SERVED_IDLE_SECONDS
         for key in [key for key, seat in self._seats.items() if seat.used < oldest]:
-            self._seats.pop(key).pool.leave(key)
+            self._end(key)

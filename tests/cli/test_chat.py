@@ -2,7 +2,9 @@ import json
 import subprocess
 import sys
 
-from scain_torch import Inventory, Tracker
+import pytest
+
+from scain_torch import Inventory, Tracker, track
 from tests.samples import GLOSSARY, ORIGAMI, SENSES, record
 
 
@@ -53,3 +55,19 @@ def test_a_sense_is_denied_and_another_is_named_by_its_definition(tmp_path):
     assert "Learned Puerto Rico" in done.stdout
     beliefs = Tracker.load(tmp_path / "saved").beliefs
     assert (beliefs["bass"]["fish"], beliefs["PR"]["Puerto Rico"]) == (0, 1)
+
+
+def test_a_recording_goes_on_with_its_state_and_replays_as_it_was_typed(tmp_path):
+    options = "word=crane", "record=chats.jsonl", "state=saved", "ask=true"
+    first = chat(tmp_path, ["A crane.", "/human bird=1 machine=1", "/sense <new>"], *options)
+    assert "must be a known one" in first.stderr
+    chat(tmp_path, ["No.", "/deny CRANE <new>", "/sense bird"], *options)
+    (recorded,) = map(json.loads, (tmp_path / "chats.jsonl").read_text().splitlines())
+    heard, question, answer, *_, denial = recorded["turns"]
+    assert (heard["human"], answer["text"]) == ({"bird": 0.5, "machine": 0.5}, "No.")
+    assert question["text"].startswith('By "crane"')
+    assert denial == {"speaker": "self", "text": "", "denied": {"crane": "<new>"}}
+    *_, replayed = track([recorded], SENSES)
+    live = Tracker.load(tmp_path / "saved").beliefs["crane"]
+    assert replayed["words"]["crane"] == pytest.approx(live, abs=1e-4)
+    assert sorted(live.values()) == pytest.approx([0, 0, 1], abs=1e-6)

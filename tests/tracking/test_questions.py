@@ -188,3 +188,32 @@ def test_the_words_of_a_question_are_no_mentions():
     for found in marked, listed:
         words = [[mention["word"] for mention in turn] for turn in found]
         assert words == [["port"], [], ["port", "bass"]]
+
+
+@pytest.mark.parametrize(
+    ("reply", "name"),
+    [
+        ("A yoga pose.", "A yoga pose"),
+        ("Oh, it's our name for the staging laptop!", "our name for the staging laptop"),
+    ],
+)
+def test_an_explanation_names_the_new_sense(reply, name):
+    tracker = unsure()
+    tracker.say(OPEN)
+    tracker.hear(reply)
+    assert tracker.learn("port").gloss == name
+    assert tracker.beliefs["port"][name] == 1
+    with pytest.raises(ScainError, match="give a name"):
+        tracker.learn("port")
+
+
+def test_it_does_not_ask_for_what_a_no_has_just_explained():
+    tracker = Tracker({"PDA": {"gadget": "a small handheld computer"}})
+    tracker.hear("No PDA, please.")
+    tracker.say('By "PDA", do you mean a small handheld computer?')
+    bare = copy(tracker)
+    bare.hear("No.")
+    assert bare.question() == 'What do you mean by "PDA"?'
+    tracker.hear("No, I mean kissing in public.")
+    assert tracker.question() is None
+    assert tracker.learn("PDA").gloss == "kissing in public"

@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from scain_torch import Tracker, limits
+from scain_torch import Tracker, limits, track
 from scain_torch.cli.job import EXAMPLE
 
 SENSES = EXAMPLE / "senses.json"
@@ -160,6 +160,37 @@ def test_a_recording_follows_the_talk_and_a_failed_write_is_reported(serve, tmp_
     file.mkdir()
     failed = client.call("POST", f"{path}/label", {"word": "crane", "sense": "bird"}, 507)
     assert "not recorded" in failed["error"]
+
+
+@pytest.mark.parametrize("action", ["tell", "deny"])
+def test_a_recording_replays_what_was_told_of_its_word_alone(serve, tmp_path, action):
+    client, file = serve(), tmp_path / "test.jsonl"
+    path = client.open()
+    client.call("POST", f"{path}/turns", {"text": "A crane, a bass.", "stated": {"bass": "fish"}})
+    client.call("POST", f"{path}/label", {"word": "crane", "sense": "bird"})
+    client.call("POST", f"{path}/{action}", {"word": "bass", "sense": "fish"})
+    client.call("POST", f"{path}/turns", {"text": "So tall."})
+    client.call("POST", f"{path}/human", {"word": "crane", "confidence": {"bird": 1}})
+    client.call("POST", f"{path}/{action}", {"word": "Crane", "sense": "machine"})
+    *_, last = track(file, client.desk.pool.inventory)
+    assert last["words"]["crane"]["machine"] == {"tell": 1, "deny": 0}[action]
+    rated = [turn["text"] for turn in json.loads(file.read_text())["turns"] if "human" in turn]
+    assert rated == ["So tall."]
+
+
+@pytest.mark.parametrize(("text", "lines"), [("A crane.", 1), ("Another crane.", 2)])
+def test_ratings_are_resumed_after_expiry_but_only_with_the_same_turns(
+    serve, tmp_path, text, lines
+):
+    client = serve()
+    path = client.open("A crane.")
+    client.call("POST", f"{path}/human", {"word": "crane", "confidence": {"bird": 1}})
+    client.now += limits.SERVED_IDLE_SECONDS + 1
+    path = client.open(text, resumes=path.rpartition("/")[2])
+    client.call("POST", f"{path}/label", {"word": "crane", "sense": "bird"})
+    recorded = [*map(json.loads, (tmp_path / "test.jsonl").read_text().splitlines())]
+    assert len(recorded) == lines
+    assert recorded[0]["turns"] == [{"speaker": "other", "text": "A crane.", "human": {"bird": 1}}]
 
 
 def test_without_a_file_nothing_pretends_to_be_recorded(serve):

@@ -118,6 +118,25 @@ def test_a_hidden_model_shows_nothing_of_its_beliefs_even_after_a_reload(serve, 
     assert len(texts(page, ".tag")) == 2
 
 
+def test_conversations_and_their_ratings_outlast_a_switch_and_a_reload(serve, visit, tmp_path):
+    page = visit(serve({"crane": {"bird": "a bird", "machine": "a machine"}}).url)
+    send(page, "I saw a crane.")
+    page.click("#record")
+    page.click("#fresh")
+    send(page, "Another crane.")
+    page.reload()
+    page.click("#fresh")
+    settle(page)
+    names = page.locator("#conversations option").all_text_contents()
+    assert names == ["Typed 1", "Typed 2", "Typed 3"]
+    page.select_option("#conversations", index=0)
+    assert texts(page, "#recorded")[0].startswith("Recorded at")
+    page.select_option("#truth", "bird")
+    settle(page)
+    recorded = json.loads((tmp_path / "test.jsonl").read_text())
+    assert (recorded["sense"], recorded["turns"][0]["human"]["bird"]) == ("bird", 0.5)
+
+
 def test_a_named_sense_is_downloaded_and_lasts_into_the_next_conversation(serve, visit):
     page = visit(serve().url)
     page.select_option("#conversations", index=1)

@@ -40,17 +40,17 @@ async function refresh(word, cursor) {
 }
 
 // The senses that were named so far come along, unless their conversation has expired.
+// A conversation that was open before gets its ratings back.
 async function openOffered(place) {
-  const [before, { word, turns }] = [live.id, live.offered[place]];
-  const begin = (more) => call("POST", "/api/conversations", { word, turns, ...more });
+  const [before, { word, turns, resumes }] = [live.id, live.offered[place]];
+  const begin = (more) => call("POST", "/api/conversations", { word, turns, resumes, ...more });
   try {
     const opened = before && (await begin({ senses_from: before }).catch(unlessGone));
-    live.id = (opened || (await begin())).id;
+    live.id = live.offered[place].resumes = (opened || (await begin())).id;
     live.chosen = place;
   } finally {
     listConversations(live.offered.map(({ id }) => id), live.chosen);
   }
-  sessionStorage.setItem("conversation", JSON.stringify([live.id, live.offered[place].id]));
   if (before) await call("DELETE", `/api/conversations/${before}`).catch(unlessGone);
   await refresh(shown.view.turns[0]?.text === turns[0]?.text ? shown.word?.word : undefined);
 }
@@ -215,16 +215,25 @@ document.ondrop = (event) => {
   for (const file of event.dataTransfer.files) run(() => openFile(file));
 };
 
-// A reload comes back to the conversation that was open, while the server still has it.
+// A reload comes back to the same list, while the server still has the open conversation.
+window.onpagehide = () => {
+  if (!live.id) return;
+  const { id, chosen, typed } = live;
+  const offered = live.offered.map(({ file, ...entry }) => entry);
+  const keep = (kept) => sessionStorage.setItem("conversations", JSON.stringify(kept));
+  try {
+    keep({ id, chosen, typed, offered });
+  } catch {
+    keep({ id, chosen: 0, typed, offered: [offered[chosen]] }); // A large export does not fit.
+  }
+};
+
 async function resume() {
-  const [id, name] = JSON.parse(sessionStorage.getItem("conversation") ?? "[]");
-  const view = id && (await call("GET", `/page/view/${id}`).catch(unlessGone));
+  const kept = JSON.parse(sessionStorage.getItem("conversations") ?? "{}");
+  const view = kept.id && (await call("GET", `/page/view/${kept.id}`).catch(unlessGone));
   if (!view) return false;
-  live.id = id;
-  live.chosen = live.offered.findIndex((each) => each.id === name);
-  if (live.chosen < 0) live.chosen = live.offered.push({ id: name }) - 1;
-  live.offered[live.chosen].turns = view.turns.map(({ speaker, text }) => ({ speaker, text }));
-  listConversations(live.offered.map((each) => each.id), live.chosen);
+  Object.assign(live, kept);
+  listConversations(live.offered.map(({ id }) => id), live.chosen);
   show(view, view.word);
   return true;
 }
