@@ -230,9 +230,7 @@ def _likeness(said: tuple[str, ...], listed: tuple[str, ...]) -> int:
     """3 for the same phrase, 2 for other forms of its words, 1 for a word more or less, or 0."""
     if not said or not listed:
         return 0
-    if said[0][0] == listed[0][0] and "".join(said).removesuffix("s") == "".join(
-        listed
-    ).removesuffix("s"):
+    if "".join(said).removesuffix("s") == "".join(listed).removesuffix("s"):
         return 3
     short, long = (said, listed) if len(said) <= len(listed) else (listed, said)
     if len(long) > len(short) + 1:

@@ -133,17 +133,20 @@ def read_reply(
         return Reply(stated=meant.pop())
     if asked != NEW and asked not in refused:
         return Reply()
+    unexplained = Reply() if asked == NEW else Reply(denied=asked, bare=bare)
+    if meant or (asked != NEW and len(senses) > 1):
+        return unexplained
 
     if opening is Opening.NO and not _content(clauses[0], language):
         clauses = clauses[1:]
     told = ", ".join(each for each in clauses if not _NEGATION.search(each))
     words = _content(told, language) - itself
-    explains = not meant and words and not _asks(clauses[-1])
-    explains = explains and _explains(told.strip(), vectors.frequencies(language.split(told)).min())
-    if asked == NEW:
-        return Reply(explained_sense(words, word, senses, vectors, general) if explains else None)
-    # With no listed sense left, the open question would ask for what has just been said.
-    return Reply(NEW) if explains and len(senses) == 1 else Reply(denied=asked, bare=bare)
+    if not words or _asks(clauses[-1]):
+        return unexplained
+    if not _explains(told.strip(), vectors.frequencies(language.split(told)).min()):
+        return unexplained
+    # After a no to the only listed sense, the open question would ask for what was just said.
+    return Reply(explained_sense(words, word, senses, vectors, general) if asked == NEW else NEW)
 
 
 def explanation(reply: str) -> str:

@@ -42,8 +42,8 @@ class Chat:
         self._ask_cost, self._record = ask_cost, record
         self.ratings = Ratings(key, {})
         self._transcript: list[Utterance] = []
-        self._numbers: dict[int, int] = {}
-        """The turn at each place of the transcript, where denials have places too."""
+        self._places: list[int] = []
+        """Where each turn stands in the transcript, in which denials have places too."""
         self._characters = 0
 
     def summary(self) -> Body:
@@ -89,7 +89,7 @@ class Chat:
             raise Refusal(413, f"a conversation holds at most {most}; start another")
         self._story.take(turn)
         self._characters = characters
-        self._numbers[len(self._transcript)] = len(self._numbers)
+        self._places.append(len(self._transcript))
         self._transcript.append(turn)
         self._write(*self.ratings.by_word)
 
@@ -158,7 +158,7 @@ class Chat:
             assert self._record is not None
             rating = self.ratings.by_word[word]
             turns = [only_about(turn, word, self.tracker.inventory) for turn in self._transcript]
-            for place, number in self._numbers.items():
+            for number, place in enumerate(self._places):
                 turns[place].human = rating.human.get(number)
             try:
                 self._record(Conversation(f"{self.ratings.name}/{word}", turns, word, rating.sense))
