@@ -1,4 +1,36 @@
 import os
+import subprocess
+import sys
+from pathlib import Path
 
-# Before anything imports the hub's client, which reads it once.
+import pytest
+
+MINILM = "sentence-transformers/all-MiniLM-L6-v2"
+DOWNLOAD = """
+import sys
+from huggingface_hub import snapshot_download
+patterns = ["*.json", "vocab.txt", "model.safetensors"]
+print(snapshot_download(sys.argv[1], allow_patterns=patterns, etag_timeout=10))
+"""
+
+# Only the `minilm` fixture may use the network. The hub's client reads this once, on import.
+AS_GIVEN = os.environ.setdefault(
+    "SCAIN_TESTS_HF_HUB_OFFLINE", os.environ.get("HF_HUB_OFFLINE", "0")
+)
 os.environ["HF_HUB_OFFLINE"] = "1"
+
+
+@pytest.fixture(scope="session")
+def minilm():
+    """The folder of MiniLM in the hub's cache."""
+    pytest.importorskip("transformers")
+    command = [sys.executable, "-c", DOWNLOAD, MINILM]
+    environment = os.environ | {"HF_HUB_OFFLINE": AS_GIVEN}
+    try:
+        done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=300)
+    except subprocess.TimeoutExpired:
+        pytest.skip(f"huggingface.co did not send {MINILM} within five minutes")
+    folder = Path(done.stdout.strip())
+    if done.returncode or not (folder / "model.safetensors").exists():
+        pytest.skip(f"huggingface.co cannot be reached, and {MINILM} is not in its cache")
+    return folder

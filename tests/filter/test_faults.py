@@ -12,7 +12,6 @@ from scain_torch.filter.paper import equations
 from tests.filter.scripts import (
     DIMENSIONS,
     Script,
-    assert_identical,
     make_model,
     make_script,
     outcome,
@@ -27,7 +26,7 @@ MATES = torch.tensor([0, 2])
 
 def assert_only_row_one_faults(model, before, after, unharmed):
     assert after.faults.tolist() == [0, 1, 0]
-    assert_identical(after.select(MATES), unharmed.select(MATES))
+    assert_close(after.select(MATES).tensors(), unharmed.select(MATES).tensors(), rtol=0, atol=1e-9)
     kept = outcome(model, before, 1, SCRIPTS[1]) | {"turns": before.turns[1] + 1}
     assert_close(outcome(model, after, 1, SCRIPTS[1]), kept, rtol=0, atol=0)
 

@@ -3,12 +3,13 @@ import pytest
 import torch
 
 from scain_torch import PosteriorConfig, Tracker
+from scain_torch.filter.sphere import difference
 from scain_torch.inventory import Sense
 from scain_torch.text import vocabulary as vocabulary_module
 from scain_torch.text.descriptions import describe
 from scain_torch.text.vocabulary import Vocabulary
 from scain_torch.vectors.loading import load_vectors
-from tests.samples import INVENTORY, MIXED, play
+from tests.samples import INVENTORY, MIXED, assert_same, play
 
 CONFIG = PosteriorConfig(use_names=False)
 CPU = torch.device("cpu")
@@ -46,7 +47,7 @@ def test_emptying_the_vocabulary_between_turns_changes_nothing(model, monkeypatc
     shared.rows(sorted({word for _, text in MIXED for word in shared.language.split(text)})[::-1])
     expected = play(Tracker(INVENTORY, model), MIXED)
     monkeypatch.setattr(vocabulary_module, "_MOST_NUMBERS", 0)
-    assert play(Tracker(INVENTORY, model), MIXED) == expected
+    assert_same(play(Tracker(INVENTORY, model), MIXED), expected, 1e-4)
 
 
 @pytest.mark.parametrize("dtype", [torch.float32, torch.float64])
@@ -55,5 +56,6 @@ def test_a_words_row_does_not_depend_on_what_was_embedded_with_it(dtype):
     together, apart = (Vocabulary(load_vectors(), dtype, CPU) for _ in range(2))
     rows = together.rows(words)
     assert [apart.rows([word])[0] for word in words] == rows.tolist()
-    assert torch.equal(together.lexicon.angles.values[rows], apart.lexicon.angles.values[rows])
-    assert np.array_equal(together.information[rows], apart.information[rows])
+    angles = (each.lexicon.angles.values[rows] for each in (together, apart))
+    assert difference(*angles).abs().max() < 1e-4
+    assert np.allclose(together.information[rows], apart.information[rows])

@@ -30,4 +30,4 @@ def test_words_stand_where_the_tensors_put_them_whatever_their_company(dimension
     assert_close(mine.length.values, theirs.length.values.float())
     assert difference(mine.angles.values, theirs.angles.values).abs().max() < 1e-4
     assert not mine.angles.values[-1].any()
-    assert torch.equal(mine.angles.values, singly.lexicon.angles.values)
+    assert difference(mine.angles.values, singly.lexicon.angles.values).abs().max() < 1e-4

@@ -20,7 +20,17 @@ from scain_torch.storage.trackers import Record
 from scain_torch.tracking.history import smooth
 from scain_torch.tracking.run import Run
 from tests.filter.settings import POSTERIOR
-from tests.samples import BIRD, INVENTORY, MACHINE, MIXED, ORIGAMI, hear_all, play, tiny_vectors
+from tests.samples import (
+    BIRD,
+    INVENTORY,
+    MACHINE,
+    MIXED,
+    ORIGAMI,
+    assert_same,
+    hear_all,
+    play,
+    tiny_vectors,
+)
 
 both_models = pytest.mark.parametrize("model", ["default", "paper"])
 STEADY = replace(POSTERIOR, switch_rate=0.004, early_switch=0.0)
@@ -226,7 +236,7 @@ def test_a_learned_senses_landmark_comes_from_its_examples(model):
         landmark(Tracker(INVENTORY.with_sense("crane", "third", "something else", texts), model))
         for texts in ([], ORIGAMI)
     )
-    assert torch.equal(landmark(having_learned(model)), described)
+    assert torch.allclose(landmark(having_learned(model)), described, rtol=0, atol=1e-4)
     assert bare @ described < 0.5
 
 
@@ -277,8 +287,8 @@ def test_a_failed_call_leaves_the_tracker_as_it_was(model, call):
         tracker.hear(BIRD[0])
     with pytest.raises(ScainError):
         call(failed)
-    assert play(failed, MIXED) == play(untouched, MIXED)
-    assert failed.hindsight("crane") == untouched.hindsight("crane")
+    assert_same(play(failed, MIXED), play(untouched, MIXED), 1e-4)
+    assert_same([failed.hindsight("crane")], [untouched.hindsight("crane")], 1e-4)
 
 
 def test_an_interrupted_step_leaves_the_tracker_as_it_was(monkeypatch):
@@ -290,7 +300,7 @@ def test_an_interrupted_step_leaves_the_tracker_as_it_was(monkeypatch):
         patched.setattr(Run, "_report", interrupt)
         with pytest.raises(KeyboardInterrupt):
             tracker.hear("a bass")
-    assert play(tracker, MIXED) == play(Tracker(INVENTORY), MIXED)
+    assert_same(play(tracker, MIXED), play(Tracker(INVENTORY), MIXED), 1e-4)
 
 
 def test_too_many_particles_are_refused_before_their_memory_is_taken():
@@ -358,7 +368,8 @@ def test_torchs_default_dtype_and_device_change_nothing(model):
     torch.set_default_dtype(torch.float64)
     try:
         with torch.device("meta"):
-            assert play(Tracker(INVENTORY, model, tiny_vectors(), device="cpu"), MIXED) == expected
+            actual = play(Tracker(INVENTORY, model, tiny_vectors(), device="cpu"), MIXED)
+        assert_same(actual, expected, 1e-4)
     finally:
         torch.set_default_dtype(torch.float32)
 

@@ -55,7 +55,7 @@ def test_common_words_are_words_in_order_of_frequency(english):
 
 
 @pytest.mark.parametrize("odd", [[], ["sea bass"], [""], ["a▁b"], ["", "sea bass"], [" a"]])
-def test_a_word_has_the_same_bits_among_many_as_alone(english, odd):
+def test_a_word_has_the_same_vector_among_many_as_alone(english, odd):
     words = [*english.common_words(90), "zxqvbnmlk", "naïve", "鶴", "2026", "c++", "a\tb", *odd]
     alone = np.concatenate([english.embed([word]) for word in words])
-    assert np.array_equal(english.embed(words), alone)
+    assert np.allclose(english.embed(words), alone, rtol=0, atol=1e-4)

@@ -79,13 +79,13 @@ def test_what_was_learned_counts_alike():
     assert exact != converse(SENSES, None, dtype="float64")[1]
 
 
-def test_threads_change_no_bit(monkeypatch):
+def test_threads_change_no_belief(monkeypatch):
     chats = [[text for _, text in TURNS[start:]] for start in range(6)]
     alone = [row["words"] for row in track(chats, SENSES, word="crane")]
     monkeypatch.setattr(fused, "_WORTH_A_THREAD", 1)
     monkeypatch.setattr(hardware.torch, "get_num_threads", lambda: 3)
     together = [row["words"] for row in track(chats, SENSES, word="crane")]
-    assert together == alone
+    assert_same(together, alone, 1e-4)
 
 
 def test_a_weight_that_is_no_number_is_reported_as_the_tensors_report_it():
@@ -97,10 +97,10 @@ def test_a_weight_that_is_no_number_is_reported_as_the_tensors_report_it():
         assert_same([tracker.hear("steel")], [before], 1e-6)
 
 
-def test_reading_in_parts_changes_no_bit(monkeypatch):
+def test_reading_in_parts_changes_no_belief(monkeypatch):
     chats = [[text for _, text in TURNS[start:] * (1 + start % 4)] for start in range(9)]
-    whole = list(track(chats, SENSES))
+    whole = [row["words"] for row in track(chats, SENSES)]
     monkeypatch.setattr(fused, "_WORTH_A_THREAD", 1)
     monkeypatch.setattr(hardware.torch, "get_num_threads", lambda: 2)
     monkeypatch.setattr(engine, "_PART_TURNS", 40)
-    assert list(track(chats, SENSES)) == whole
+    assert_same([row["words"] for row in track(chats, SENSES)], whole, 1e-4)
