@@ -8,7 +8,7 @@ import torch
 from benchmarks.episodes import count_turns, encode
 from benchmarks.harness import seconds
 from scain_torch.conversation import Conversation
-from scain_torch.filter.lanes import Row, entry_point, spaced, to_sphere
+from scain_torch.filter.paper.simd import Row, entry_point, spaced, to_sphere
 from scain_torch.filter.rule import Shape
 from scain_torch.tracking.engine import Engine
 

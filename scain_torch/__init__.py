@@ -10,6 +10,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from scain_torch.adapting.adapter import adapt
     from scain_torch.corpora.config import WikipediaConfig, WordNetConfig
     from scain_torch.corpora.wikipedia import build_wikipedia
     from scain_torch.corpora.wordnet import wordnet_inventory
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
     from scain_torch.filter.config import PaperConfig, PosteriorConfig
     from scain_torch.filter.model import SCAIN
     from scain_torch.inventory import Inventory
-    from scain_torch.tracking.adapter import adapt
     from scain_torch.tracking.pool import TrackerPool
     from scain_torch.tracking.rows import track
     from scain_torch.tracking.tracker import Tracker
@@ -71,7 +71,7 @@ _HOMES = {
     "VectorsConfig": "vectors.config",
     "WikipediaConfig": "corpora.config",
     "WordNetConfig": "corpora.config",
-    "adapt": "tracking.adapter",
+    "adapt": "adapting.adapter",
     "build_wikipedia": "corpora.wikipedia",
     "evaluate": "experiments.evaluation",
     "fit": "experiments.fitting",

@@ -11,7 +11,7 @@ from typing import Any
 from scain_torch import limits
 from scain_torch.errors import EntryError, ScainError, Warn, located, quoted, warn_on_stderr
 from scain_torch.glossary.entries import Glossary
-from scain_torch.glossary.senses import (
+from scain_torch.glossary.sense import (
     ADAPTED_FORMAT,
     MATCH_CASE,
     NEW,
@@ -110,14 +110,14 @@ class Inventory(Mapping[str, Mapping[str, Sense]]):
         warn: Warn = warn_on_stderr,
     ) -> Inventory:
         """Read an inventory or a glossary. `warn` hears of guesses, and of what is left out."""
-        from scain_torch.files.inventories import read_inventory
+        from scain_torch.glossary.files import read_inventory
 
         return read_inventory(path, encoding, warn, exact_inventory)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write JSON, YAML, CSV or TSV, by the suffix. A failure leaves the old file whole."""
-        from scain_torch.files.inventories import save_inventory
         from scain_torch.files.writing import write_adapted
+        from scain_torch.glossary.files import save_inventory
 
         if self._learned or self._unlisted:
             write_adapted(_adapted_document(self), path)

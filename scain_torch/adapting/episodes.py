@@ -10,11 +10,11 @@ import torch
 from numpy.typing import NDArray
 from torch.nn.functional import embedding_bag
 
+from scain_torch.dialogue.cues import read_cues
+from scain_torch.dialogue.definitions import find_definition
 from scain_torch.filter.state import Opening, Role
 from scain_torch.inventory import Inventory
 from scain_torch.storage.trackers import Record
-from scain_torch.text.cues import read_cues
-from scain_torch.text.definitions import find_definition
 from scain_torch.text.vocabulary import Vocabulary
 
 _FADING = 0.95

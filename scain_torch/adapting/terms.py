@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from scain_torch.adapting.mixture import same_phrase
+from scain_torch.dialogue.definitions import find_definition
 from scain_torch.inventory import Inventory
 from scain_torch.learned import Usage
-from scain_torch.text.definitions import find_definition
 
 _MAY_DEFINE = re.compile(
     r"[(（\[=＝:：–—略]|\s-\s|とは|いうのは|,\s*(?:or|i\.e|a\.?k\.?a)\b"

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from scain_torch.adapting import adapter
 from scain_torch.cli.job import Job
 from scain_torch.cli.terminal import counter
 from scain_torch.errors import printable
 from scain_torch.inventory import Inventory
 from scain_torch.learned import Usage
-from scain_torch.tracking import adapter
 
 _SHOWN = 15
 

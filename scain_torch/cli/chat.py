@@ -13,11 +13,11 @@ from scain_torch.cli.job import Job
 from scain_torch.cli.recording import Recording
 from scain_torch.cli.terminal import News, belief_lines
 from scain_torch.conversation import Conversation, Utterance
+from scain_torch.dialogue.questions import recognise
 from scain_torch.errors import ScainError, printable, quoted
 from scain_torch.files.atomic import check_writable
 from scain_torch.files.decoding import read_lines
 from scain_torch.inventory import NEW, find_sense, find_word
-from scain_torch.text.wording import recognise
 from scain_torch.tracking.engine import make_engine
 from scain_torch.tracking.progress import begin
 from scain_torch.tracking.questions import checked_cost

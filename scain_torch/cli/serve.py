@@ -15,7 +15,7 @@ from scain_torch.inventory import Inventory
 from scain_torch.tracking.engine import make_engine
 from scain_torch.tracking.pool import TrackerPool
 from scain_torch.tracking.questions import checked_cost
-from scain_torch.web.desk import Desk
+from scain_torch.web.conversations import OpenConversations
 from scain_torch.web.exports import offered
 
 
@@ -31,8 +31,10 @@ def serve(job: Job) -> None:
         record = RecordFile(settings.record).put if settings.record else None
         inventory, opening = _opening(job)
         pools = _pools(job, inventory)
-        desk = Desk(inventory, pools, ask_cost=cost, word=settings.word, record=record)
-        server = make_server(make_app(desk, settings.host, opening, settings.reading))
+        conversations = OpenConversations(
+            inventory, pools, ask_cost=cost, word=settings.word, record=record
+        )
+        server = make_server(make_app(conversations, settings.host, opening, settings.reading))
         if not listener.getsockname()[0].startswith(("127.", "::1")):
             warn_on_stderr("anyone who can reach this port can use it; there is no password")
         print(f"Open {address(settings.host, listener)} in a browser. Ctrl-C stops.", flush=True)

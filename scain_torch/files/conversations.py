@@ -15,7 +15,6 @@ from scain_torch import limits
 from scain_torch.conversation import Conversation
 from scain_torch.errors import ScainError, Warn, printable, quoted, warn_on_stderr
 from scain_torch.files.archives import check_expansion, member_chunks, open_archive
-from scain_torch.files.bundles import PACKED_SUFFIXES, File, Part, is_text, parts_of
 from scain_torch.files.decoding import (
     STDIN,
     Line,
@@ -26,14 +25,15 @@ from scain_torch.files.decoding import (
     source_name,
     without_fence,
 )
+from scain_torch.files.export_folders import PACKED_SUFFIXES, File, Part, is_text, parts_of
 from scain_torch.files.folders import files_in, is_clutter
+from scain_torch.files.grouping import Item, Reading, gather
 from scain_torch.files.ids import SeenIds
 from scain_torch.files.json_layout import read_json_layout
 from scain_torch.files.log_layout import read_text
 from scain_torch.files.logs import LOGS
 from scain_torch.files.objects import OBJECTS, checked_source, read_objects
 from scain_torch.files.parquet import read_parquet
-from scain_torch.files.pieces import Item, Reading, gather
 from scain_torch.files.reporting import Report
 from scain_torch.files.speakers import Speakers
 from scain_torch.files.table_layout import is_table_header, read_sheet, read_table_layout

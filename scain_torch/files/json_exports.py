@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from scain_torch.errors import EntryError
+from scain_torch.files.grouping import Reading, Row
 from scain_torch.files.messages import Message, message_rows
-from scain_torch.files.pieces import Reading, Row
 
 _Said = tuple[Iterable[Any], str]
 """The sender's names, as `Message` orders them though some may be None, and the text."""

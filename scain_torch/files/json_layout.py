@@ -11,9 +11,9 @@ from scain_torch.conversation import Conversation, Utterance
 from scain_torch.errors import EntryError, ScainError, quoted
 from scain_torch.fields import Fields, kind_of, plain_key
 from scain_torch.files.decoding import Line, joined, within_document_limit
+from scain_torch.files.grouping import Item, Reading, Row, Whole
 from scain_torch.files.json_exports import export_of, export_rows, is_tool_item
 from scain_torch.files.json_syntax import JsonValue, is_unfinished, parse_json, split_json
-from scain_torch.files.pieces import Item, Reading, Row, Whole
 from scain_torch.files.turns import (
     CONVERSATION_IDS,
     TEXT_FIELDS,

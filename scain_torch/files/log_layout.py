@@ -9,10 +9,10 @@ from functools import lru_cache
 from scain_torch import limits
 from scain_torch.errors import ScainError
 from scain_torch.files.decoding import Line, look_ahead
+from scain_torch.files.grouping import Reading, Row
 from scain_torch.files.labels import cue_labels, is_labelled, is_surely_labelled
 from scain_torch.files.logs import DIRECTION_MARKS, LOGS, Log, cue_voices
 from scain_torch.files.messages import Message, message_rows
-from scain_torch.files.pieces import Reading, Row
 from scain_torch.files.transcript_layout import SAMPLE_LINES, read_transcript, without_colour
 
 _HEADING_LINES = 8

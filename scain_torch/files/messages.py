@@ -8,7 +8,7 @@ from typing import NamedTuple
 from scain_torch.conversation import Utterance
 from scain_torch.errors import EntryError, quoted
 from scain_torch.files.decoding import look_ahead
-from scain_torch.files.pieces import Reading, Row
+from scain_torch.files.grouping import Reading, Row
 from scain_torch.files.turns import checked_text
 
 _SAMPLE_MESSAGES = 200

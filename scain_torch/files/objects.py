@@ -11,9 +11,9 @@ from typing import Any
 from scain_torch.conversation import Conversation, Utterance
 from scain_torch.errors import EntryError, ScainError, quoted
 from scain_torch.fields import kind_of
+from scain_torch.files.grouping import Item, Reading, Whole
 from scain_torch.files.json_exports import export_rows
 from scain_torch.files.json_layout import RECORD_FIELDS, read_record, wrapped_records
-from scain_torch.files.pieces import Item, Reading, Whole
 from scain_torch.files.table_layout import find_columns, table_turns, text_field_of
 from scain_torch.files.turns import TEXT_FIELDS, TURN_FIELDS, checked_label, checked_text, turn_text
 from scain_torch.files.values import BINARY, is_frame, plain

@@ -11,8 +11,8 @@ from scain_torch import limits
 from scain_torch.errors import ScainError, import_extra, printable
 from scain_torch.files.archives import too_large
 from scain_torch.files.decoding import Source, source_name, unreadable
+from scain_torch.files.grouping import Item, Reading
 from scain_torch.files.objects import read_columns
-from scain_torch.files.pieces import Item, Reading
 
 _CURE = "split it, or save it as JSON Lines"
 _BATCH_ROWS = 4096

@@ -9,8 +9,8 @@ from scain_torch.conversation import Text, Utterance
 from scain_torch.errors import EntryError, ScainError, quoted
 from scain_torch.fields import Fields, plain_key
 from scain_torch.files.decoding import Line, look_ahead
+from scain_torch.files.grouping import Reading, Row
 from scain_torch.files.json_syntax import parse_json
-from scain_torch.files.pieces import Reading, Row
 from scain_torch.files.tables import HEADER_LINES, Header, find_header, header_in, read_rows
 from scain_torch.files.turns import (
     TEXT_FIELDS,

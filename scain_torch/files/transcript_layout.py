@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterator
 from scain_torch import limits
 from scain_torch.errors import ScainError
 from scain_torch.files.decoding import Line, look_ahead
+from scain_torch.files.grouping import Reading, Row
 from scain_torch.files.labels import has_speakers, split_label
 from scain_torch.files.messages import checked_row
-from scain_torch.files.pieces import Reading, Row
 from scain_torch.files.unclaimed import doubtful_labels, warn_of_layout, warn_of_live_line
 
 SAMPLE_LINES = 200

@@ -7,8 +7,8 @@ from collections import Counter
 from collections.abc import Callable
 
 from scain_torch.files.decoding import Line
+from scain_torch.files.grouping import Reading
 from scain_torch.files.labels import CLOCK, LOOSE_LABEL, TIMED, looks_like_name
-from scain_torch.files.pieces import Reading
 
 _NAME_AND_TIME = re.compile(rf".{{1,60}}\s\s{CLOCK}")
 _EARLY_CLOCK = re.compile(r"(?P<lead>.{0,50}?)\d:\d\d")

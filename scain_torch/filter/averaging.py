@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from torch import Tensor
 
-from scain_torch.filter.lanes import (
+from scain_torch.filter.paper.simd import (
     Row,
     add,
     array_of,

@@ -1,1 +1,1 @@
-"""From what people write of their words, as plain data, to checked and named senses."""
+"""From a glossary, as a file or as plain data, to checked and named senses."""

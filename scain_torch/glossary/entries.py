@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from scain_torch.errors import EntryError, quoted
 from scain_torch.glossary.names import derive_names, expands, is_acronym, meanings_in, spells
-from scain_torch.glossary.senses import MATCH_CASE, checked_match_case, repeated_sense
+from scain_torch.glossary.sense import MATCH_CASE, checked_match_case, repeated_sense
 from scain_torch.spelling import name_key
 
 Place = tuple[object, ...]

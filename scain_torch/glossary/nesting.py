@@ -11,7 +11,7 @@ from scain_torch.fields import plain_key
 from scain_torch.glossary.headings import field_of, header_strength, misspelled
 from scain_torch.glossary.lines import is_entry
 from scain_torch.glossary.names import expands, is_acronym, mostly, spells
-from scain_torch.glossary.senses import MATCH_CASE, Sense, has_sense_field
+from scain_torch.glossary.sense import MATCH_CASE, Sense, has_sense_field
 
 _TITLE = re.compile("glossar|acronyms|abbreviations|terminology|用語集|略語")
 _EVERYDAY_TITLE = re.compile(

@@ -24,7 +24,7 @@ from scain_torch.glossary.nesting import (
     wrapper_verdict,
 )
 from scain_torch.glossary.rows import Table, add_tables, entry_in
-from scain_torch.glossary.senses import Sense, checked_key, split_match_case
+from scain_torch.glossary.sense import Sense, checked_key, split_match_case
 
 _AS_SENSES = 'write each of its senses like "name": {"gloss": "..."}'
 

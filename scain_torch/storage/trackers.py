@@ -23,7 +23,7 @@ from scain_torch.files.atomic import write_bytes
 from scain_torch.filter.config import ModelConfig
 from scain_torch.filter.model import SCAIN
 from scain_torch.filter.state import State
-from scain_torch.glossary.senses import MATCH_CASE
+from scain_torch.glossary.sense import MATCH_CASE
 from scain_torch.inventory import Inventory, exact_inventory
 from scain_torch.learned import Learned
 from scain_torch.storage.header import (

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from scain_torch.conversation import Utterance
+from scain_torch.dialogue.cues import read_cues
+from scain_torch.dialogue.definitions import find_definition, may_define
 from scain_torch.inventory import NEW, Inventory
-from scain_torch.text.cues import read_cues
-from scain_torch.text.definitions import find_definition, may_define
 from scain_torch.text.encoding import Encoding
 from scain_torch.text.mentions import Mention, MentionFinder
 from scain_torch.text.senses import Senses

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from scain_torch.filter.lanes import (
+from scain_torch.filter.paper.simd import (
     Row,
     add,
     copy,

@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from scain_torch.conversation import Utterance
+from scain_torch.dialogue.questions import recognise
+from scain_torch.dialogue.replies import read_reply
 from scain_torch.inventory import Inventory
 from scain_torch.storage.trackers import Record
-from scain_torch.text.replies import read_reply
-from scain_torch.text.wording import recognise
 from scain_torch.tracking.engine import Engine
 from scain_torch.tracking.progress import Progress
 

@@ -21,9 +21,9 @@ from scain_torch.storage.fitted import fitted_encoder, load_fitted
 from scain_torch.storage.header import EncoderNote
 from scain_torch.text.encoding import Encoding, shared_encoding
 from scain_torch.text.mentions import MentionFinder
-from scain_torch.text.scripts import ScriptWatch, suited_to
 from scain_torch.text.senses import shared_senses
 from scain_torch.text.vocabulary import shared_vocabulary
+from scain_torch.text.writing_systems import ScriptWatch, suited_to
 from scain_torch.tracking.blocks import Batcher
 from scain_torch.tracking.config import RunConfig
 from scain_torch.tracking.outcome import Outcome

@@ -7,11 +7,11 @@ from collections.abc import Hashable, Iterator, Mapping
 
 import torch
 
+from scain_torch.adapting.adapter import Adapter
 from scain_torch.errors import ScainError, quoted
 from scain_torch.filter.config import ModelConfig
 from scain_torch.filter.state import State
 from scain_torch.inventory import Inventory
-from scain_torch.tracking.adapter import Adapter
 from scain_torch.tracking.engine import InventorySource, PathLike, VectorsSource, make_engine
 from scain_torch.tracking.outcome import Beliefs
 from scain_torch.tracking.progress import Progress, begin

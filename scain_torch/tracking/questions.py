@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from numbers import Real
 from typing import TYPE_CHECKING, Self
 
+from scain_torch.dialogue.questions import recognise, wordings
 from scain_torch.errors import ScainError, quoted
 from scain_torch.inventory import NEW, Inventory
-from scain_torch.text.wording import recognise, wordings
 
 if TYPE_CHECKING:
     from scain_torch.storage.trackers import Record

@@ -11,15 +11,15 @@ from typing import Concatenate, NoReturn, ParamSpec, Protocol, Self, TypeVar
 import torch
 
 from scain_torch.conversation import Conversation, Utterance
+from scain_torch.dialogue.definitions import find_definition
+from scain_torch.dialogue.replies import explanation
 from scain_torch.errors import ScainError, printable, quoted
 from scain_torch.filter.config import ModelConfig
 from scain_torch.filter.model import SCAIN
 from scain_torch.filter.state import State
 from scain_torch.inventory import NEW, Inventory, Sense, find_word
 from scain_torch.storage.trackers import Record, SavedTracker, load_tracker, save_tracker
-from scain_torch.text.definitions import find_definition
-from scain_torch.text.replies import explanation
-from scain_torch.text.telling import telling_words
+from scain_torch.text.keywords import telling_words
 from scain_torch.text.tokens import check_not_sentences
 from scain_torch.tracking import history
 from scain_torch.tracking.answers import as_taken, denied_between

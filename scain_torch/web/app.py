@@ -22,7 +22,7 @@ from scain_torch.errors import ScainError, quoted
 from scain_torch.files.conversations import ReadOptions
 from scain_torch.web.bodies import Body, Refusal, parse
 from scain_torch.web.chat import Chat
-from scain_torch.web.desk import Desk
+from scain_torch.web.conversations import OpenConversations
 from scain_torch.web.document import served_page
 from scain_torch.web.exports import read_upload
 from scain_torch.web.guard import Guard
@@ -48,7 +48,9 @@ _WORDS_SHOWN = 12
 _Handler = Callable[[Request, bytes], Response]
 
 
-def make_app(desk: Desk, host: str, opening: Sequence[Body], reading: ReadOptions) -> ASGIApp:
+def make_app(
+    conversations: OpenConversations, host: str, opening: Sequence[Body], reading: ReadOptions
+) -> ASGIApp:
     """`opening` holds the conversations that the page offers at first."""
     page, threads = served_page(), asyncio.Semaphore(_THREADS)
 
@@ -67,8 +69,10 @@ def make_app(desk: Desk, host: str, opening: Sequence[Body], reading: ReadOption
         return Response(page, 200, _HEADERS, "text/html")
 
     def start(request: Request, raw: bytes) -> Response:
-        words = list(islice(desk.pool.inventory, _WORDS_SHOWN))
-        return _json({"conversations": opening, "words": words, "records": bool(desk.record)})
+        words = list(islice(conversations.pool.inventory, _WORDS_SHOWN))
+        return _json(
+            {"conversations": opening, "words": words, "records": bool(conversations.record)}
+        )
 
     def export(request: Request, raw: bytes) -> Response:
         query = request.query_params
@@ -76,22 +80,22 @@ def make_app(desk: Desk, host: str, opening: Sequence[Body], reading: ReadOption
         return _json(read_upload(query.get("name", ""), raw, replace(reading, **given)))
 
     def begin(request: Request, raw: bytes) -> Response:
-        return _json(desk.open(parse(raw)), 201)
+        return _json(conversations.open(parse(raw)), 201)
 
     def end(request: Request, raw: bytes) -> Response:
-        desk.close(request.path_params["key"])
+        conversations.close(request.path_params["key"])
         return _json({})
 
     def read(answer: Callable[[Chat, Request], Body | bytes]) -> _Handler:
         def handler(request: Request, raw: bytes) -> Response:
-            with desk.using(request.path_params["key"]) as chat:
+            with conversations.using(request.path_params["key"]) as chat:
                 return _json(answer(chat, request))
 
         return handler
 
     def act(action: Callable[[Chat, object], None]) -> _Handler:
         def handler(request: Request, raw: bytes) -> Response:
-            with desk.using(request.path_params["key"]) as chat:
+            with conversations.using(request.path_params["key"]) as chat:
                 action(chat, parse(raw))
                 return _json(chat.summary())
 

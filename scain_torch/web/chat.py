@@ -16,7 +16,7 @@ from scain_torch.tracking.tracker import Tracker
 from scain_torch.tracking.transcript import note_denied, note_told, only_about, true_sense
 from scain_torch.web import bodies
 from scain_torch.web.bodies import Body, Refusal
-from scain_torch.web.story import Story
+from scain_torch.web.timeline import Timeline
 
 Record = Callable[[Conversation], None]
 """Writes a conversation to disk, in place of any earlier one with its id."""
@@ -38,7 +38,7 @@ class Ratings(NamedTuple):
 
 class Chat:
     def __init__(self, key: str, tracker: Tracker, ask_cost: float, record: Record | None) -> None:
-        self.key, self.tracker, self._story = key, tracker, Story(tracker)
+        self.key, self.tracker, self._timeline = key, tracker, Timeline(tracker)
         self._ask_cost, self._record = ask_cost, record
         self.ratings = Ratings(key, {})
         self._transcript: list[Utterance] = []
@@ -52,15 +52,15 @@ class Chat:
             "id": self.key,
             "turns": self.tracker.turns,
             "words": self.tracker.beliefs,
-            "mentions": self._story.mentions[-1] if self._story.mentions else [],
+            "mentions": self._timeline.mentions[-1] if self._timeline.mentions else [],
             "question": asked and {"text": asked.text, "word": asked.word, "sense": asked.sense},
         }
 
     def view(self, word: str | None) -> Body:
         """With the details of `word`, or if it has not come up, of the first that did."""
-        if word not in self._story.words:
-            word = next(iter(self._story.words), None)
-        view = self._story.view([word] if word else [])
+        if word not in self._timeline.words:
+            word = next(iter(self._timeline.words), None)
+        view = self._timeline.view([word] if word else [])
         for shown in view["words"]:
             rating = self.ratings.by_word.get(shown["word"], _Rating())
             names = [sense["name"] for sense in shown["senses"]]
@@ -87,7 +87,7 @@ class Chat:
         if self.tracker.turns >= limits.SERVED_TURNS or characters > limits.SERVED_CHARACTERS:
             most = f"{limits.SERVED_TURNS:,} turns and {limits.SERVED_CHARACTERS:,} characters"
             raise Refusal(413, f"a conversation holds at most {most}; start another")
-        self._story.take(turn)
+        self._timeline.take(turn)
         self._characters = characters
         self._places.append(len(self._transcript))
         self._transcript.append(turn)
@@ -103,7 +103,7 @@ class Chat:
         body = bodies.fields(body, "word", "name", "gloss")
         name, gloss = (bodies.optional_text(body, key) for key in ("name", "gloss"))
         self.tracker.learn(bodies.text(body, "word"), name, gloss)
-        self._story.note()
+        self._timeline.note()
 
     def rate(self, body: object) -> None:
         body = bodies.fields(body, "word", "confidence", "turn")
@@ -135,7 +135,7 @@ class Chat:
     ) -> None:
         word, sense = self._word_and_sense(body)
         settle(word, sense)
-        self._story.note()
+        self._timeline.note()
         note(self._transcript, word, sense)
         self._write(*self.ratings.by_word)
 

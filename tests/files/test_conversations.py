@@ -137,7 +137,7 @@ def test_unknown_layouts(read):
 
 def test_readers_import_no_heavy_library():
     code = (
-        "import sys, scain_torch.files.conversations, scain_torch.files.inventories, "
+        "import sys, scain_torch.files.conversations, scain_torch.glossary.files, "
         "scain_torch.files.writing; print("
         "{'torch', 'hydra', 'numpy', 'pandas', 'polars', 'openpyxl', 'pyarrow'} & {*sys.modules})"
     )

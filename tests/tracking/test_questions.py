@@ -6,7 +6,7 @@ import pytest
 from scain_torch import ScainError, Tracker, TrackerPool, track
 from scain_torch.conversation import Utterance
 from scain_torch.tracking.questions import gains
-from scain_torch.web.story import Story
+from scain_torch.web.timeline import Timeline
 
 PORT = {
     "port": {
@@ -180,10 +180,10 @@ def test_the_words_of_a_question_are_no_mentions():
     said = [VAGUE, HARBOUR, "No, the port that we drank with the bass."]
     turns = [Utterance(text, own=text == HARBOUR) for text in said]
     chat = {"turns": [{"speaker": "self" if t.own else "other", "text": t.text} for t in turns]}
-    story = Story(Tracker(senses))
+    timeline = Timeline(Tracker(senses))
     for turn in turns:
-        story.take(turn)
-    marked = [turn["marks"] for turn in story.view()["turns"]]
+        timeline.take(turn)
+    marked = [turn["marks"] for turn in timeline.view()["turns"]]
     listed = [row["mentions"] for row in track([chat], senses, mentions=True)]
     for found in marked, listed:
         words = [[mention["word"] for mention in turn] for turn in found]

@@ -13,7 +13,7 @@ from scain_torch.cli.job import EXAMPLE
 from scain_torch.cli.recording import RecordFile
 from scain_torch.files.conversations import ReadOptions, read_conversations
 from scain_torch.web.app import make_app
-from scain_torch.web.desk import Desk
+from scain_torch.web.conversations import OpenConversations
 from scain_torch.web.exports import offered
 from scain_torch.web.server import listen, make_server
 
@@ -57,14 +57,14 @@ def serve(tmp_path):
         inventory = Inventory(senses) if senses else Inventory.load(EXAMPLE / "senses.json")
         listener = stack.enter_context(listen("127.0.0.1", 0))
         client = Client(listener.getsockname()[1])
-        client.desk = Desk(
+        client.conversations = OpenConversations(
             inventory,
             partial(TrackerPool, **options),
             ask_cost=0.1,
             record=RecordFile(tmp_path / "test.jsonl").put if records else None,
             clock=lambda: client.now,
         )
-        server = make_server(make_app(client.desk, host, opening, ReadOptions()))
+        server = make_server(make_app(client.conversations, host, opening, ReadOptions()))
         thread = threading.Thread(target=server.run, args=([listener],))
         thread.start()
         stack.callback(thread.join)

@@ -89,7 +89,7 @@ def test_bad_requests_say_why_and_change_nothing(serve):
     assert client.call("GET", path) == before
     refused = client.call("POST", "/api/conversations", {"turns": [{"text": "a"}, 3]}, 400)
     assert refused["error"].startswith("turn 1:")
-    assert len(client.desk.pool) == 1
+    assert len(client.conversations.pool) == 1
     assert "no GET" in client.call("GET", "/nothing", status=404)["error"]
 
 
@@ -106,7 +106,7 @@ def test_other_hosts_and_origins_are_refused(serve):
         {"Sec_Fetch_Site": "same-site", "Sec_Fetch_Dest": "document"},
     ]:
         client.call("POST", "/api/conversations", {}, 403, **headers)
-    assert len(client.desk.pool) == 0
+    assert len(client.conversations.pool) == 0
     own = f"localhost:{client.port}"
     client.call("POST", "/api/conversations", {}, 201, Host=own, Origin=f"http://{own}")
     client.call("GET", "/", Sec_Fetch_Site="cross-site", Sec_Fetch_Dest="document")
@@ -129,7 +129,7 @@ def test_idle_conversations_expire_and_make_room(serve, monkeypatch):
     client.open()
     client.call("GET", busy)
     assert "idle" in client.call("GET", idle, status=404)["error"]
-    assert len(client.desk.pool) == 2
+    assert len(client.conversations.pool) == 2
 
 
 def test_bodies_and_conversations_have_limits(serve, monkeypatch):
@@ -172,7 +172,7 @@ def test_a_recording_replays_what_was_told_of_its_word_alone(serve, tmp_path, ac
     client.call("POST", f"{path}/turns", {"text": "So tall."})
     client.call("POST", f"{path}/human", {"word": "crane", "confidence": {"bird": 1}})
     client.call("POST", f"{path}/{action}", {"word": "Crane", "sense": "machine"})
-    *_, last = track(file, client.desk.pool.inventory)
+    *_, last = track(file, client.conversations.pool.inventory)
     assert last["words"]["crane"]["machine"] == {"tell": 1, "deny": 0}[action]
     rated = [turn["text"] for turn in json.loads(file.read_text())["turns"] if "human" in turn]
     assert rated == ["So tall."]

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from scain_torch.filter.lanes import (
+from scain_torch.filter.lexicon import Lexicon
+from scain_torch.filter.paper.simd import (
     ONE,
     Row,
     array_of,
@@ -14,7 +15,6 @@ from scain_torch.filter.lanes import (
     exponential,
     spaced,
 )
-from scain_torch.filter.lexicon import Lexicon
 
 
 class Background:

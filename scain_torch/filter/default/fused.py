@@ -15,8 +15,8 @@ from scain_torch.filter.default.kernel import arrays
 from scain_torch.filter.default.kernel.rule import run
 from scain_torch.filter.default.senses import NEIGHBOURS, DescribedSenses
 from scain_torch.filter.default.state import PosteriorState
-from scain_torch.filter.lanes import array_of, spaced
 from scain_torch.filter.lexicon import Said, SenseTable
+from scain_torch.filter.paper.simd import array_of, spaced
 from scain_torch.filter.rule import Space
 from scain_torch.filter.state import Trace
 

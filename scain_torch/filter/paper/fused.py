@@ -9,9 +9,9 @@ from torch.nn.functional import pad
 from scain_torch.filter import hardware
 from scain_torch.filter.config import PaperConfig
 from scain_torch.filter.landmarks import Landmarks
-from scain_torch.filter.lanes import array_of, spaced
 from scain_torch.filter.paper import equations, word_map
 from scain_torch.filter.paper.kernel import Given, Made, Scratch, Settings, weigh
+from scain_torch.filter.paper.simd import array_of, spaced
 from scain_torch.filter.paper.state import EXPIRED, Branches, Children, PaperState, Turn, Window
 from scain_torch.filter.rule import Space
 

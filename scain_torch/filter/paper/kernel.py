@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from scain_torch.filter.lanes import (
+from scain_torch.filter.noise import ROWS, Purpose
+from scain_torch.filter.paper.simd import (
     ONE,
     ZERO,
     Row,
@@ -30,7 +31,6 @@ from scain_torch.filter.lanes import (
     to_sphere,
     wrap,
 )
-from scain_torch.filter.noise import ROWS, Purpose
 
 Array = NDArray[Any]
 _WORD, _SENSE, _OTHER = int(Purpose.WORD), int(Purpose.SENSE), int(Purpose.OTHER)
@@ -96,7 +96,7 @@ class Made(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """All arithmetic writes here; see `lanes.spaced`."""
+    """All arithmetic writes here; see `simd.spaced`."""
 
     window: Array  # LD
     variance: Array  # L

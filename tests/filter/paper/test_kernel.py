@@ -9,8 +9,8 @@ import torch
 from torch.testing import assert_close
 
 from scain_torch import SCAIN
-from scain_torch.filter import hardware, lanes, sphere
-from scain_torch.filter.paper import fused
+from scain_torch.filter import hardware, sphere
+from scain_torch.filter.paper import fused, simd
 from tests.filter.paper.cases import SCRIPTS, paper_cases
 from tests.filter.scripts import first_state, make_model, play, turn_at
 from tests.filter.settings import PAPER
@@ -34,8 +34,8 @@ def test_every_step_equals_the_tensor_operations(config):
 
 @numba.njit
 def there_and_back(vector, metric, angles, cosines, back):
-    lanes.to_sphere(vector, metric, angles)
-    lanes.from_sphere(angles, metric, cosines, back)
+    simd.to_sphere(vector, metric, angles)
+    simd.from_sphere(angles, metric, cosines, back)
 
 
 @pytest.mark.parametrize("size", [3, 7, 256, 301])

@@ -22,7 +22,7 @@ from scain_torch.filter.default.kernel.arrays import (
     Traced,
 )
 from scain_torch.filter.default.kernel.evidence import WEIGHT, add_encoder, mean_of_known
-from scain_torch.filter.lanes import compiled
+from scain_torch.filter.paper.simd import compiled
 from scain_torch.filter.state import Opening, Role
 
 PLAIN, OFFERED, CHECKED, MEANT, DENIED = map(int, Role)

@@ -22,7 +22,7 @@ from scain_torch.filter.default.kernel.arrays import (
     Talk,
 )
 from scain_torch.filter.default.senses import COMMON, LEMMAS, NEAREST, NEIGHBOURS, REACH
-from scain_torch.filter.lanes import ONE, ZERO, Row, compiled, dots, exponential, wrap
+from scain_torch.filter.paper.simd import ONE, ZERO, Row, compiled, dots, exponential, wrap
 
 WEIGHT, NEAR, NEIGHBOURING, MATCHED, TOPIC = range(5)
 """Rows of `Scratch.by_word`."""

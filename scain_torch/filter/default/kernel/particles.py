@@ -10,7 +10,7 @@ import numpy as np
 from scain_torch.filter import noise
 from scain_torch.filter.default.kernel.arrays import Array, Fixed, Moving, Scratch
 from scain_torch.filter.default.kernel.beliefs import log_sum
-from scain_torch.filter.lanes import ZERO, add, clear, compiled, dots, draw, exponential
+from scain_torch.filter.paper.simd import ZERO, add, clear, compiled, dots, draw, exponential
 
 _BRANCH, _RESAMPLE = int(noise.Purpose.BRANCH), int(noise.Purpose.RESAMPLE)
 _PRIME = noise.PRIME

@@ -35,7 +35,8 @@ from scain_torch.filter.default.kernel.evidence import (
 )
 from scain_torch.filter.default.kernel.particles import couple, weigh_patterns
 from scain_torch.filter.default.timeline import ESTABLISHED, RISE_KEPT, USUAL_TURN
-from scain_torch.filter.lanes import (
+from scain_torch.filter.lexicon import PADDING
+from scain_torch.filter.paper.simd import (
     ONE,
     add,
     claim,
@@ -47,7 +48,6 @@ from scain_torch.filter.lanes import (
     entry_point,
     to_sphere,
 )
-from scain_torch.filter.lexicon import PADDING
 
 
 @entry_point

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from scain_torch import Inventory, limits
-from scain_torch.text.definitions import find_definition, may_define
+from scain_torch.dialogue.definitions import find_definition, may_define
 
 GLOSSARY = Inventory(
     {

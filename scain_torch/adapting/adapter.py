@@ -18,7 +18,7 @@ from scain_torch.conversation import Conversation
 from scain_torch.errors import ScainError, printable, quoted, warn_on_stderr
 from scain_torch.files.atomic import check_writable
 from scain_torch.files.conversations import ConversationSource, ReadOptions
-from scain_torch.files.pieces import PIECE_TURNS
+from scain_torch.files.grouping import PIECE_TURNS
 from scain_torch.files.reporting import Reject, Report, stop
 from scain_torch.filter.config import ModelConfig
 from scain_torch.inventory import Inventory

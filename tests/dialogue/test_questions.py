@@ -1,7 +1,7 @@
 import pytest
 
 from scain_torch import Inventory
-from scain_torch.text.wording import recognise, wordings
+from scain_torch.dialogue.questions import recognise, wordings
 
 
 def worded(word, senses, language="en"):

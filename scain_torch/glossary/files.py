@@ -12,15 +12,15 @@ from scain_torch.errors import EntryError, ScainError, Warn, printable, quoted
 from scain_torch.files.atomic import write_text
 from scain_torch.files.cells import cell_text
 from scain_torch.files.decoding import Line, Source, joined, read_document, source_name
-from scain_torch.files.glossary_pages import page_lines, page_tables
-from scain_torch.files.glossary_tables import bare_table, headed_table, table_text
 from scain_torch.files.json_syntax import is_unfinished, parse_json, split_json
 from scain_torch.files.reporting import stop
 from scain_torch.files.writing import write_inventory
+from scain_torch.glossary.delimited import bare_table, headed_table, table_text
 from scain_torch.glossary.entries import Glossary, Place
 from scain_torch.glossary.lines import add_lines, is_evident_entry
+from scain_torch.glossary.pages import page_lines, page_tables
 from scain_torch.glossary.rows import Table, add_tables, is_evident
-from scain_torch.glossary.senses import MATCH_CASE, is_adapted
+from scain_torch.glossary.sense import MATCH_CASE, is_adapted
 from scain_torch.glossary.shapes import add_data
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}

@@ -31,7 +31,7 @@ class _Thread:
     landmarks: list[Landmark] = field(default_factory=list)
 
 
-class Story:
+class Timeline:
     def __init__(self, tracker: Tracker) -> None:
         self.tracker = tracker
         self.turns: list[Utterance] = []

@@ -9,14 +9,14 @@ from scain_torch.cli.job import EXAMPLE
 from scain_torch.conversation import Utterance
 from scain_torch.filter.config import PRESETS
 from scain_torch.web.plane import Landmark, project
-from scain_torch.web.story import Story
+from scain_torch.web.timeline import Timeline
 
 
 def view_of(*texts, model="default"):
-    story = Story(Tracker(EXAMPLE / "senses.json", model))
+    timeline = Timeline(Tracker(EXAMPLE / "senses.json", model))
     for text in texts:
-        story.take(Utterance(text))
-    return story.view()
+        timeline.take(Utterance(text))
+    return timeline.view()
 
 
 @pytest.mark.parametrize("model", ["default", "paper"])

@@ -6,12 +6,12 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from scain_torch.dialogue.cues import read_cues
+from scain_torch.dialogue.paraphrases import explained_sense
 from scain_torch.filter.state import Opening, Role
 from scain_torch.inventory import NEW, Sense
 from scain_torch.spelling import fold
-from scain_torch.text.cues import read_cues
 from scain_torch.text.general_language import GeneralLanguage
-from scain_torch.text.likeness import explained_sense
 from scain_torch.text.names import is_mere_id
 from scain_torch.vectors.base import Vectors
 from scain_torch.vectors.language import Language

@@ -20,7 +20,7 @@ from scain_torch.glossary.headings import field_of, header_strength
 from scain_torch.glossary.lines import SEPARATOR
 from scain_torch.glossary.names import is_acronym, mostly
 from scain_torch.glossary.rows import Table, header_index
-from scain_torch.glossary.senses import MATCH_CASE
+from scain_torch.glossary.sense import MATCH_CASE
 from scain_torch.spelling import name_key
 
 _DELIMITERS = "\t,;|"

@@ -26,7 +26,7 @@ class _Seat:
     lock: threading.Lock = field(default_factory=threading.Lock)
 
 
-class Desk:
+class OpenConversations:
     def __init__(
         self,
         inventory: Inventory,

@@ -1,0 +1,1 @@
+"""What speakers say about meaning: corrections, questions and answers, and definitions."""

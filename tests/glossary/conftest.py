@@ -1,0 +1,3 @@
+from tests.files.conftest import save, warnings
+
+__all__ = ["save", "warnings"]
