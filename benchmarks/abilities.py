@@ -19,8 +19,9 @@ from scain_torch.experiments.dataset import Dataset, Episode, load_dataset
 from scain_torch.experiments.evaluation import score_baselines, score_model
 from scain_torch.experiments.metrics import summarise
 from scain_torch.inventory import NEW
-from scain_torch.tracking.engine import Engine, make_engine
+from scain_torch.tracking.engine import Engine
 from scain_torch.tracking.outcome import Beliefs
+from scain_torch.tracking.setup import make_engine
 from scain_torch.tracking.stream import track_stream
 
 ABLATIONS: dict[str, dict[str, Any]] = {

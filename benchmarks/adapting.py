@@ -26,7 +26,7 @@ from scain_torch.experiments.metrics import summarise
 from scain_torch.experiments.plots import figure
 from scain_torch.inventory import NEW
 from scain_torch.text.writing_systems import suited_to
-from scain_torch.tracking.engine import make_engine
+from scain_torch.tracking.setup import make_engine
 from scain_torch.vectors.config import VectorsConfig
 
 _SHARES = (1, 0.3, 0.1, 0)

@@ -8,8 +8,8 @@ import torch
 from benchmarks.episodes import count_turns, encode
 from benchmarks.harness import seconds
 from scain_torch.conversation import Conversation
-from scain_torch.filter.paper.simd import Row, entry_point, spaced, to_sphere
 from scain_torch.filter.rule import Shape
+from scain_torch.filter.simd import Row, entry_point, spaced, to_sphere
 from scain_torch.tracking.engine import Engine
 
 _SHAPE = (2048, 256)
@@ -39,7 +39,7 @@ def _by_kernel() -> float:
     return time / (count * size * torch.get_num_threads())
 
 
-@entry_point
+@entry_point()
 def _convert(vector: Row, metric: Row, out: Row, count: int) -> None:
     for n in range(count):
         vector[n % len(vector)] += np.float32(1e-3)  # Or the compiler could convert it only once.

@@ -19,7 +19,7 @@ from scain_torch.experiments.descent import Aim, Course, descend
 from scain_torch.files.atomic import write_text
 from scain_torch.filter import shipped
 from scain_torch.filter.config import ModelConfig
-from scain_torch.tracking.engine import make_engine
+from scain_torch.tracking.setup import make_engine
 
 SHORT = ("acronyms", "wordnet", "qulac", "ambistory")
 """Judged at their last turn, and described in a line or two."""
@@ -34,19 +34,14 @@ START = {
     "neighbour_share": 0.12,
     "exact_by_spread": 1.0,
     "match_share": 3.0,
-    "mention_focus": 0.7,
     "evidence_scale": 4.6,
     "turn_saturation": 13.0,
-    "own_trust": 0.9,
-    "fading": 0.99,
     "thin_scale": 0.3,
     "thin_closeness": 8.0,
-    "thin_saturation": 0.5,
     "thin_switch": 5.0,
     "thin_exact": 0.03,
     "thin_drift": 6.0,
     "thin_unnamed": 0.5,
-    "thin_recall": 0.1,
     "thin_rise": 4.0,
     "bare_doubt": 0.3,
     "sibling_share": 0.65,
@@ -54,24 +49,14 @@ START = {
     "novelty_by_coverage": 0.05,
     "novelty_by_thinness": 0.05,
     "novelty_by_spread": 0.04,
-    "novelty_by_rarity": 0.03,
     "new_rise": 3.5,
     "switch_rate": 0.0006,
     "early_switch": 0.16,
     "switch_decay": 0.4,
     "drift_rate": 0.06,
-    "settling": 0.05,
-    "settled_calm": 0.8,
     "aside_rate": 0.9,
-    "away_trace": 0.2,
     "return_rate": 0.04,
-    "offer_trust": 0.15,
-    "offer_declined": 0.5,
-    "offer_accepted": 0.2,
     "encoder_text": 0.4,
-    "encoder_mention": 0.2,
-    "encoder_siblings": 1.0,
-    "encoder_novelty": 0.1,
     "thin_encoder": 2.0,
 }
 _OF_THE_ENCODER = [name for name in START if "encoder" in name]

@@ -30,7 +30,8 @@ from scain_torch.conversation import Conversation, Utterance
 from scain_torch.filter.hardware import choose_device
 from scain_torch.filter.landmarks import Landmarks, kalman_update
 from scain_torch.text.vocabulary import shared_vocabulary
-from scain_torch.tracking.engine import Engine, make_engine
+from scain_torch.tracking.engine import Engine
+from scain_torch.tracking.setup import make_engine
 from scain_torch.tracking.stream import track_stream
 from scain_torch.vectors.loading import load_vectors
 

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from scain_torch.filter.config import PaperConfig, PosteriorConfig
     from scain_torch.filter.model import SCAIN
     from scain_torch.inventory import Inventory
-    from scain_torch.tracking.pool import TrackerPool
+    from scain_torch.pool import TrackerPool
     from scain_torch.tracking.rows import track
     from scain_torch.tracking.tracker import Tracker
     from scain_torch.vectors.config import TrainingConfig, VectorsConfig
@@ -66,7 +66,7 @@ _HOMES = {
     "ScainError": "errors",
     "TableVectors": "vectors.table",
     "Tracker": "tracking.tracker",
-    "TrackerPool": "tracking.pool",
+    "TrackerPool": "pool",
     "TrainingConfig": "vectors.config",
     "VectorsConfig": "vectors.config",
     "WikipediaConfig": "corpora.config",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,6 +13,11 @@ from scain_torch.spelling import fold
 
 Keys = tuple[object, ...]
 
+_HALF_TRUSTED = 0.016
+"""The variance of the talk's mean for each sense, some seven sentences', that halves its trust."""
+_EVEN_CONVERSATIONS = 5.0
+_SHARE_TRUST = 0.4
+"""One corpus's shares say only so much of the next conversation."""
 _USAGE_KEYS = "defined_as", "conversations", "heard_in", "quotes", "words", "variance", "landmark"
 
 
@@ -75,6 +80,16 @@ class Learned:
     senses: Mapping[str, Usage]
     proposals: tuple[Usage, ...] = ()
     """Meanings that the inventory lacks, the commonest first."""
+
+    def trust(self, senses: int) -> float:
+        """From 0 to 1, as there was enough talk for this many senses."""
+        return 1 / (1 + (senses * self.talk.variance / _HALF_TRUSTED) ** 2)
+
+    def popularity(self, names: Collection[str]) -> list[float]:
+        """The factor on each of these senses' priors."""
+        power = self.trust(len(names)) * _SHARE_TRUST
+        heard = (self.senses.get(name, Usage()).conversations for name in names)
+        return [(count + _EVEN_CONVERSATIONS) ** power for count in heard]
 
     def reconciled(self) -> Learned:
         """After editing: words spelled as they are heard, and all in the background too."""

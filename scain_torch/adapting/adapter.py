@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 import torch
 
@@ -21,17 +21,18 @@ from scain_torch.files.conversations import ConversationSource, ReadOptions
 from scain_torch.files.grouping import PIECE_TURNS
 from scain_torch.files.reporting import Reject, Report, stop
 from scain_torch.filter.config import ModelConfig
+from scain_torch.filter.default.likelihood import thinness
 from scain_torch.inventory import Inventory
 from scain_torch.learned import Learned
-from scain_torch.tracking.engine import (
-    Engine,
+from scain_torch.tracking.engine import Engine
+from scain_torch.tracking.rows import read_corpus
+from scain_torch.tracking.setup import (
     InventorySource,
     Options,
     PathLike,
     VectorsSource,
     make_engine,
 )
-from scain_torch.tracking.rows import read_corpus
 from scain_torch.tracking.stream import track_stream
 
 _EPISODES_A_WORD = 400
@@ -41,7 +42,7 @@ _EPISODES = 10_000
 
 class Adapter:
     def __init__(self, engine: Engine, quotes: int = 0) -> None:
-        if not engine.model.rule.explains:
+        if not engine.model.rule.takes_scores:
             raise ScainError(f"model {quoted(engine.config.name)} cannot adapt; use model=default")
         if not isinstance(quotes, int) or quotes < 0:
             raise ScainError(f"quotes is {quoted(quotes)}; give a whole number, 0 or more")
@@ -66,10 +67,7 @@ class Adapter:
             for turn in piece.turns:
                 self._terms.read(piece.id, vocabulary.language.joined(turn.text))
             with vocabulary.lock, torch.inference_mode():
-                only = piece.word is not None
-                found = list(
-                    episodes_in(piece.id, outcome.records, only, self._written, vocabulary)
-                )
+                found = list(episodes_in(piece.id, outcome, vocabulary))
             for word, episode in found:
                 self._waiting[word].append(episode)
                 self._drafts.pop(word, None)
@@ -96,8 +94,11 @@ class Adapter:
     def _learn(self, word: str) -> Learned:
         engine, before = self._engine, self._learned.get(word)
         with engine.vocabulary.lock, torch.inference_mode():
-            thinness = engine.senses.thinness(self._written, word)
-        return learn(self._waiting[word], before and before.reconciled(), thinness, self._manner)
+            target = engine.targets.get(self._written, word)
+        sizes = torch.tensor([len(each.words) for each in target.descriptions], device="cpu")
+        config: Any = engine.config
+        thin = dict(zip(target.names, thinness(sizes, config.thin_size).tolist(), strict=True))
+        return learn(self._waiting[word], before and before.reconciled(), thin, self._manner)
 
 
 def adapt(

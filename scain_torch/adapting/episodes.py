@@ -8,14 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 from numpy.typing import NDArray
-from torch.nn.functional import embedding_bag
 
-from scain_torch.dialogue.cues import read_cues
-from scain_torch.dialogue.definitions import find_definition
-from scain_torch.filter.state import Opening, Role
-from scain_torch.inventory import Inventory
-from scain_torch.storage.trackers import Record
+from scain_torch.dialogue.turn import Turn
+from scain_torch.filter.sphere import to_sphere
+from scain_torch.storage.trackers import RULED_OUT, Record
 from scain_torch.text.vocabulary import Vocabulary
+from scain_torch.tracking.outcome import Outcome
 
 _FADING = 0.95
 _COUNTED = 0.4
@@ -47,43 +45,39 @@ class Episode:
 
 
 def episodes_in(
-    identity: str,
-    records: Sequence[Record],
-    only: bool,
-    inventory: Inventory,
-    vocabulary: Vocabulary,
+    identity: str, outcome: Outcome, vocabulary: Vocabulary
 ) -> Iterator[tuple[str, Episode]]:
-    """With `only` one word tracked, all the talk is about it. Otherwise, what follows it."""
-    language, said = vocabulary.language, [word for record in records for word in record.heard]
-    rows = np.split(vocabulary.rows(said), np.cumsum([len(record.heard) for record in records]))
+    """With one word tracked, all the talk is about it. Otherwise, what follows its mentions."""
+    records, language = outcome.records, vocabulary.language
+    inventory, only = outcome.progress.inventory, outcome.progress.only is not None
+    said = vocabulary.look_up(record.heard for record in records)
+    vocabulary.embed_new()
     for word in dict.fromkeys(w for r in records for w in (r.tracked if only else _named(r))):
         itself = {language.lemma(part) for part in language.split(word)}
-        for turns in _runs(records, word, only):
-            chosen = [records[turn] for turn in turns]
-            heard = np.concatenate([rows[turn] for turn in turns])
-            lemmas = [vocabulary.lemmas[row] for row in heard.tolist()]
-            share = np.repeat(list(turns.values()), [len(record.heard) for record in chosen])
+        for run in _runs(records, word, only):
+            heard = [each for turn in run for each in said[turn]]
+            rows, lemmas = np.array([w.row for w in heard], np.int64), [w.lemma for w in heard]
+            share = np.repeat(list(run.values()), [len(said[turn]) for turn in run])
             share *= [lemma not in itself for lemma in lemmas]
-            weight = share * vocabulary.information[heard] * vocabulary.emphasis[heard]
+            weight = share * vocabulary.weight[rows]
             if (mass := float(weight.sum())) <= 0:
                 continue
-            senses = 1 + len(inventory[word])
-            beliefs = [_of(word, record, record.belief, senses) for record in chosen]
-            evidence = np.concatenate([_of(word, r, r.evidence, senses) for r in chosen])
-            sure = _is_sure(chosen, beliefs, vocabulary)
-            texts = [language.joined(r.text) for r in chosen if word in r.mentioned]
-            defined = (find_definition(text, word, inventory[word]) for text in texts)
-            new = sure and beliefs[-1].argmax() == 0
+            senses, turns = 1 + len(inventory[word]), [outcome.turns[turn] for turn in run]
+            beliefs = [_of(word, records[turn], records[turn].belief, senses) for turn in run]
+            scores = [_of(word, records[turn], outcome.scores[turn], senses) for turn in run]
+            sure = _is_sure(turns, beliefs)
+            texts = [outcome.turns[n].reading.text for n in run if word in records[n].mentioned]
+            defined = (turn.defined[word].long_form for turn in turns if word in turn.defined)
             episode = Episode(
                 identity,
-                _distinct(lemmas, share > _COUNTED, vocabulary.information[heard]),
-                _mean_angles(heard, weight / mass, vocabulary),
+                _distinct(lemmas, share > _COUNTED, vocabulary.information[rows]),
+                _mean_angles(rows, weight / mass, vocabulary),
                 mass,
                 beliefs[-1].astype(np.float64),
-                share @ (evidence[:, 1:] - evidence[:, :1]) / mass,
+                np.fromiter(run.values(), float) @ np.array(scores)[:, 1:] / mass,
                 sure,
-                next((each.long_form for each in defined if each), "") if new else "",
-                (texts[0] if texts else language.joined(chosen[0].text))[:_QUOTE],
+                next(defined, "") if sure and beliefs[-1].argmax() == 0 else "",
+                (texts[0] if texts else turns[0].reading.text)[:_QUOTE],
             )
             yield word, episode
 
@@ -109,7 +103,7 @@ def _runs(records: Sequence[Record], word: str, only: bool) -> Iterator[dict[int
         silence = 0 if only or word in record.mentioned or word in record.stated else silence + 1
         sense = None
         if tracked and (belief := _of(word, record, record.belief, None)).max() > _SURE:
-            sense = belief.argmax() if np.isneginf(belief).sum() == len(belief) - 1 else None
+            sense = belief.argmax() if (belief < RULED_OUT).sum() == len(belief) - 1 else None
         changed = None not in (sense, settled) and sense != settled
         if run and (
             changed or not tracked or silence >= _SILENCE or (len(run) >= _LONGEST and not silence)
@@ -129,31 +123,24 @@ def _of(
     return values[..., record.tracked.index(word), :senses]
 
 
-def _is_sure(
-    records: Sequence[Record], beliefs: Sequence[NDArray[np.floating]], vocabulary: Vocabulary
-) -> bool:
+def _is_sure(turns: Sequence[Turn], beliefs: Sequence[NDArray[np.floating]]) -> bool:
     """Whether the last sense was settled by a statement, a definition or a repair."""
-    sense, language, asked = beliefs[-1].argmax(), vocabulary.language, False
-    for number, (record, belief) in enumerate(zip(records, beliefs, strict=True)):
-        if np.isneginf(np.delete(belief, sense)).all() and len(belief) > 1:
+    sense = beliefs[-1].argmax()
+    for number, (turn, belief) in enumerate(zip(turns, beliefs, strict=True)):
+        if (np.delete(belief, sense) < RULED_OUT).all() and len(belief) > 1:
             return True
-        if number and belief[sense] > _REPAIRED > beliefs[number - 1][sense]:
-            earlier, (opening, spans) = (
-                read_cues(language.joined(each.text), each.own, language.code)
-                for each in (records[number - 1], record)
-            )
-            asked = any(span.role == Role.CHECKED for span in earlier[1])
-            answered = asked and opening in (Opening.YES, Opening.NO)
-            if answered or any(span.role >= Role.MEANT for span in spans):
-                return True
+        settled = number and belief[sense] > _REPAIRED > beliefs[number - 1][sense]
+        if settled and any(claim.explicit for claim in turn.claims):
+            return True
     return False
 
 
 def _mean_angles(
     rows: NDArray[np.int64], shares: NDArray[np.float64], vocabulary: Vocabulary
 ) -> NDArray[np.float32]:
-    angles = vocabulary.lexicon.angles.values
-    index, weights = torch.from_numpy(rows).to(angles.device), torch.from_numpy(shares).to(angles)
-    mean = embedding_bag(index[None], angles, mode="sum", per_sample_weights=weights[None])[0]
+    distinct, places = np.unique(rows, return_inverse=True)
+    directions = vocabulary.directions[torch.from_numpy(distinct).to(vocabulary.sample.device)]
+    weights = torch.from_numpy(np.bincount(places, shares)).to(directions)
+    mean = weights @ to_sphere(directions, vocabulary.metric)
     mean[0] = 0
     return mean.float().cpu().numpy()

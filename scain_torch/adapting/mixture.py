@@ -17,8 +17,8 @@ from scipy.special import softmax
 
 from scain_torch.adapting.episodes import Episode
 from scain_torch.learned import Usage
+from scain_torch.scorers.words.learned import angles_of, word_log_ratios
 from scain_torch.spelling import name_key
-from scain_torch.text.lore import angles_of, word_log_ratios
 
 Array = NDArray[np.float64]
 

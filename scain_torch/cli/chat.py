@@ -18,9 +18,9 @@ from scain_torch.errors import ScainError, printable, quoted
 from scain_torch.files.atomic import check_writable
 from scain_torch.files.decoding import read_lines
 from scain_torch.inventory import NEW, find_sense, find_word
-from scain_torch.tracking.engine import make_engine
 from scain_torch.tracking.progress import begin
 from scain_torch.tracking.questions import checked_cost
+from scain_torch.tracking.setup import make_engine
 from scain_torch.tracking.tracker import Tracker
 from scain_torch.tracking.transcript import note_denied, note_told, true_sense
 
@@ -106,7 +106,7 @@ class Session:
         if self._recording:
             stated = dict(self.tracker._history[-1].stated) or None
             self._recording.conversation.turns.append(Utterance(text, own, stated))
-        news = self._news.of(beliefs, [each["word"] for each in self.tracker.mentions(text)])
+        news = self._news.of(beliefs, self.tracker._history[-1].mentioned)
         print(belief_lines(news), end="")
         for word in (word for word, belief in news.items() if belief[NEW] > 0.5):
             about = ", ".join(self.tracker.describe_new(word, 5))
@@ -192,7 +192,11 @@ def _tracker(job: Job) -> Tracker:
         own_vectors = "vectors" in job.given and settings.vectors.kind != "auto"
         vectors = settings.vectors if own_vectors else None
         tracker = Tracker.load(
-            settings.state, vectors, encoder=settings.encoder, device=settings.device.name
+            settings.state,
+            vectors,
+            scorer=settings.scorer,
+            encoder=settings.encoder,
+            device=settings.device.name,
         )
         print(f"Resumed {printable(settings.state)}, with its own inventory, model and word")
         return tracker

@@ -39,6 +39,7 @@ OPTIONS = {
     "port": ("8765", "the port to listen on; 0 takes any that is free"),
     "model": ("default", "default, paper, paper_chat or an ablation; model.KEY=..."),
     "vectors": ("english", "english, japanese, auto or a vector file; vectors.KEY=..."),
+    "scorer": ("MOD:FUNC", "your own function to judge each turn; words+MOD:FUNC adds it"),
     "encoder": ("NAME", "a contextual encoder to add to the vectors: a hub name or a folder"),
     "fitted": ("PATH", "parameters from scain fit"),
     "device": ("auto", "auto, cpu, cuda or cuda:N"),
@@ -55,7 +56,7 @@ OPTIONS = {
     "wordnet": ("", "wordnet.KEY=...: words, parts_of_speech, max_senses, proper_nouns"),
 }
 _RUN = "vectors device dtype seed threads memory_mb compile"
-_MODEL = f"model encoder fitted {_RUN}"
+_MODEL = f"model scorer encoder fitted {_RUN}"
 _READING = "self layout encoding skip_bad"
 
 
@@ -92,7 +93,7 @@ COMMANDS = {
         "[FILE] [senses=PATH]",
         "Show the beliefs in a browser, and answer programs in JSON. Alone, opens an example.",
         f"senses word record ask_cost host port {_READING} "
-        "model encoder fitted vectors device dtype seed threads",
+        "model scorer encoder fitted vectors device dtype seed threads",
         "serve.serve",
     ),
     "adapt": Command(

@@ -53,9 +53,10 @@ def _mentions(results: Rows, pieces: Iterable[Tracked]) -> Iterator[str]:
         for row, turn in zip(results.of(piece), piece.conversation.turns, strict=True):
             where = row["id"], row["turn"], "self" if turn.own else "other"
             for mention in row["mentions"]:
-                belief = row["words"][mention["word"]]
-                sense = max(belief, key=belief.__getitem__)
-                cells = *where, *mention.values(), sense, round(belief[sense], 4)
+                cells = (
+                    *where,
+                    *(mention | {"confidence": round(mention["confidence"], 4)}).values(),
+                )
                 writer.writerow(exact_cell(c) if isinstance(c, str) else c for c in cells)
         yield text.getvalue()
 

@@ -56,12 +56,14 @@ class Job:
             vectors = VectorsConfig(vectors.path or "")
         # Fitted parameters take the place of the preset's, but not of those that the user set.
         changed = [key.removeprefix("model.") for key in self.given if key.startswith("model.")]
+        known = vars(settings.model)
         asked = settings.fitted is None or "model" in self.given or changed
         return {
             "model": settings.model if asked else None,
-            "settings": {name: getattr(settings.model, name) for name in changed},
+            "settings": {name: getattr(settings.model, name) for name in changed if name in known},
             "vectors": vectors,
             "fitted": settings.fitted,
+            "scorer": settings.scorer,
             "encoder": settings.encoder,
             **vars(settings.run),
         }

@@ -28,11 +28,11 @@ from scain_torch.errors import ScainError, quoted, warn_on_stderr
 
 
 def launch(name: str, arguments: list[str]) -> None:
-    argv, environment = sys.argv, dict(os.environ)
+    argv, environment, thresholds = sys.argv, dict(os.environ), gc.get_threshold()
     try:
         sys.argv = ["scain", *hydra_arguments(name, arguments)]
         os.environ["HYDRA_FULL_ERROR"] = "1"  # So that Hydra raises, and prints no traceback.
-        register_schemas()
+        register_schemas(arguments)
         failures: list[Exception] = []
 
         def run_once(config: DictConfig) -> None:
@@ -52,6 +52,7 @@ def launch(name: str, arguments: list[str]) -> None:
         raise ScainError(_one_line(error, name)) from None
     finally:
         gc.unfreeze()
+        gc.set_threshold(*thresholds)
         sys.argv = argv
         for key in ("HYDRA_FULL_ERROR", "SCAIN_SWEEP_DIR"):
             os.environ.pop(key, None)
@@ -59,21 +60,25 @@ def launch(name: str, arguments: list[str]) -> None:
 
 
 def run_job(config: DictConfig) -> None:
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: warn_on_stderr(str(message))
+        job = _job(config)
+        module, _, function = COMMANDS[job.settings.command].function.partition(".")
+        getattr(importlib.import_module(f"scain_torch.cli.{module}"), function)(job)
+
+
+def _job(config: DictConfig) -> Job:
     settings, state = read_settings(config), HydraConfig.get()
     # Unresolved, as the folder's name is the user's text.
     runtime: Any = OmegaConf.to_container(state.runtime, resolve=False)
     folder = Path(runtime["output_dir"])
-    job = Job(
+    return Job(
         settings,
         given=frozenset(override.partition("=")[0] for override in state.overrides.task),
         sweeping=state.mode == RunMode.MULTIRUN,
         folder=None if folder == Path.cwd() else folder,
         threads=_threads(state.launcher) if settings.threads is None else settings.threads,
     )
-    module, _, function = COMMANDS[settings.command].function.partition(".")
-    with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: warn_on_stderr(str(message))
-        getattr(importlib.import_module(f"scain_torch.cli.{module}"), function)(job)
 
 
 def _threads(launcher: DictConfig) -> int | None:

@@ -12,9 +12,9 @@ from scain_torch.cli.recording import RecordFile
 from scain_torch.errors import ScainError, import_extra, warn_on_stderr
 from scain_torch.files.conversations import is_live, read_conversations
 from scain_torch.inventory import Inventory
-from scain_torch.tracking.engine import make_engine
-from scain_torch.tracking.pool import TrackerPool
+from scain_torch.pool import TrackerPool
 from scain_torch.tracking.questions import checked_cost
+from scain_torch.tracking.setup import make_engine
 from scain_torch.web.conversations import OpenConversations
 from scain_torch.web.exports import offered
 
@@ -62,6 +62,7 @@ def _pools(job: Job, inventory: Inventory) -> Callable[[Inventory], TrackerPool]
         TrackerPool,
         model=engine.config,
         vectors=engine.vectors,
+        scorer=job.settings.scorer,
         encoder=engine.encoding.encoder if engine.encoding else None,
         device=engine.device,
         dtype=engine.run.dtype,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import MISSING, dataclass, field, fields, make_dataclass
 from typing import Any, get_type_hints
 
@@ -13,6 +14,7 @@ from scain_torch.corpora.config import WikipediaConfig, WordNetConfig
 from scain_torch.errors import ScainError
 from scain_torch.files.conversations import ReadOptions
 from scain_torch.filter.config import PRESETS, ModelConfig
+from scain_torch.filter.retired import RETIRED
 from scain_torch.tracking.config import RunConfig
 from scain_torch.tracking.questions import ASK_COST
 from scain_torch.vectors.config import TrainingConfig, VectorsConfig
@@ -44,6 +46,7 @@ class Settings:
     input: str | None = None
     senses: str | None = None
     fitted: str | None = None
+    scorer: str | None = None
     encoder: str | None = None
     out: str | None = None
     format: str = "table"
@@ -100,28 +103,37 @@ _SECTIONS: dict[str, Any] = {
 }
 
 
-def register_schemas() -> None:
-    """Give Hydra the defaults that the files in conf/ point to."""
+def register_schemas(arguments: Sequence[str] = ()) -> None:
+    """Give Hydra the defaults that the files in conf/ point to.
+
+    Retired settings have a place only if the `arguments` may set them, so that none is listed.
+    """
+    own_files = any(
+        each.startswith(("--config", "-cd", "-cn", "hydra.search")) for each in arguments
+    )
+    retired = [name for name in RETIRED if own_files or any(name in each for each in arguments)]
     store = ConfigStore.instance()
     store.store("settings", _schema(Settings, Settings))
     for name, preset in PRESETS.items():
-        store.store(f"_{name}", _schema(type(preset), preset), group="model")
+        lacking = [key for key in retired if hasattr(preset, key) and key not in vars(preset)]
+        store.store(f"_{name}", _schema(type(preset), preset, lacking), group="model")
     for name, kind in _SECTIONS.items():
         store.store("_schema", _schema(kind, kind), group=name)
 
 
 def read_settings(config: DictConfig) -> Settings:
     values = _plain(OmegaConf.to_container(config, resolve=True))
-    model = values.pop("model")
-    kind = next(type(p) for p in PRESETS.values() if vars(p).keys() == model.keys())
+    model = {k: v for k, v in values.pop("model").items() if v is not None or k not in RETIRED}
+    kinds = [type(preset) for preset in PRESETS.values() if vars(preset).keys() <= model.keys()]
+    kind = max(kinds, key=lambda each: len(fields(each)))
     sections = {name: section(**values.pop(name)) for name, section in _SECTIONS.items()}
     return Settings(model=kind(**model), **sections, **values)
 
 
-def _schema(kind: type, defaults: object) -> Any:
+def _schema(kind: type, defaults: object, optional: Sequence[str] = ()) -> Any:
     """A typed copy that is not frozen, as Hydra must write overrides into it."""
     types = get_type_hints(kind)
-    copied = []
+    copied: list[tuple[str, Any, Any]] = []
     for each in fields(kind):
         if each.default is MISSING:
             copied.append((each.name, Any, field(default="???")))
@@ -129,6 +141,7 @@ def _schema(kind: type, defaults: object) -> Any:
             value = getattr(defaults, each.name)
             typed = Any if isinstance(value, tuple) else types[each.name]
             copied.append((each.name, typed, field(default=value)))
+    copied += [(name, float | None, field(default=None)) for name in optional]
     schema = OmegaConf.structured(make_dataclass(kind.__name__, copied))
     # Launchers pickle the config, and could not find a class that was made here.
     OmegaConf.get_type(schema).__module__ = "__main__"

@@ -22,6 +22,9 @@ if TYPE_CHECKING:
     from scain_torch.tracking.rows import Row, Rows
     from scain_torch.tracking.stream import Tracked
 
+_OBJECTS_A_COLLECTION = 200_000
+"""A batch's turns live until it is written, and make no cycle to collect."""
+
 
 def track(job: Job) -> None:
     settings, form = job.settings, _format(job)
@@ -45,6 +48,7 @@ def track(job: Job) -> None:
         conversations, inventory, live=live, mentions=FORMATS[form].mentions, **options
     )
     gc.freeze()  # Or each full collection would walk all of torch and the dictionaries.
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
     plotted: list[Row] = []
     pieces = results.pieces if settings.plot is None else _noting_first(results, plotted)
     with _writing(out) as output:

@@ -1,6 +1,6 @@
 """Repair in English and Japanese: questions and their answers, "not X" and "I meant Y".
 
-Only the form is read here. Whether the words point to a sense is for the filter to weigh, so a
+Only the form is read here. Whether the words point to a sense is for a scorer to weigh, so a
 phrase that is marked by mistake and resembles no sense does nothing.
 """
 
@@ -8,10 +8,31 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator
+from enum import Enum, auto
 from typing import NamedTuple
 
-from scain_torch.filter.state import Opening, Role
 from scain_torch.spelling import ascii_lower
+
+
+class Opening(Enum):
+    """How a turn starts."""
+
+    PLAIN = auto()
+    YES = auto()
+    NO = auto()
+    ASIDE = auto()
+    """With a change of subject, like "by the way"."""
+
+
+class Role(Enum):
+    """What a phrase does in its turn."""
+
+    OFFERED = auto()
+    """One's own yes-or-no question, like "are you looking for X?"."""
+    CHECKED = auto()
+    """A question about what was meant, like "the X?"."""
+    MEANT = auto()
+    DENIED = auto()
 
 
 class Span(NamedTuple):

@@ -49,7 +49,10 @@ _DEFINED_AFTER = re.compile(
     |known|called|abbreviated)\b|a\.?k)"""
 )
 _CLOSED = re.compile(rf"""[\s"”'」*]*(?:[)\];,.）］；，。、{_CJK}]|$)""")
-_DEFINED_BEFORE = re.compile(r"(?i)[(\[（［]|,\s*(?:or|i\.e|a\.?k|also|known|called|abbrev)|略して")
+_DEFINED_BEFORE = re.compile(
+    rf"""(?ix)(?:[(\[（［][\s*]*(?:(?:{_ALIAS}|or|here\w+|henceforth|以下)[,、，]?)?
+    | ,[\s*]*(?:or|{_ALIAS}(?:~an?)?) | 略して)[\s*"“'「]*\Z""".replace("~", r"\s+")
+)
 
 
 class Definition(NamedTuple):
@@ -82,7 +85,7 @@ def may_define(text: str, start: int, stop: int) -> bool:
     if _DEFINED_AFTER.match(text, stop):
         return True
     return bool(
-        _CLOSED.match(text, stop) and _DEFINED_BEFORE.search(text, max(start - 32, 0), start)
+        _CLOSED.match(text, stop) and _DEFINED_BEFORE.search(text, max(start - 48, 0), start)
     )
 
 

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 
-from torch import Tensor
-from torch.nn.functional import normalize
+import numpy as np
 
 from scain_torch.inventory import NEW, Sense
-from scain_torch.text.general_language import GeneralLanguage, information
+from scain_torch.text.general_language import Array, GeneralLanguage, information
 from scain_torch.vectors.base import Vectors
 
 # In standard deviations of the cosine between unrelated words.
@@ -49,8 +48,8 @@ def _lemmas(name: str, sense: Sense, vectors: Vectors) -> set[str]:
     return set(map(vectors.language.lemma, vectors.language.split(text)))
 
 
-def _direction(lemmas: set[str], vectors: Vectors, general: GeneralLanguage) -> Tensor:
+def _direction(lemmas: set[str], vectors: Vectors, general: GeneralLanguage) -> Array:
     words = sorted(lemmas) or [""]
     directions, lengths = general.place(vectors.embed(words))
-    weights = lengths * lengths.new_tensor(information(vectors.frequencies(words)))
-    return normalize(weights @ directions, dim=0)
+    total: Array = (lengths * information(vectors.frequencies(words))) @ directions
+    return total / max(float(np.linalg.norm(total)), 1e-12)

@@ -6,9 +6,8 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from scain_torch.dialogue.cues import read_cues
+from scain_torch.dialogue.cues import Opening, Role, read_cues
 from scain_torch.dialogue.paraphrases import explained_sense
-from scain_torch.filter.state import Opening, Role
 from scain_torch.inventory import NEW, Sense
 from scain_torch.spelling import fold
 from scain_torch.text.general_language import GeneralLanguage

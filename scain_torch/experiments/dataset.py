@@ -15,7 +15,7 @@ from scain_torch.errors import ScainError, located, printable, warn_on_stderr
 from scain_torch.files.conversations import ConversationSource, ReadOptions, read_conversations
 from scain_torch.files.reporting import Report
 from scain_torch.inventory import NEW, Inventory, find_sense, find_word
-from scain_torch.tracking.engine import InventorySource, load_inventory
+from scain_torch.tracking.setup import InventorySource, load_inventory
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cache
 from itertools import zip_longest
 from statistics import fmean
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor, nn
@@ -16,13 +16,14 @@ from scain_torch.errors import memory_explained
 from scain_torch.experiments.dataset import Dataset
 from scain_torch.filter.config import ModelConfig
 from scain_torch.filter.hardware import full_precision
-from scain_torch.filter.lexicon import Described
 from scain_torch.filter.model import SCAIN
 from scain_torch.filter.rule import Shape
-from scain_torch.filter.state import State, Turns
+from scain_torch.filter.state import Senses, State, Turns
+from scain_torch.scorers.queries import Queries
+from scain_torch.tracking import inputs
 from scain_torch.tracking.engine import Engine
-from scain_torch.tracking.plan import Stretch
 from scain_torch.tracking.progress import begin
+from scain_torch.tracking.seating import SeatedSegment
 
 STEPS = 80
 
@@ -50,8 +51,9 @@ _BOTH_TASKS = Aim()
 class Lesson(NamedTuple):
     """A batch of conversations, ready for the filter."""
 
-    senses: Described
-    passes: list[Turns]
+    senses: Senses
+    passes: list[tuple[Turns, Any]]
+    """Each with what the scorer measured."""
     answers: Tensor
     weights: Tensor
     """Of each turn's loss [B, T]."""
@@ -75,58 +77,68 @@ class Course:
                 progress = begin(senses, word, conversation.origin)
                 requests.append((progress, conversation.turns[:_LONGEST_EPISODE]))
             answers += [1 + list(inventory[word]).index(episode.sense), 0][:tasks]
-        with engine.planning(requests) as plan:
-            self._script = plan.script
         spread = engine.vocabulary.general.spread
         self.model = SCAIN(engine.model.dimensions, engine.config, spread=spread, trainable=True)
         self.model.to(engine.model.spread)
         self.episodes, self.seed, self._aim = len(episodes), engine.run.seed, aim
-        count = min(-(-len(plan.script.turns) // (tasks * turns)), len(episodes))
+        assert engine.scorer is not None
+        assert engine.parts.phrase_scorer is not None
+        self._phrase_scorer = engine.parts.phrase_scorer
+        self._engine, self._scorer = engine, engine.scorer
+        length = sum(len(spoken) for _, spoken in requests)
+        count = min(-(-length // (tasks * turns)), len(episodes))
         self.lessons = []
-        with torch.no_grad(), full_precision(), memory_explained():
-            for first in range(count):
-                rows = [
-                    row
-                    for row in range(len(requests))
-                    if row // tasks * count // len(episodes) == first
-                ]
-                chosen = [plan.stretches[row] for row in rows], [answers[row] for row in rows]
-                self.lessons.append(self._lesson(*chosen, share=count / len(episodes)))
+        for first in range(count):
+            rows = [n for n in range(len(requests)) if n // tasks * count // len(episodes) == first]
+            with engine.working():
+                segments = engine.seat(engine.read([requests[row] for row in rows]))
+                # Tensors of inference mode could have no part in a gradient.
+                with torch.inference_mode(False), torch.no_grad():
+                    chosen = [answers[row] for row in rows]
+                    self.lessons.append(self._lesson(segments, chosen, count / len(episodes)))
 
-    def loss(self, lesson: Lesson) -> Tensor:
-        """Its mean over the lessons is the mean loss of an episode."""
-        model, beliefs = self.model, []
-        state = self._first_state(lesson.senses)
-        for turns in lesson.passes:
-            trace = model.trace(state, turns)
+    def beliefs(self, lesson: Lesson) -> Tensor:
+        """The log-beliefs [B, T, 1 + S] under the model's present settings."""
+        state, space, beliefs = self._first_state(lesson.senses), self.model.space(), []
+        for turns, measured in lesson.passes:
+            scores = self._scorer.weigh(measured, space).turns
+            trace = self.model.trace(state, turns.replace(scores=scores))
             assert trace.belief is not None
             state = trace.state
             beliefs.append(trace.belief[:, :, 0])
-        right = torch.cat(beliefs, 1).take_along_dim(lesson.answers[:, None, None], 2)[..., 0]
+        return torch.cat(beliefs, 1)
+
+    def loss(self, lesson: Lesson) -> Tensor:
+        """Its mean over the lessons is the mean loss of an episode."""
+        right = self.beliefs(lesson).take_along_dim(lesson.answers[:, None, None], 2)[..., 0]
         losses = self._aim.tolerated * (-right.clamp_min(-1e4) / self._aim.tolerated).log1p()
         return (losses * lesson.weights).sum()
 
-    def _first_state(self, senses: Described) -> State:
-        return self.model.first_state(senses, True, senses.known.shape[2] + 1)
+    def _first_state(self, senses: Senses) -> State:
+        return inputs.first_state(self.model, self._scorer, senses, True, senses.known.shape[2] + 1)
 
-    def _lesson(self, stretches: list[list[Stretch]], answers: list[int], share: float) -> Lesson:
-        script, aim, passes, present = self._script, self._aim, [], []
-        state = None
-        most = max(len(each[0].words[0].senses) for each in stretches)
+    def _lesson(
+        self, planned: list[list[SeatedSegment]], answers: list[int], share: float
+    ) -> Lesson:
+        engine, aim, passes, present = self._engine, self._aim, [], []
+        targets = [segments[0].targets for segments in planned]
+        most = max(len(target.names) for (target,) in targets)
         _, words, senses = self.model.rule.sizes.shape([most], Shape())
-        for due in zip_longest(*stretches):
-            ended = (Stretch(0, 0, each[0].words) for each in stretches)
-            said = script.said([a or b for a, b in zip(due, ended, strict=True)], words, senses)
-            described = script.table.describe(said.senses)
-            state = state or self._first_state(described)
-            trace = self.model.trace(state, script.table.look_up(said))
-            assert trace.measured is not None
-            state, turns = trace.state, trace.measured
-            # The agreements are a view of a larger tensor, and the angles have served.
-            small = {name: value.clone() for name, value in turns.tensors().items()}
-            passes.append(turns.replace(**small | {"angles": None}))
-            present.append(torch.ones_like(said.own) if said.present is None else said.present)
-        answer, counted = said.rows.new_tensor(answers), torch.cat(present, 1)
+        described = engine.targets.senses(targets, words, senses)
+        state = self._first_state(described)
+        for due in zip_longest(*planned):
+            pairs = zip(due, targets, strict=True)
+            segments = [segment or SeatedSegment.apart([], tracked) for segment, tracked in pairs]
+            queries = Queries(segments, words, senses, engine.reader)
+            turns = inputs.events(segments, queries, sound=True)
+            turns = inputs.with_dialogue(
+                turns, segments, queries, state, self.model, self._phrase_scorer
+            )
+            assert turns.context is not None
+            state = state.replace(context=turns.context[:, -1:])
+            passes.append((turns.replace(context=None), self._scorer.measure(queries)))
+            present.append(torch.ones_like(turns.own) if turns.present is None else turns.present)
+        answer, counted = state.turns.new_tensor(answers), torch.cat(present, 1)
         weights = counted * (aim.every_turn * (answer > 0) / counted.sum(1)).unsqueeze(1)
         # A conversation that has ended keeps its last beliefs.
         weights[:, -1] += torch.where(answer > 0, aim.last_turn, aim.removed)

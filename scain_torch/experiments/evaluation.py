@@ -21,10 +21,11 @@ from scain_torch.files.atomic import check_writable
 from scain_torch.files.conversations import ConversationSource, ReadOptions
 from scain_torch.filter.config import ModelConfig
 from scain_torch.inventory import Inventory
+from scain_torch.scorers.encoder import Encoding
+from scain_torch.scorers.loading import own_name
 from scain_torch.storage.fitted import load_fitted
-from scain_torch.text.encoding import Encoding
-from scain_torch.tracking.engine import (
-    Engine,
+from scain_torch.tracking.engine import Engine
+from scain_torch.tracking.setup import (
     InventorySource,
     Options,
     PathLike,
@@ -111,8 +112,9 @@ def evaluate(
         },
         **{"seed": engine.run.seed, "dtype": engine.run.dtype, "fitted": fitted and str(fitted)},
         "encoder": engine.encoding and engine.encoding.encoder.name,
+        "scorer": own_name(engine.scorer),
         "model": vars(config),
-        "fitted_model": fitted and vars(load_fitted(fitted, identity)),
+        "fitted_model": fitted and vars(load_fitted(fitted, identity)[0]),
     }
     run = Run(identity, described, scores)
     metrics = run.metrics()

@@ -16,7 +16,7 @@ from scain_torch.files.atomic import check_writable
 from scain_torch.files.conversations import ConversationSource, ReadOptions
 from scain_torch.filter.config import ModelConfig
 from scain_torch.storage.fitted import fitted_file, save_fitted
-from scain_torch.tracking.engine import (
+from scain_torch.tracking.setup import (
     InventorySource,
     Options,
     PathLike,

@@ -81,8 +81,8 @@ def model_label(settings: dict[str, Any]) -> str:
     ]
     fitted = [f"fitted={settings['fitted']}"] if settings["fitted"] else []
     dtype = [f"dtype={settings['dtype']}"] if settings["dtype"] != "float32" else []
-    encoder = [f"encoder={settings['encoder']}"] if settings.get("encoder") else []
-    return " ".join([model["name"], *encoder, *fitted, *changes, *dtype])
+    judges = [f"{key}={settings[key]}" for key in ("scorer", "encoder") if settings.get(key)]
+    return " ".join([model["name"], *judges, *fitted, *changes, *dtype])
 
 
 def _rank(system: str) -> int:

@@ -19,7 +19,9 @@ from scain_torch.filter.config import ModelConfig
 from scain_torch.filter.paper.noise_fit import KalmanNoise, fit_kalman_noise
 from scain_torch.filter.paper.sightings import sightings
 from scain_torch.filter.rule import Shape
+from scain_torch.scorers.queries import Queries
 from scain_torch.text.tokens import split_text
+from scain_torch.tracking import inputs
 from scain_torch.tracking.engine import Engine
 from scain_torch.tracking.progress import begin
 
@@ -142,12 +144,16 @@ def _series(engine: Engine, dataset: Dataset, enough: int) -> list[torch.Tensor]
     config: Any = engine.config
     for episode in dataset.episodes:
         request = begin(dataset.inventory, episode.word), episode.conversation.turns
-        with engine.planning([request]) as plan:
-            senses = len(dataset.inventory[episode.word]) + 1
-            said = (plan.script.said([each], 1, senses) for each in plan.stretches[0])
-            series += sightings(
-                map(plan.script.table.look_up, said), engine.model.metric, config, generator
+        with engine.working():
+            (segments,), senses = (
+                engine.seat(engine.read([request])),
+                dataset.inventory[episode.word],
             )
+            asked = [
+                ([each], Queries([each], 1, len(senses) + 1, engine.reader)) for each in segments
+            ]
+            turns = (inputs.with_vectors(inputs.events(*each), each[1]) for each in asked)
+            series += sightings(turns, engine.model.metric, config, generator)
         if len(series) >= enough:
             break
     return series

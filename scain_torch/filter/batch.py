@@ -31,6 +31,11 @@ class Batch:
         return {name: value for name in self.LAYOUT if (value := getattr(self, name)) is not None}
 
     def replace(self, **changes: Any) -> Self:
+        if not torch.compiler.is_compiling():
+            copy = object.__new__(type(self))
+            vars(copy).update(vars(self), **changes)
+            if len(vars(copy)) == len(self.FIELDS):
+                return copy
         # Older versions of `torch.compile` can follow neither `vars(self)` nor `type(self)`.
         held = {name: getattr(self, name) for name in self.FIELDS}
         return self.__class__(**{**held, **changes})

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import torch
 from torch import Tensor
 
 _MANY = 2.0**40
@@ -24,14 +23,3 @@ def draw(chances: Tensor, uniform: Tensor) -> Tensor:
     cumulative = chances.double().cumsum(-1)
     passed = cumulative <= uniform[..., None] * cumulative[..., -1:]
     return passed.sum(-1).clamp_max(chances.shape[-1] - 1)
-
-
-def follow_beliefs(choice: Tensor, before: Tensor, after: Tensor, uniform: Tensor) -> Tensor:
-    """Turn senses `choice` [B, P, W], distributed as `before` [B, W, S], into draws from `after`.
-
-    A particle keeps a sense as often as it can, at most half the time so that copies drift apart.
-    """
-    kept = 0.5 * torch.minimum(before, after)
-    keeping = (kept / before.clamp_min(torch.finfo(before.dtype).tiny)).mT.gather(1, choice)
-    moved = draw((after - kept)[:, None], ((uniform - keeping) / (1 - keeping)).clamp_min(0))
-    return torch.where(uniform < keeping, choice, moved)

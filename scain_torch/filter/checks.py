@@ -30,25 +30,32 @@ def check_flags(name: str, value: Tensor | bool, shape: tuple[int, ...]) -> None
         check_shape(name, value, shape)
 
 
-def fit_turns(state: State, turns: Turns) -> tuple[Turns, Tensor]:
-    """The turns in the state's shape, and which [B, T] are finite and state only real senses."""
-    batch, words = state.active.shape
-    if len(turns.own) != batch:
+def fit_turns(state: State, turns: Turns) -> tuple[Turns, Tensor | None]:
+    """The turns in the state's shape, and which [B, T] are finite and state only real senses.
+
+    That is None if there is nothing to check.
+    """
+    batch, words, senses = state.known.shape
+    if turns.own.shape[0] != batch:
         raise ScainError(f"the turn has {len(turns.own)} conversations; the state, {batch}")
     if turns.mentioned.shape[2] == 1 < words:
         turns = turns.replace(mentioned=turns.mentioned.expand(-1, -1, words))
+    if turns.scores is not None and turns.scores.shape[2:] != (words, senses):
+        given = [turns.scores.shape[2], turns.scores.shape[3] - 1]
+        raise ScainError(
+            f"scores ends in {given} words and senses; the state, {[words, senses - 1]}"
+        )
     for name, value in (("mentioned", turns.mentioned), ("stated", turns.stated)):
         if value is not None and value.shape[2] != words:
             raise ScainError(f"{name} has {value.shape[2]} words; the state, {words}")
-    if turns.denied is not None and turns.denied.shape[2:] != state.known.shape[1:]:
-        raise ScainError(
-            f"denied must end in the axes of confidence, {list(state.known.shape[1:])}"
-        )
-    valid = turns.total.detach().sum(2).abs() < math.inf
+    if turns.denied is not None and turns.denied.shape[2:] != (words, senses):
+        raise ScainError(f"denied must end in the axes of confidence, {[words, senses]}")
+    valid = None if turns.total is None else turns.total.detach().sum(2).abs() < math.inf
     if turns.stated is None:
         return turns, valid
     exists = turns.stated <= state.known.sum(-1).unsqueeze(1)
-    return turns.replace(stated=turns.stated.masked_fill(~exists, UNDECIDED)), valid & exists.all(2)
+    turns = turns.replace(stated=turns.stated.masked_fill(~exists, UNDECIDED))
+    return turns, exists.all(2) if valid is None else valid & exists.all(2)
 
 
 def check_senses(senses: Tensor, known: Tensor | None, dimensions: int) -> tuple[Tensor, Tensor]:

@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar
+from functools import wraps
+from typing import Any, ClassVar, TypeVar
 
 from scain_torch.errors import ScainError, quoted
+from scain_torch.filter.retired import RETIRED, without_retired
 from scain_torch.filter.shipped import SHIPPED
+
+C = TypeVar("C")
 
 _TINY = 1e-12
 _HUGE = 1e6
@@ -23,10 +27,7 @@ def _shipped(name: str, low: float = 0, high: float = _HUGE) -> Any:
 
 @dataclass(frozen=True)
 class ModelConfig:
-    """What both models share, at the paper's model's values.
-
-    Variances are in units of a random direction's.
-    """
+    """What both models share, at the paper's model's values."""
 
     family: ClassVar[str]
     """The model's name in stored files."""
@@ -38,13 +39,6 @@ class ModelConfig:
     """λ_z: how far the other's utterance moves it."""
     kalman: bool = True
     """Whether landmarks move."""
-    prior_variance: float = _within(1.0, _TINY)
-    process_variance: float = _within(0.03)
-    """Q."""
-    observation_variance: float = _within(0.12, _TINY)
-    """R."""
-    innovation_share: float = _within(6.0)
-    """How much of its mean squared innovation widens a landmark."""
     stop_frequency: float = _within(0.001, _TINY, 1)
     """Words more frequent than this are not content words."""
     use_names: bool = True
@@ -73,10 +67,20 @@ class ModelConfig:
 
 @dataclass(frozen=True)
 class PaperConfig(ModelConfig):
-    """The paper's equations; docs/paper-model.md gives the reading."""
+    """The paper's equations; docs/paper-model.md gives the reading.
+
+    Variances are in units of a random direction's.
+    """
 
     family: ClassVar[str] = "paper"
     name: str = "paper"
+    prior_variance: float = _within(1.0, _TINY)
+    process_variance: float = _within(0.03)
+    """Q."""
+    observation_variance: float = _within(0.12, _TINY)
+    """R."""
+    innovation_share: float = _within(6.0)
+    """How much of its mean squared innovation widens a landmark."""
     word_share: float = _within(0.55, 0, 1)
     """λ_w: a landmark is observed this far from the context toward its word's vector."""
     particles_per_sense: int = _within(20, 1, 4096)
@@ -108,6 +112,20 @@ class PaperConfig(ModelConfig):
     """The heard turns after which γ(t) is halfway there."""
 
 
+def _accepting_retired(kind: type[C]) -> type[C]:
+    """Programs that set or read a retired setting go on working."""
+    initialise: Any = kind.__init__
+
+    @wraps(initialise)
+    def lenient(self: C, *values: Any, **settings: Any) -> None:
+        initialise(self, *values, **without_retired(settings))
+
+    for name, value in {**RETIRED, "__init__": lenient}.items():
+        setattr(kind, name, value)
+    return kind
+
+
+@_accepting_retired
 @dataclass(frozen=True)
 class PosteriorConfig(ModelConfig):
     """The default model, whose weight is a likelihood; docs/default-model.md explains it."""
@@ -116,9 +134,6 @@ class PosteriorConfig(ModelConfig):
     name: str = "default"
     own_rate: float = _within(0.25, 0, 1)
     other_rate: float = _within(0.25, 0, 1)
-    process_variance: float = _within(0.3)
-    observation_variance: float = _within(0.01, _TINY)
-    innovation_share: float = _within(0.0)
     stop_frequency: float = _within(0.003, _TINY, 1)
     particles: int = _within(32, 1, 16384)
     """Joint senses are enumerated where they number no more than this, and sampled beyond."""
@@ -127,6 +142,7 @@ class PosteriorConfig(ModelConfig):
     definitions: bool = True
     """Whether a definition in the text settles a sense."""
 
+    # The word vectors' scorer.
     closeness: float = _shipped("closeness", 0, 10)
     """Log-likelihood that a word gives a sense for each unit of agreement with its landmark."""
     topic_share: float = _shipped("topic_share")
@@ -141,30 +157,21 @@ class PosteriorConfig(ModelConfig):
     """Its power of the vectors' spread, over that of random directions."""
     match_share: float = _shipped("match_share")
     """The weight of each described word's nearest heard word, where descriptions are thin."""
-    mention_focus: float = _shipped("mention_focus")
-    """How much more the word next to a mention counts, there."""
     evidence_scale: float = _shipped("evidence_scale")
     turn_saturation: float = _shipped("turn_saturation", _TINY)
     """Words of one turn echo each other: past this many, evidence grows as their square root."""
     turn_bound: float = _within(6.0, _TINY)
     """Beyond this, one turn's evidence grows as its logarithm."""
-    own_trust: float = _shipped("own_trust", 0, 10)
-    """What one's own words count for, as they may be wrong guesses."""
-    fading: float = _shipped("fading", 0, 1)
-    """What evidence keeps for each turn since the word was last mentioned."""
 
     thin_size: float = _within(45.0, _TINY)
     """The distinct words in a description at which the factors below have half their effect."""
     thin_scale: float = _shipped("thin_scale", _TINY)
     thin_closeness: float = _shipped("thin_closeness", _TINY)
-    thin_saturation: float = _shipped("thin_saturation", _TINY)
     thin_switch: float = _shipped("thin_switch", _TINY)
     thin_exact: float = _shipped("thin_exact", _TINY)
     thin_drift: float = _shipped("thin_drift", _TINY)
     thin_unnamed: float = _shipped("thin_unnamed", _TINY, 1)
     """On the evidence for a word that is tracked but has not been mentioned."""
-    thin_recall: float = _shipped("thin_recall", _TINY, 1)
-    """On that evidence again, once the mention comes."""
     thin_rise: float = _shipped("thin_rise", _TINY)
     bare_doubt: float = _shipped("bare_doubt", _TINY)
     """With hardly any examples, the factor on all that sets `<new>` apart from the known senses."""
@@ -179,14 +186,11 @@ class PosteriorConfig(ModelConfig):
     """Its rise with the descriptions' coverage: the more they know, the more a miss means."""
     novelty_by_thinness: float = _shipped("novelty_by_thinness", -10, 10)
     novelty_by_spread: float = _shipped("novelty_by_spread", -10, 10)
-    novelty_by_rarity: float = _shipped("novelty_by_rarity", -10, 10)
-    """Its rise with the word's rarity: small talk fits no sense, and means nothing."""
-    new_prior: float = _within(0.05, 0, 0.99)
     new_rise: float = _shipped("new_rise", -50, 50)
     """log γ(∞) - log γ(0): what a new sense gains over a word's first turns."""
-    rise_by_words: float = _within(1.0, 0, 1)
-    """How far that goes by the words said, rather than by the turns."""
 
+    # The chain.
+    new_prior: float = _within(0.05, 0, 0.99)
     switch_rate: float = _shipped("switch_rate", 0, 1)
     """The chance that a word's sense is drawn afresh at a mention, once it has had many."""
     early_switch: float = _shipped("early_switch", 0, 1)
@@ -194,23 +198,16 @@ class PosteriorConfig(ModelConfig):
     switch_decay: float = _shipped("switch_decay", 0, 1)
     """What that keeps at each mention."""
     drift_rate: float = _shipped("drift_rate", 0, 1)
-    """The chance that the talk leaves a settled word, at a turn that does not mention it."""
-    settling: float = _shipped("settling", 0.001, 100)
-    """The share of its doubt that a word must lose to count as mostly settled."""
-    settled_calm: float = _shipped("settled_calm", 0, 1)
-    """How much of `new_rise` a settled word is spared."""
+    """The chance that the talk leaves a word, at a turn that does not mention it."""
     aside_rate: float = _shipped("aside_rate", 0, 1)
-    """The same chance, settled or not, after "by the way" and the like."""
-    away_trace: float = _shipped("away_trace", 0, 1)
-    """How far talk that has left a word still tells its known senses apart."""
+    """A further chance after "by the way" and the like."""
     return_rate: float = _shipped("return_rate", 0, 1)
     """The chance that the talk comes back without a mention."""
 
-    offer_trust: float = _shipped("offer_trust", 0, 10)
-    """What one's own yes-or-no question counts for before it is answered."""
-    offer_declined: float = _shipped("offer_declined", 0, 10)
-    """How far a no counts against the senses that such a question points to."""
-    offer_accepted: float = _shipped("offer_accepted", 0, 10)
+    # Repair.
+    offer_declined: float = _within(0.5, 0, 10)
+    """How far a no to one's own yes-or-no question counts against the senses it points to."""
+    offer_accepted: float = _within(0.2, 0, 10)
     repair_trust: float = _within(3.0, 0, 100)
     """The same for "not X", "I meant Y", and the answer to "do you mean Z?"."""
     repair_margin: float = _within(1.0, 0, 100)
@@ -225,12 +222,8 @@ class PosteriorConfig(ModelConfig):
 
     encoder_text: float = _shipped("encoder_text")
     """The weight of an encoder's view of a turn, against its view of a sense's texts."""
-    encoder_mention: float = _shipped("encoder_mention")
-    """That of the mention's own tokens, against the same."""
     encoder_words: float = _within(0.3, _TINY)
     """What the word vectors' evidence keeps beside an encoder's, where descriptions are thin."""
-    encoder_siblings: float = _shipped("encoder_siblings", 0, 10)
-    encoder_novelty: float = _shipped("encoder_novelty", -10, 10)
     thin_encoder: float = _shipped("thin_encoder", _TINY)
 
     lead_in: float = _within(1.3)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import cache, lru_cache
-from itertools import chain, takewhile
+from itertools import takewhile
 
 import torch
 
@@ -58,7 +58,7 @@ def side_by_side(lanes: Sequence[Iterator[None]]) -> None:
     one lane's arithmetic hides another's Python.
     """
     if len(lanes) < 2:
-        return finish(chain(*lanes))
+        return finish(lanes[0]) if lanes else None
     threads, stopped = torch.get_num_threads(), threading.Event()
     started = threading.Barrier(len(lanes) + 1)
 
@@ -85,14 +85,16 @@ def finish(steps: Iterator[None]) -> None:
     deque(steps, 0)
 
 
-def start_sharing(job: Job, most: int) -> Job:
-    """Start `job` on up to `most` of torch's other threads. It must take its work from a pile
+def start_sharing(job: Job, helpers: int) -> Job:
+    """Start `job` on up to this many of torch's other threads. It must take its work from a pile
     that all its calls share. Returns a function that joins in, and waits for the end.
 
     One call a thread, as each return to Python waits milliseconds for a busy interpreter.
     """
+    if helpers < 1:
+        return job
     others = torch.get_num_threads() - 1
-    futures = [_pool(others, os.getpid()).submit(job) for _ in range(min(others, most))]
+    futures = [_pool(others, os.getpid()).submit(job) for _ in range(min(others, helpers))]
 
     def join() -> None:
         job()

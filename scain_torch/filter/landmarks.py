@@ -7,7 +7,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from scain_torch.filter.config import ModelConfig
+from scain_torch.filter.config import PaperConfig
 from scain_torch.filter.sphere import difference, squared_distances, wrap_longitude_
 
 
@@ -26,7 +26,7 @@ class Landmarks(NamedTuple):
 
 
 def kalman_update(
-    prior: Landmarks, observed: Tensor, seen: Tensor, config: ModelConfig
+    prior: Landmarks, observed: Tensor, seen: Tensor, config: PaperConfig
 ) -> Landmarks:
     """Predict and correct the landmarks that are `seen` [...] at angles `observed` [..., A]."""
     if not config.kalman:
@@ -35,13 +35,12 @@ def kalman_update(
     predicted = prior.variance + config.process_variance
     gain = predicted / (predicted + config.observation_variance)
     variance = gain * config.observation_variance
-    if isinstance(config.innovation_share, Tensor) or config.innovation_share:
+    if config.innovation_share:
         # A plain Kalman variance ignores the data; this widens a word that is heard everywhere.
         surprise = torch.linalg.vector_norm(innovation, dim=-1).square() / observed.shape[-1]
         variance = variance + config.innovation_share * surprise
     step = (gain * seen).unsqueeze(-1)
-    reused = None if innovation.requires_grad or step.requires_grad else innovation
-    mean = torch.addcmul(prior.mean, innovation, step, out=reused)
+    mean = torch.addcmul(prior.mean, innovation, step, out=innovation)
     return Landmarks(wrap_longitude_(mean), torch.where(seen, variance, prior.variance))
 
 

@@ -12,7 +12,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import pad
 
-from scain_torch.errors import DeviceError, ScainError
+from scain_torch.errors import DeviceError, ScainError, quoted
 from scain_torch.filter.checks import (
     check_flags,
     check_particles,
@@ -21,28 +21,33 @@ from scain_torch.filter.checks import (
     fit_turns,
 )
 from scain_torch.filter.config import ModelConfig, PaperConfig, resolve_config
+from scain_torch.filter.default.offsets import as_tensors
 from scain_torch.filter.default.rule import PosteriorRule
 from scain_torch.filter.hardware import full_precision
-from scain_torch.filter.lexicon import Described
 from scain_torch.filter.noise import Noise
 from scain_torch.filter.paper.rule import PaperRule
-from scain_torch.filter.rule import Rule, Shortcut, Space
+from scain_torch.filter.rule import Rule, Space
 from scain_torch.filter.sphere import sphere_metric, to_sphere
-from scain_torch.filter.state import UNDECIDED, Best, Hints, State, Trace, Turns
+from scain_torch.filter.state import UNDECIDED, Best, Hints, Senses, State, Trace, Turns
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
 
 def _computing(method: Callable[Concatenate[SCAIN, P], R]) -> Callable[Concatenate[SCAIN, P], R]:
-    """In the module's own precision, and with gradients only if it is trainable."""
+    """In the module's own precision. Only a trainable one has gradients, unless scores do."""
 
     @wraps(method)
     def guarded(self: SCAIN, /, *args: P.args, **kwargs: P.kwargs) -> R:
-        with torch.set_grad_enabled(self.trainable and torch.is_grad_enabled()), full_precision():
+        wanted = self.trainable or any(map(_has_gradient, (*args, *kwargs.values())))
+        with torch.set_grad_enabled(wanted and torch.is_grad_enabled()), full_precision():
             return method(self, *args, **kwargs)
 
     return guarded
+
+
+def _has_gradient(given: object) -> bool:
+    return isinstance(given, Turns) and given.scores is not None and given.scores.requires_grad
 
 
 class SCAIN(nn.Module):
@@ -53,9 +58,14 @@ class SCAIN(nn.Module):
         state = model(state, model.turn(word_vectors))  # [B, N, D]
         state.confidence                                # [B, W, 1 + S], <new> first
 
-    `model` is a preset's name or a config. `spread` is the standard deviation of the cosine
-    between unrelated words; by default that of random directions. If `trainable`, the continuous
-    settings are parameters, and gradients reach them and the vectors.
+    Args:
+        dimensions: D, the length of a vector.
+        model: A preset's name, a `PosteriorConfig` or a `PaperConfig`.
+        seed: Of the particles' noise.
+        spread: The standard deviation of the cosine between unrelated words; by default that of
+            random directions.
+        trainable: Whether the continuous settings are parameters, and gradients reach them and
+            the vectors.
     """
 
     metric64: Tensor
@@ -88,6 +98,7 @@ class SCAIN(nn.Module):
         self.register_buffer("spread", torch.tensor(spread, dtype=torch.float32, device="cpu"))
         # Kept as bits, so that a float32 module cast to float64 has it in full precision.
         self.register_buffer("metric64", sphere_metric(dimensions).view(torch.int64), False)
+        self._kept_space: Space | None = None
 
     @property
     def metric(self) -> Tensor:
@@ -122,9 +133,9 @@ class SCAIN(nn.Module):
         check_flags("tracked", tracked, (batch, words))
         particles = self.rule.sizes.particles(words, count, words * count)
         check_particles(batch, particles)
-        return self.first_state(Described(senses, known, prior, coverage), tracked, particles)
+        return self.first_state(Senses(senses, known, prior, coverage), tracked, particles)
 
-    def first_state(self, senses: Described, tracked: Tensor | bool, particles: int) -> State:
+    def first_state(self, senses: Senses, tracked: Tensor | bool, particles: int) -> State:
         """`start` without its checks, and with room for this many particles."""
         (batch, words), device = senses.known.shape[:2], self.spread.device
         known = pad(senses.known.to(device), (1, 0))
@@ -143,7 +154,7 @@ class SCAIN(nn.Module):
             turns=turns,
             faults=turns.clone(),
         )
-        return self.rule.start(state, senses, self._space())
+        return self.rule.start(state, senses, self.space())
 
     def turn(
         self,
@@ -178,6 +189,40 @@ class SCAIN(nn.Module):
         """Many turns [B, T, N, D]. Every argument is `turn`'s, with a T axis after its B."""
         return self._turns(2, vectors, weight, own, mentioned, ids, stated, present)
 
+    def scored(
+        self,
+        scores: Tensor,
+        mentioned: Tensor | None = None,
+        *,
+        stated: Tensor | None = None,
+        present: Tensor | None = None,
+    ) -> Turns:
+        """Turns that some scorer has judged, for the default model. Gradients reach the scores.
+
+        Args:
+            scores: [B, T, W, S], each known sense's log-likelihood ratio against `<new>`.
+            mentioned: [B, T, W], the words that each turn says; by default all of them.
+            stated: [B, T, W], senses that the caller knows: 0 for `<new>`, and -1 for none.
+            present: [B, T], False where a conversation has no turn.
+        """
+        if not self.rule.takes_scores:
+            raise ScainError(f"model {quoted(self.config.name)} takes no scores; use model=default")
+        check_shape("scores", scores, (None,) * 4)
+        batch, length, words, _ = scores.shape
+        check_shape("mentioned", mentioned, (batch, length, words))
+        check_shape("stated", stated, (batch, length, words))
+        check_shape("present", present, (batch, length))
+        if not length:
+            raise ScainError(f"scores has shape {list(scores.shape)}; give at least one turn")
+        own = torch.zeros(batch, length, 1, dtype=torch.bool, device=self.spread.device)
+        return Turns(
+            own=own[..., 0],
+            mentioned=~own if mentioned is None else mentioned.to(own),
+            stated=None if stated is None else stated.to(own.device),
+            present=None if present is None else present.to(own),
+            scores=pad(scores.to(self.spread), (1, 0)),
+        )
+
     def forward(self, state: State, turn: Turns) -> State:
         return self.step(state, turn)
 
@@ -186,7 +231,10 @@ class SCAIN(nn.Module):
         return self.run(state, turn)[0]
 
     def run(self, state: State, turns: Turns) -> tuple[State, Tensor]:
-        """The state after the turns, and the confidences [B, T, W, 1 + S] after each."""
+        """The state after `turns`, and the confidences [B, T, W, 1 + S] after each of them.
+
+        `state` is from `start` or an earlier run, and `turns` from `scored`, `turns` or `turn`.
+        """
         span, confidences = self.rule.sizes.span, []
         length = turns.own.shape[1] if isinstance(turns, Turns) else 1
         for start in range(0, length, span):
@@ -198,11 +246,18 @@ class SCAIN(nn.Module):
     @_computing
     def trace(self, state: State, turns: Turns) -> Trace:
         """One pass, over at most `rule.sizes.span` turns."""
-        return self._pass(state, turns)
+        return self._pass(state, turns, self.space())
+
+    def trusting_trace(self, state: State, turns: Turns) -> Trace:
+        """`trace`, without its checks for turns that are hinted to be sound."""
+        if turns.hints.sound:
+            return self.rule.run(state, turns, None, self.space())
+        return self.trace(state, turns)
 
     def best(self, state: State) -> Best:
-        """The context, senses and map of the particle with the largest weight."""
-        return self.rule.best(state)
+        """The context, senses and map of the particle of `state` that has the largest weight."""
+        with full_precision():
+            return self.rule.best(state, self.space())
 
     def hinted(self, state: State, turn: Turns) -> Turns:
         """`turn` with the hints that make its step cheapest. This waits for the device."""
@@ -225,7 +280,7 @@ class SCAIN(nn.Module):
             hints = Hints(patterns=0 if turn.hints.patterns == 0 else None)
             try:
                 with torch._dynamo.config.patch(cache_size_limit=256):
-                    return compiled(state, turn.replace(hints=hints))
+                    return compiled(state, turn.replace(hints=hints), self.space())
             except torch._dynamo.exc.TorchDynamoException as error:
                 cause = (
                     str(getattr(error, "inner_exception", error))
@@ -239,23 +294,27 @@ class SCAIN(nn.Module):
 
         return lambda state, turn: trace(self, state, turn)
 
-    def shortcut(self) -> Shortcut[Any] | None:
-        """See `Rule.shortcut`."""
-        return self.rule.shortcut(self._space())
+    def space(self) -> Space:
+        """The module's tensors and settings, as its rule and the scorers take them."""
+        spread, kept = self.spread, self._kept_space
+        if self.trainable:
+            return Space(self.metric, spread, self.noise, self.offsets())
+        # Moving or casting the module replaces its buffers.
+        if kept is None or kept.spread is not spread:
+            with torch.inference_mode(False):
+                kept = Space(self.metric, spread, self.noise, as_tensors(self.config, spread))
+            self._kept_space = kept
+        return kept
 
     def extra_repr(self) -> str:
         return f"{self.dimensions}, {self.config.name!r}" + ", trainable=True" * self.trainable
 
-    def _space(self) -> Space:
-        settings = self.offsets() if self.trainable else self.config
-        return Space(self.metric, self.spread, self.noise, settings)
-
-    def _pass(self, state: State, turns: Turns) -> Trace:
+    def _pass(self, state: State, turns: Turns, space: Space) -> Trace:
         if not (isinstance(state, self.rule.state_type) and isinstance(turns, Turns)):
             raise ScainError("a step takes a state from this model's start, and its turn or turns")
         if turns.own.shape[1] > self.rule.sizes.span:
             raise ScainError(f"a pass takes at most {self.rule.sizes.span} turns; use run")
-        return self.rule.run(state, *fit_turns(state, turns), self._space())
+        return self.rule.run(state, *fit_turns(state, turns), space)
 
     @_computing
     def _turns(
@@ -280,8 +339,7 @@ class SCAIN(nn.Module):
         check_shape("stated", stated, (*outer, None))
         check_flags("own", own, outer)
         check_shape("present", present, outer)
-        batch, length = (*outer, 1)[:2]
-        if not length:
+        if not (*outer, 1)[1]:
             raise ScainError(f"vectors has shape {list(vectors.shape)}; give at least one turn")
 
         def timed(value: Tensor) -> Tensor:
@@ -295,13 +353,11 @@ class SCAIN(nn.Module):
         # Only the total keeps a NaN, which marks its turn as a fault and spares the others.
         total = (weight[..., None] * vectors).sum(2)
         vectors = vectors.nan_to_num(0, 0, 0).flatten(1, 2)
-        time = torch.arange(length * (words + spare), device=device) // (words + spare)
         return Turns(
             own=timed(torch.as_tensor(own, device=device).bool().expand(outer)),
             mentioned=timed(mentioned).bool(),
             stated=None if stated is None else timed(stated),
             present=None if present is None else timed(present).bool(),
-            time=time.expand(batch, -1),
             weight=weight.nan_to_num(0, 0, 0).flatten(1),
             vectors=vectors,
             angles=to_sphere(vectors, self.metric),

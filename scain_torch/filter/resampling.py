@@ -32,11 +32,6 @@ def resample(
     return drawn, torch.where(place < count[:, None], 0, -torch.inf)
 
 
-def effective_size(log_weight: Tensor) -> Tensor:
-    """The effective sample size [B] of weights [B, P]."""
-    return log_weight.softmax(-1).square().sum(-1).reciprocal()
-
-
 def take(values: Tensor, index: Tensor) -> Tensor:
     """Rows `index` [B, K] of `values` [B, C, ...], as [B, K, ...]."""
     batch, candidates = values.shape[:2]

@@ -4,22 +4,18 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from bisect import bisect_left
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from torch import Tensor, nn
 
 from scain_torch.errors import ScainError
-from scain_torch.filter.lexicon import Described, Lexicon, Said, SenseTable
 from scain_torch.filter.noise import Noise
-from scain_torch.filter.state import Best, State, Trace, Turns
+from scain_torch.filter.state import Best, Senses, State, Trace, Turns
 
 S = TypeVar("S", bound=State)
 
 _CAPACITIES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 257)
-
-
-Shortcut = Callable[[S, Said, SenseTable, bool], Callable[[], Trace | None]]
 
 
 class Space(NamedTuple):
@@ -29,7 +25,8 @@ class Space(NamedTuple):
     spread: Tensor
     noise: Noise
     settings: Any
-    """The config, or in a trainable model its likeness with tensors for the continuous values."""
+    """The config's likeness, with tensors for the continuous values. They are faster than floats,
+    and in a trainable model they have gradients."""
 
 
 class Shape(NamedTuple):
@@ -47,8 +44,9 @@ class Load(NamedTuple):
     turns: int
     heard: int
     """The turns' words."""
+    senses: int
     described: int
-    """The words that the tracked senses' descriptions hold them against."""
+    """The tracked words' known senses, and the words of their descriptions."""
     own: bool
     """Whether the first turn is the listener's."""
 
@@ -104,36 +102,31 @@ class Rule(ABC, Generic[S]):
     differentiable: ClassVar[bool] = False
     structural: ClassVar[tuple[str, ...]] = ()
     """Settings that a fit to text leaves alone."""
-    explains: ClassVar[bool] = False
-    """Whether a trace has beliefs, and each word's evidence."""
-    takes_encoder: ClassVar[bool] = False
+    takes_scores: ClassVar[bool] = False
+    """Whether a scorer judges the turns, and a trace has beliefs. If not, it reads word vectors."""
+    sense_variance = 1.0
+    """Of a known sense's landmark, before any talk."""
 
     @abstractmethod
-    def start(self, state: State, senses: Described, space: Space) -> S:
+    def start(self, state: State, senses: Senses, space: Space) -> S:
         """Add the model's own fields to a first state, whose confidences are the priors."""
 
     @abstractmethod
-    def run(self, state: S, turns: Turns, valid: Tensor, space: Space) -> Trace:
+    def run(self, state: S, turns: Turns, valid: Tensor | None, space: Space) -> Trace:
         """The four steps, for at most `sizes.span` turns. Those not `valid` [B, T] are faults."""
 
     @abstractmethod
-    def best(self, state: S) -> Best: ...
-
-    @abstractmethod
-    def sense_table(self, lexicon: Lexicon) -> SenseTable:
-        """An empty table, which will turn ids into this model's `Turns`."""
+    def best(self, state: S, space: Space) -> Best: ...
 
     def sizes_for(self, like: Tensor) -> Sizes:
         """`sizes`, or better ones for an uncompiled step on this tensor's device and dtype."""
         return self.sizes
 
-    def shortcut(self, space: Space) -> Shortcut[S] | None:
-        """A faster way from ids to a trace than `look_up` and `run`. It may decline any talk.
-
-        Its last argument says whether each word's evidence is wanted. It starts the work on other
-        threads, and returns a function that waits for the trace.
-        """
-        return None
+    def moved(
+        self, state: S, total: Tensor, own: Tensor, spoken: Tensor | None, space: Space
+    ) -> Tensor:
+        """The contexts [B, T, D] after these turns, for a model that `takes_scores`."""
+        raise NotImplementedError
 
     def parameters(self) -> nn.Module:
         """A module whose call gives `Space.settings`, and whose `config()` their values."""

@@ -11,6 +11,7 @@ from scain_torch.errors import ScainError, printable, quoted
 from scain_torch.files.atomic import write_text
 from scain_torch.files.decoding import read_json
 from scain_torch.filter.config import ModelConfig
+from scain_torch.scorers.encoder import Encoding
 from scain_torch.storage.header import (
     EncoderNote,
     check_header,
@@ -18,7 +19,6 @@ from scain_torch.storage.header import (
     make_header,
     stored_config,
 )
-from scain_torch.text.encoding import Encoding
 
 _KIND = "fitted parameters"
 
@@ -44,15 +44,10 @@ def save_fitted(
     write_text(fitted_file(path), json.dumps(document, indent=2) + "\n")
 
 
-def fitted_encoder(path: str | os.PathLike[str]) -> EncoderNote | None:
-    name = printable(str(file := fitted_file(path)))
-    return EncoderNote.of(check_header(read_json(file), _KIND, name), name)
-
-
 def load_fitted(
     path: str | os.PathLike[str], vectors_identity: str, asked: ModelConfig | None = None
-) -> ModelConfig:
-    """The fitted model. If a model was `asked` for by name as well, they must agree."""
+) -> tuple[ModelConfig, EncoderNote | None]:
+    """The fitted model and its encoder. A model that was `asked` for as well must agree."""
     file = fitted_file(path)
     name = printable(str(file))
     header = check_header(read_json(file), _KIND, name)
@@ -63,4 +58,4 @@ def load_fitted(
             f"{name}: fitted for model {quoted(config.name)}, not {quoted(asked.name)}; "
             "leave model out, or fit that one"
         )
-    return config
+    return config, EncoderNote.of(header, name)

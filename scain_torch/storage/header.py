@@ -9,11 +9,11 @@ from typing import Any, NamedTuple, Self
 
 from scain_torch.errors import ScainError, quoted
 from scain_torch.filter.config import FAMILIES, ModelConfig
+from scain_torch.scorers.encoder import Encoding
 from scain_torch.storage.migrations import current_settings
-from scain_torch.text.encoding import Encoding
 from scain_torch.vectors.encoders import EncoderSource
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 class EncoderNote(NamedTuple):
@@ -91,7 +91,7 @@ def check_vectors(header: dict[str, Any], identity: str, name: str) -> None:
 
 def stored_config(header: dict[str, Any], name: str) -> ModelConfig:
     try:
-        config: ModelConfig = FAMILIES[header["family"]](**current_settings(header))
+        config: ModelConfig = FAMILIES[header["family"]](**current_settings(header, name))
     except ScainError as error:
         raise ScainError(f"{name}: {error}") from None
     except (KeyError, TypeError) as error:

@@ -7,46 +7,121 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from scain_torch.dialogue.cues import Role, read_cues
+from scain_torch.filter.model import SCAIN
+from scain_torch.filter.retired import without_retired
+from scain_torch.filter.state import Senses
+from scain_torch.vectors.language import Language
+
+Header = dict[str, Any]
+Tensors = dict[str, Tensor]
+
 # Each setting that version 1 lacked, at the value that gives its behaviour.
 _SETTINGS_BEFORE_2: dict[str, dict[str, Any]] = {
     "paper": {"literal_names": True, "births_at_mentions": False},
     "posterior": {
         "literal_names": True,
         "turn_bound": 1e6,
-        **dict.fromkeys(("novelty_by_spread", "rise_by_words"), 0.0),
-        **dict.fromkeys(("novelty_by_thinness", "settled_calm", "exact_by_spread"), 0.0),
         "repair": False,
         "definitions": False,
-        **dict.fromkeys(("match_share", "mention_focus", "novelty_by_rarity"), 0.0),
+        **dict.fromkeys(("novelty_by_spread", "novelty_by_thinness", "exact_by_spread"), 0.0),
         **dict.fromkeys(("prior_resistance", "early_switch", "drift_rate", "aside_rate"), 0.0),
-        **dict.fromkeys(("thin_scale", "thin_closeness", "thin_saturation", "thin_exact"), 1.0),
-        **dict.fromkeys(("bare_doubt", "thin_unnamed", "thin_recall", "thin_rise"), 1.0),
+        **dict.fromkeys(("thin_scale", "thin_closeness", "thin_exact", "thin_rise"), 1.0),
+        **dict.fromkeys(("bare_doubt", "thin_unnamed"), 1.0),
+        "match_share": 0.0,
     },
 }
-_FACTORS = 11
+_FACTORS, _THINNESS = 11, 9
+"""The length of version 2's `state.factors`, and a place in it."""
+_LOG_ZERO = -1e30
+_LONG_AGO = 2**20
 
 
-def current_settings(header: dict[str, Any]) -> dict[str, Any]:
+def current_settings(header: Header, file: str) -> dict[str, Any]:
     lacking = _SETTINGS_BEFORE_2[header["family"]] if header["version"] < 2 else {}
-    return {**lacking, **header["model"]}
+    settings = {**lacking, **header["model"]}
+    return without_retired(settings, file) if header["family"] == "posterior" else settings
 
 
-def current_tensors(header: dict[str, Any], tensors: dict[str, Tensor]) -> dict[str, Tensor]:
-    """A saved tracker's."""
-    if header["version"] >= 2 or "state.belief" not in tensors:
-        return tensors
-    belief, turns = tensors["state.belief"], tensors["state.turns"]
+def current_tracker(
+    header: Header, tensors: Tensors, model: SCAIN, language: Language
+) -> tuple[Header, Tensors]:
+    has_chain = "state.belief" in tensors
+    if header["version"] < 2 and has_chain:
+        tensors = tensors | _added_in_2(header, tensors)
+    if header["version"] < 3:
+        question = (
+            _question(header, int(tensors["state.question"]), language) if has_chain else None
+        )
+        header = header | {"seats": _seats(header), "question": question, "scorer": None}
+        tensors = tensors | (_chain_of_3(tensors, model) if has_chain else {})
+    return header, tensors
+
+
+def _added_in_2(header: Header, tensors: Tensors) -> Tensors:
+    belief = tensors["state.belief"]
     added = {
         "state.away": torch.zeros_like(belief),
-        "state.asked": torch.zeros_like(belief),
         "state.factors": belief.new_ones(*belief.shape[:2], _FACTORS),
         "state.mentions": belief.new_ones(belief.shape[:2]),
-        "state.question": torch.zeros_like(turns),
+        "state.question": torch.zeros_like(tensors["state.turns"]),
     }
-    return tensors | added | _chances_kept(header, tensors)
+    return added | _chances_kept(header, tensors)
 
 
-def _chances_kept(header: dict[str, Any], tensors: dict[str, Tensor]) -> dict[str, Tensor]:
+def _chain_of_3(tensors: Tensors, model: SCAIN) -> Tensors:
+    """Version 2 kept each sense's belief, and the chance, given it, that the talk had left."""
+    away, known = tensors["state.away"], tensors["state.known"]
+    joint = tensors["state.belief"].unsqueeze(2) + torch.stack([1 - away, away], 2).log()
+    config: Any = model.config
+    senses = Senses(
+        tensors["state.sense_vectors"][:, :, 1:],
+        known[..., 1:],
+        tensors["state.prior"][..., 1:].exp(),
+        size=config.thin_size * (-tensors["state.factors"][..., _THINNESS].log2()).sqrt(),
+    )
+    fresh = model.to(away.dtype).first_state(senses, True, 1).tensors()
+    added = {name: fresh[name] for name in ("prior", "moves", "staying", "coverage")}
+    added["joint"] = joint.clamp_min(_LOG_ZERO)
+    return {f"state.{name}": value for name, value in added.items()}
+
+
+def _seats(header: Header) -> dict[str, tuple[int, int, int | None]]:
+    """Version 2 had only the slots. The history tells when each word came up."""
+    seats, past = {}, header["history"]
+    for word, slot in header["slots"].items():
+        tracking = [record["turn"] for record in past if word in record["tracked"]]
+        forgotten = not tracking or tracking[0] == past[0]["turn"] > 0
+        named = [r["turn"] for r in past if word in (*r["mentioned"], *r.get("stated", ()))]
+        unnamed = word == header["word"] and not forgotten
+        last = named[-1] if named else None if unnamed else 0
+        seats[word] = slot, -_LONG_AGO if forgotten else tracking[0], last
+    return seats
+
+
+def _question(header: Header, stored: int, language: Language) -> dict[str, Any] | None:
+    """Version 2 kept what an open question pointed to, and a number: its sign says who asked."""
+    past = header["history"]
+    for at in reversed(range(len(past) if stored else 0)):
+        text, own = language.joined(past[at]["text"]), past[at].get("own", False)
+        spans = read_cues(text, own, language.code)[1]
+        checks = any(span.role is Role.CHECKED for span in spans)
+        asked = [
+            text[a:b] for a, b, role in spans if role is (Role.CHECKED if checks else Role.OFFERED)
+        ]
+        if asked and own == (stored > 0):
+            earlier = {word for record in past[:at] for word in record["mentioned"]}
+            introduces = [word for word in past[at]["mentioned"] if word not in earlier]
+            return {
+                "text": "\n".join(asked),
+                "own": own,
+                "checks": checks,
+                "introduces": introduces,
+            }
+    return None
+
+
+def _chances_kept(header: Header, tensors: Tensors) -> Tensors:
     """Version 1 left these to be worked out from its even priors and its one switch rate."""
     rate, new = header["model"]["switch_rate"], header["model"]["new_prior"]
     chances, latest = {}, dict[str, Tensor]()

@@ -6,8 +6,8 @@ import hashlib
 import json
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from scain_torch.conversation import Text
+from scain_torch.dialogue.turn import OpenQuestion
 from scain_torch.errors import ScainError, printable, quoted
 from scain_torch.files.atomic import write_bytes
 from scain_torch.filter.config import ModelConfig
@@ -26,6 +27,7 @@ from scain_torch.filter.state import State
 from scain_torch.glossary.sense import MATCH_CASE
 from scain_torch.inventory import Inventory, exact_inventory
 from scain_torch.learned import Learned
+from scain_torch.scorers.encoder import Encoding
 from scain_torch.storage.header import (
     EncoderNote,
     check_header,
@@ -33,18 +35,33 @@ from scain_torch.storage.header import (
     make_header,
     stored_config,
 )
-from scain_torch.storage.migrations import current_tensors
-from scain_torch.text.encoding import Encoding
+from scain_torch.storage.migrations import current_tracker
 from scain_torch.vectors.base import Vectors
 from scain_torch.vectors.config import VectorsConfig
 from scain_torch.vectors.loading import load_vectors
 
 _KIND = "tracker"
+_RECORDED = ("turn", "text", "heard", "tracked", "mentioned", "own")
 _ARRAYS = ("belief", "evidence", "kept")
 _LARGEST_METADATA = 90_000_000  # safetensors reads no header past 100 MB.
 
 
-class Record(NamedTuple):
+Array = NDArray[np.floating]
+RULED_OUT = -1e15
+"""A recorded log-belief below this stands for log 0."""
+
+
+class Seat(NamedTuple):
+    """A listening word's place in the state, and the turns at which it came up."""
+
+    slot: int
+    opened: int
+    named: int | None
+    """The last at which it was mentioned, stated or denied."""
+
+
+@dataclass(slots=True)
+class Record:
     turn: int
     text: Text
     heard: tuple[str, ...]
@@ -52,14 +69,17 @@ class Record(NamedTuple):
     tracked: tuple[str, ...]
     """The listening words, by slot."""
     mentioned: tuple[str, ...]
-    belief: NDArray[np.floating] | None
+    belief: Array | None
     """The default model's log-beliefs [W, S] after the turn."""
-    evidence: NDArray[np.floating] | None
-    """What each word added to them [N, W, S]."""
-    kept: NDArray[np.floating] | None = None
+    evidence: Array | None
+    """What each word added to them [N, W, S], by the scorers that explain themselves."""
+    kept: Array | None = None
     """The chance that each sense [W, S] carried over from the turn before; None if that is sure."""
     own: bool = False
-    stated: Mapping[str, str] = MappingProxyType({})
+    stated: Mapping[str, str] = field(default_factory=dict)
+    denied: Mapping[str, str] = field(default_factory=dict)
+    left_out: dict[tuple[str, int], Array] = field(default_factory=dict)
+    """The other scorers' evidence [N, S], by word and S, once it is asked for. It is not stored."""
 
 
 class SavedTracker(NamedTuple):
@@ -70,15 +90,18 @@ class SavedTracker(NamedTuple):
     inventory: Inventory
     word: str | None
     turns: int
-    slots: Mapping[str, int]
+    seats: Mapping[str, Seat]
     resting: Mapping[str, Mapping[str, float]]
     state: State | None
     history: Sequence[Record]
+    question: OpenQuestion | None
+    scorer: str | None
+    """Its name, if it is not built in. It is never imported."""
     encoder: EncoderNote | None = None
     """Only on loading."""
 
 
-_PLAIN_FIELDS = ("seed", "dtype", "word", "turns", "slots", "resting")
+_PLAIN_FIELDS = ("seed", "dtype", "word", "turns", "resting", "scorer")
 
 
 def save_tracker(
@@ -89,15 +112,18 @@ def save_tracker(
         tensors |= {f"state.{name}": value for name, value in saved.state.tensors().items()}
     records = []
     for index, record in enumerate(saved.history):
-        fields = record._asdict() | {"stated": dict(record.stated)}
+        fields = {name: getattr(record, name) for name in _RECORDED}
+        fields |= {"stated": dict(record.stated), "denied": dict(record.denied)}
         for part in _ARRAYS:
-            if (array := fields.pop(part)) is not None:
+            if (array := getattr(record, part)) is not None:
                 tensors[f"history.{index}.{part}"] = torch.from_numpy(array)
         records.append(fields)
     document = json.dumps(
         {
             **make_header(_KIND, saved.vectors.identity, saved.config, encoding),
             **{name: getattr(saved, name) for name in _PLAIN_FIELDS},
+            "seats": saved.seats,
+            "question": saved.question and asdict(saved.question),
             "inventory": saved.inventory.to_dict(),
             "learned": {word: each.to_dict() for word, each in saved.inventory.learned.items()},
             "history": records,
@@ -123,15 +149,17 @@ def load_tracker(
     config = stored_config(header, name)
     encoder = EncoderNote.of(header, name)
     try:
-        tensors = current_tensors(header, tensors)
-        kind = SCAIN(loaded.dimensions, config, seed=header["seed"]).rule.state_type
+        model = SCAIN(loaded.dimensions, config, seed=header["seed"])
+        header, tensors = current_tracker(header, tensors, model, loaded.language)
         return SavedTracker(
             encoder=encoder,
             vectors=loaded,
             config=config,
             inventory=_inventory(header["inventory"], header.get("learned", {})),
-            state=_state(kind, tensors),
+            state=_state(model.rule.state_type, tensors),
             history=_history(header, tensors),
+            seats={word: Seat(*seat) for word, seat in header["seats"].items()},
+            question=header["question"] and OpenQuestion(**header["question"]),
             **{name: header[name] for name in _PLAIN_FIELDS},
         )
     except (KeyError, TypeError, ValueError, AttributeError, IndexError, RuntimeError) as error:
@@ -178,7 +206,7 @@ def _inventory(words: dict[str, Any], learned: dict[str, Any]) -> Inventory:
 def _state(kind: type[State], tensors: dict[str, Tensor]) -> State | None:
     if "state.turns" not in tensors:
         return None
-    return kind(**{field: tensors[f"state.{field}"] for field in kind.LAYOUT})
+    return kind(**{name: tensors[f"state.{name}"] for name in kind.LAYOUT})
 
 
 def _history(header: dict[str, Any], tensors: dict[str, Tensor]) -> list[Record]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import torch
 from numpy.typing import NDArray
@@ -10,15 +12,17 @@ from torch.nn.functional import normalize
 
 from scain_torch.vectors.base import Vectors
 
+Array = NDArray[np.floating]
+
 _COMMON_WORDS = 20_000
 _SAMPLE = 1024
 _HALF_INFORMATIVE = 0.001
 _SHARED_DIRECTION = 0.2
 
 
-def information(frequency: NDArray[np.float64]) -> NDArray[np.float64]:
+def information(frequency: Any) -> Any:
     """How much a word of this frequency can say about a topic, from 0 to 1."""
-    return np.exp2(-frequency / _HALF_INFORMATIVE)
+    return 0.5 ** (frequency / _HALF_INFORMATIVE)
 
 
 class GeneralLanguage:
@@ -29,19 +33,20 @@ class GeneralLanguage:
         raw = vectors.embed(words)
         known = np.flatnonzero(np.abs(raw).max(1, initial=0) > 0)
         table = torch.from_numpy(raw[known]).double()
-        self._dtype = dtype
-        self.typical_length = float(table.norm(dim=1).median()) if len(table) else 1.0
-        self.centre = _excess_mean(normalize(table, dim=1))
-        self.directions, _ = self.place(raw[known])
+        self._dtype = torch.empty(0, dtype=dtype, device="cpu").numpy().dtype
+        self._typical_length = float(table.norm(dim=1).median()) if len(table) else 1.0
+        self._centre = _excess_mean(normalize(table, dim=1)).numpy().astype(self._dtype)
+        self.directions = torch.from_numpy(self.place(raw[known])[0])
         self.spread = _cosine_spread(self.directions, np.array(words)[known])
         """The standard deviation of the cosine between unrelated words."""
 
-    def place(self, raw: NDArray[np.float32]) -> tuple[Tensor, Tensor]:
+    def place(self, raw: NDArray[np.float32]) -> tuple[Array, Array]:
         """Unit directions [N, D] and relative lengths [N] of raw vectors; zeros stay zeros."""
-        table = torch.from_numpy(raw).to(self._dtype)
-        lengths = torch.linalg.vector_norm(table, dim=1, keepdim=True)
-        centred = torch.addcmul(table, lengths, self.centre.to(self._dtype), value=-1)
-        return normalize(centred, dim=1), lengths[:, 0] / self.typical_length
+        table = raw.astype(self._dtype)
+        lengths = np.sqrt(np.vecdot(table, table))
+        table -= lengths[:, None] * self._centre
+        table /= np.maximum(np.sqrt(np.vecdot(table, table)), 1e-12)[:, None]
+        return table, lengths / self._typical_length
 
 
 def _sample(vectors: Vectors) -> list[str]:

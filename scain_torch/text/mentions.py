@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
 from types import MappingProxyType
@@ -17,11 +17,12 @@ from numpy.typing import NDArray
 from scain_torch.conversation import Text
 from scain_torch.spelling import fold, keeps_places
 from scain_torch.text.terms import Term, terms_of
-from scain_torch.text.vocabulary import Vocabulary
+from scain_torch.text.vocabulary import Word
 from scain_torch.vectors.language import Language, Span
 
 _LONGEST_ACRONYM = 4
 """A longer word in capitals is taken for emphasis."""
+_MOST_SEEN = 2**16
 _SPACE = re.compile(r"[*_]*(?:[^\S\n]+\n?|\n)[^\S\n]*[*_]*")
 _DASHES = str.maketrans(dict.fromkeys("‐‑–_・", "-"))
 _AFTER_INITIAL = re.compile(r"[^\W\d_][.&]$")
@@ -30,14 +31,31 @@ _PLAIN = re.compile("[a-z]{2,}")
 _HOUR = re.compile(r"\d ?$")
 
 
-class Mention(NamedTuple):
-    text: int
+class Answer(NamedTuple):
+    """What a scorer made of one mention."""
+
+    scorer: object
+    scores: NDArray[np.float64]
+    """[1 + S], with 0 for `<new>`."""
+    chance: float
+    """That it is a use of the word at all."""
+
+
+@dataclass(slots=True, eq=False)
+class Mention:
     word: str
+    """As the inventory spells it."""
     start: int
     stop: int
-    """Among the words of all the texts."""
+    """Among its text's words."""
     span: Span
-    """Among its text's characters."""
+    """Among its characters."""
+    answers: tuple[Answer, ...] = ()
+    """From each scorer that judges mentions one by one."""
+
+
+Readings = list[tuple[Term, bool]]
+"""Terms, each with whether it is inflected."""
 
 
 class MentionFinder:
@@ -52,6 +70,7 @@ class MentionFinder:
         self._language, self._match_case = language, match_case
         self._starting: dict[str, list[Term]] = {}
         self._plain: set[str] = set()
+        self._seen, self._opening = set[Word](), set[Word]()
         self.spellings: set[str] = set()
         self.unfindable: list[str] = []
         """Words with no letter or digit, which no text is split into."""
@@ -64,40 +83,32 @@ class MentionFinder:
             for term in terms:
                 self._starting.setdefault(term.parts[0], []).append(term)
 
-    def find(
-        self,
-        texts: Sequence[Text],
-        rows: NDArray[np.int64],
-        ends: NDArray[np.int64],
-        only: Sequence[str | None],
-        vocabulary: Vocabulary,
-    ) -> list[Mention]:
-        """Mentions in texts whose words `rows` lie end to end. Each may want `only` one word."""
-        found, covered, current, starts = [], 0, -1, [0, *ends.tolist()]
-        for number, start, terms in self.candidates(rows, ends, only, vocabulary):
+    def find(self, text: Text, words: Sequence[Word], only: str | None) -> list[Mention]:
+        """Those of `only` one word, or of any, in a `text` that has these `words`."""
+        found: list[Mention] = []
+        covered, spans = 0, None
+        for start, terms in self.candidates(words, only):
             if start < covered:
                 continue
-            if span := self._at_a_glance(texts[number], terms):
+            if span := self._at_a_glance(text, terms):
                 covered = start + 1
-                found.append(Mention(number, terms[0][0].word, start, covered, span))
+                found.append(Mention(terms[0][0].word, start, covered, span))
                 continue
-            if number != current:
-                current, text = number, self._language.joined(texts[number])
-                spans = self._language.spans(texts[number])
-            first, fitting = start - starts[number], []
+            if spans is None:
+                joined, spans = self._language.joined(text), self._language.spans(text)
+            fitting = []
             for term, inflected in terms:
-                parts = [spans[place] for place in range(first, first + len(term.parts))]
-                span = _extent(term, text, parts)
-                if span and self._is_cased_as(term, inflected, text, parts):
+                parts = [spans[place] for place in range(start, start + len(term.parts))]
+                span = _extent(term, joined, parts)
+                if span and self._is_cased_as(term, inflected, joined, parts):
                     fitting.append((term, inflected, span))
-            if len(fitting) > 1:
-                fitting.sort(key=partial(_preference, text))
-            for term, _, span in fitting[:1]:
+            if fitting:
+                term, _, span = min(fitting, key=partial(_preference, joined))
                 covered = start + len(term.parts)
-                found.append(Mention(number, term.word, start, covered, span))
+                found.append(Mention(term.word, start, covered, span))
         return found
 
-    def _at_a_glance(self, text: Text, terms: list[tuple[Term, bool]]) -> Span | None:
+    def _at_a_glance(self, text: Text, terms: Readings) -> Span | None:
         """The usual case, for speed: a plain word, as listed, whose letters stand only once."""
         (term, inflected), *others = terms
         if others or inflected or not isinstance(text, str) or term.word not in self._plain:
@@ -110,38 +121,31 @@ class MentionFinder:
             return None
         return at, at + len(term.word)
 
-    def candidates(
-        self,
-        rows: NDArray[np.int64],
-        ends: NDArray[np.int64],
-        only: Sequence[str | None],
-        vocabulary: Vocabulary,
-    ) -> Iterator[tuple[int, int, list[tuple[Term, bool]]]]:
-        """By words alone: a text, a place, and the terms that start there, inflected or not."""
-        opening, words = {}, vocabulary.words
-        for row in _distinct(rows, len(words)):
-            form, lemma = words[row], vocabulary.lemmas[row]
-            if form in self._starting or lemma in self._starting:
-                forms = dict.fromkeys([form, lemma])
-                opening[row] = [term for each in forms for term in self._starting.get(each, ())]
-        if not opening:
-            return
-        opens = np.zeros(len(words), np.bool_)
-        opens[list(opening)] = True
-        (places,), limits = opens[rows].nonzero(), ends.tolist()
-        for place, row in zip(places.tolist(), rows[places].tolist(), strict=True):
-            text, terms = bisect_right(limits, place), []
-            for term in opening[row]:
-                stop, last = place + len(term.parts), row
-                if only[text] not in (None, term.word):
-                    continue
-                if stop > place + 1:
-                    if stop > limits[text] or not _spells(rows[place:stop], term.parts, vocabulary):
-                        continue
-                    last = rows[stop - 1]
-                terms.append((term, term.inflected or words[last] != term.parts[-1]))
-            if terms:
-                yield text, place, terms
+    def candidates(self, words: Sequence[Word], only: str | None) -> list[tuple[int, Readings]]:
+        """By words alone: each place at which terms start, and those terms."""
+        if not self._seen.issuperset(words):
+            self._meet(words)
+        starting, found, place = self._starting, [], -1
+        for first in filter(self._opening.__contains__, words):
+            place = words.index(first, place + 1)
+            readings = []
+            for form in dict.fromkeys([first.text, first.lemma]):
+                for term in starting.get(form, ()):
+                    stop = place + len(term.parts)
+                    if only in (None, term.word) and _spells(words[place:stop], term.parts):
+                        inflected = term.inflected or words[stop - 1].text != term.parts[-1]
+                        readings.append((term, inflected))
+            if readings:
+                found.append((place, readings))
+        return found
+
+    def _meet(self, words: Sequence[Word]) -> None:
+        """Note which words may start a term. A look in a set is then all that most words cost."""
+        if len(self._seen) > _MOST_SEEN:
+            self._seen, self._opening = set(), set()
+        new, starting = {*words} - self._seen, self._starting
+        self._opening.update([w for w in new if w.lemma in starting or w.text in starting])
+        self._seen |= new
 
     def _is_cased_as(self, term: Term, inflected: bool, text: str, parts: list[Span]) -> bool:
         """Whether the capitals allow this reading."""
@@ -208,17 +212,9 @@ def _plain(text: str) -> str:
     return unicodedata.normalize("NFKC", text)
 
 
-def _distinct(rows: NDArray[np.int64], size: int) -> Iterable[int]:
-    """The distinct values of `rows`, all below `size`."""
-    if len(rows) < 256 or len(rows) * 64 < size:
-        return set(rows.tolist())
-    present = np.zeros(size, np.bool_)
-    present[rows] = True
-    return list(np.flatnonzero(present).tolist())
-
-
-def _spells(rows: NDArray[np.int64], parts: tuple[str, ...], vocabulary: Vocabulary) -> bool:
-    return all(
-        part in (vocabulary.words[row], vocabulary.lemmas[row])
-        for row, part in zip(rows.tolist(), parts, strict=True)
+def _spells(words: Sequence[Word], parts: tuple[str, ...]) -> bool:
+    """The first word is known to fit."""
+    return len(parts) == 1 or (
+        len(words) == len(parts)
+        and all(part in (word.text, word.lemma) for word, part in zip(words, parts, strict=True))
     )

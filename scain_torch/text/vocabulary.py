@@ -2,156 +2,148 @@
 
 from __future__ import annotations
 
-import hashlib
 import threading
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from itertools import count, islice
+from collections.abc import Iterable
+from typing import Any
 from weakref import WeakKeyDictionary, proxy
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 from torch import Tensor
 
-from scain_torch.filter.hardware import can_fuse
-from scain_torch.filter.lexicon import PADDING, Lexicon
-from scain_torch.filter.sphere import sphere_metric, to_sphere
-from scain_torch.text.general_language import GeneralLanguage, information
-from scain_torch.text.placing import Placer
+from scain_torch.filter.sphere import sphere_metric
+from scain_torch.text.general_language import Array, GeneralLanguage, information
 from scain_torch.vectors.base import Vectors
+
+PADDING = 0
+"""The row of no word, and of no sense."""
 
 _RAREST = 1e-6
 _MOST_NUMBERS = 2**24
 _LONGEST = 2.0
-_SERIAL_NUMBERS = 32_000
 _AT_ONCE = 2048
 
 
-def _numbering() -> dict[str, int]:
-    """Gives each word the next number when it is first looked up."""
-    return defaultdict(count(PADDING + 1).__next__, {"": PADDING})
+class Word:
+    """A folded word. It is the same object wherever it is met, until the vocabulary is trimmed."""
+
+    __slots__ = "frequency", "lemma", "row", "text"
+    lemma: str
+    frequency: float
+
+    def __init__(self, text: str, row: int) -> None:
+        self.text, self.row = text, row
+
+
+class _Words(dict[str, Word]):
+    def __init__(self) -> None:
+        self.by_row = [Word("", PADDING)]
+
+    def __missing__(self, text: str) -> Word:
+        self.by_row.append(word := Word(text, len(self.by_row)))
+        self[text] = word
+        return word
+
+
+class Table:
+    """Vectors on the device, with room to grow. Row 0 is zero."""
+
+    def __init__(self, like: Tensor) -> None:
+        self._move_to(like.new_zeros(1, like.shape[1]))
+
+    def put(self, start: int, rows: Tensor | Array) -> None:
+        if (stop := start + rows.shape[0]) > self._capacity:
+            shape = max(2 * stop, 4096), self.values.shape[1]
+            # NumPy asks for huge pages, which spares each new word a fault.
+            host = None if self.array is None else np.empty(shape, self.array.dtype)
+            room = self.values.new_empty(shape) if host is None else torch.from_numpy(host)
+            room[:start] = self.values[:start]
+            self._move_to(room)
+        if self.array is None or isinstance(rows, Tensor):
+            self.values[start:stop] = torch.as_tensor(rows, device=self.values.device)
+        else:
+            self.array[start:stop] = rows
+
+    def _move_to(self, room: Tensor) -> None:
+        self.values, self._capacity = room, room.shape[0]
+        self.array: Any = room.numpy() if room.is_cpu else None
+        """On a CPU, the same memory."""
+
+    def __getitem__(self, rows: Tensor) -> Tensor:
+        return torch.embedding(self.values, rows)
 
 
 class Vocabulary:
-    """Rows hold until `trim`. Whoever uses them holds `lock`, as trackers share a vocabulary."""
+    """Rows hold until `trim`. Whoever uses them holds `lock`, as trackers share a vocabulary.
+
+    The tables and arrays have a row for each word that was met before the last `embed_new`.
+    """
+
+    _annotated: int
+    _embedded: int
 
     def __init__(self, vectors: Vectors, dtype: torch.dtype, device: torch.device) -> None:
-        self._vectors = proxy(vectors)  # Or the shared vocabularies would keep vectors alive.
+        self.vectors: Vectors = proxy(vectors)  # Or the shared vocabularies would keep them alive.
         self.language = vectors.language
-        self.dimensions, self.identity = vectors.dimensions, vectors.identity
         self.general = GeneralLanguage(vectors, dtype)
-        self._sample = self.general.directions.to(device)
-        self._metric = sphere_metric(vectors.dimensions).to(dtype)
-        centre = self.general.centre.numpy()
-        self._placer = Placer(centre, self._metric.numpy()) if can_fuse(self._sample) else None
+        self.sample = self.general.directions.to(device)
+        """Directions [G, D] of general language."""
+        self.metric = sphere_metric(vectors.dimensions).to(self.sample)
         self.lock = threading.RLock()
-        self._spare_rows = 1 + 64 // vectors.dimensions
         self.clear()
 
-    @torch.inference_mode()
-    def rows(self, words: Iterable[str]) -> NDArray[np.int64]:
-        try:
-            rows = np.fromiter(map(self._numbers.__getitem__, words), np.int64)
-            while len(self.words) < len(self._numbers):
-                self._embed(self._newest(len(self._numbers) - len(self.words)))
-        except BaseException:
-            self.clear()  # Half-made rows would be misread by the next caller.
-            raise
-        return rows
+    def look_up(self, texts: Iterable[Iterable[str]]) -> list[list[Word]]:
+        """The words of each text, with their lemmas and frequencies."""
+        find, known = self._words.__getitem__, self._words.by_row
+        found = [list(map(find, text)) for text in texts]
+        if new := known[self._annotated :]:
+            frequencies = self.vectors.frequencies([word.text for word in new]).tolist()
+            for word, frequency in zip(new, frequencies, strict=True):
+                word.lemma, word.frequency = self.language.lemma(word.text), frequency
+            self._annotated = len(known)
+        return found
 
-    @torch.inference_mode()
-    def add_keys(self) -> None:
-        """Bring the lexicon's keys up to date. They take time, and not every model reads them."""
-        keys = self.lexicon.key
-        if words := self.words[len(keys.values) :]:
-            keys.extend(np.fromiter(map(_key, words), np.int64, len(words)))
+    def embed_new(self) -> None:
+        """Call it in inference mode."""
+        while self._embedded < self._annotated:
+            start, stop = self._embedded, min(self._embedded + _AT_ONCE, self._annotated)
+            self._embed(start, self._words.by_row[start:stop])
+            self._embedded = stop
 
     def trim(self) -> None:
         """Start afresh when large, so that an endless stream of new words has bounded memory."""
-        if len(self.words) * self.dimensions > _MOST_NUMBERS:
+        if len(self._words) * self.sample.shape[1] > _MOST_NUMBERS:
             self.clear()
 
     @torch.inference_mode()
     def clear(self) -> None:
-        self.lexicon = Lexicon(self._sample, self.general.spread)
-        self._numbers, self._lemma_numbers = _numbering(), _numbering()
-        self.words = [""]
-        self.lemmas = [""]
-        self.lemma_ids = np.zeros(1, np.int64)
-        self.frequency = np.ones(1)
-        self.information = np.zeros(1)
-        self.length = np.zeros(1)
-        """The vector's length over a typical word's; 0 for an unknown word."""
-        self.emphasis = np.zeros(1)
-        """A long vector marks an informative word; an unknown one may be a telling name."""
+        self._words, self._annotated, self._embedded = _Words(), 1, 1
+        self.directions, self._lemmas = Table(self.sample), {"": PADDING}
+        self._keep(np.zeros((4, 1)), np.zeros(1, np.int64))
 
-    def _newest(self, size: int) -> list[str]:
-        return list(islice(reversed(self._numbers), size))[::-1]
+    def lemma_number(self, lemma: str) -> int:
+        return self._lemmas.setdefault(lemma, len(self._lemmas))
 
-    def _embed(self, words: list[str]) -> None:
-        rows = slice(len(self.words), len(self.words) + len(words))
-        self._reserve(rows.stop)
-        length = self._place(words)
-        lemmas = list(map(self.language.lemma, words))
-        frequency = self._vectors.frequencies(words)
-        self.lemma_ids[rows] = list(map(self._lemma_numbers.__getitem__, lemmas))
-        self.length[rows], self.frequency[rows] = length, frequency
-        self.emphasis[rows] = np.where(length > 0, np.minimum(length, _LONGEST), 1)
-        self.information[rows] = information(frequency)
-        lemma_frequency = np.maximum(frequency, self._vectors.frequencies(lemmas)) + _RAREST
-        lexicon = self.lexicon
-        for column, values in (
-            (lexicon.length, length),
-            (lexicon.weight, self.information[rows] * self.emphasis[rows]),
-            (lexicon.rarity, 1 / lemma_frequency),
-            (lexicon.lemma, self.lemma_ids[rows]),
-        ):
-            column.extend(values)
-        self.lemmas += lemmas
-        self.words += words
+    def _keep(self, facts: np.ndarray, lemma: np.ndarray) -> None:
+        """`length` is the vector's over a typical word's, and 0 for an unknown word. `weight` is
+        how much the word can say about a topic, and `rarity` one over its lemma's frequency."""
+        self._facts, self.lemma = facts, lemma
+        self.length, self.information, self.weight, self.rarity = facts
 
-    def _place(self, words: list[str]) -> NDArray[np.floating]:
-        """Add the words' directions and angles to the lexicon, and return their lengths."""
-        directions, angles, lengths = self.lexicon.directions, self.lexicon.angles, []
-        added, _ = directions.grow(len(words)), angles.grow(len(words))
-        for start in range(0, len(words), _AT_ONCE):
-            raw = self._vectors.embed(words[start : start + _AT_ONCE])
-            rows = slice(added.start + start, added.start + start + len(raw))
-            if self._placer:
-                length = self._placer(raw, directions.array[rows], angles.array[rows])
-                lengths.append(length / self.general.typical_length)
-            else:
-                lengths += self._by_tensors(raw, directions.values[rows], angles.values[rows])
-        return np.concatenate(lengths)
-
-    def _by_tensors(
-        self, vectors: NDArray[np.float32], directions: Tensor, angles: Tensor
-    ) -> Iterator[NDArray[np.floating]]:
-        """A word's last bits must not depend on its companions, or resuming would change them.
-
-        torch rounds differently at the end of a tensor, and where it splits one between threads.
-        """
-        size = max(_SERIAL_NUMBERS // self.dimensions - self._spare_rows, 1)
-        for start in range(0, len(vectors), size):
-            part = vectors[start : start + size]
-            raw = np.zeros((len(part) + self._spare_rows, self.dimensions), np.float32)
-            raw[: len(part)] = part
-            placed, length = self.general.place(raw)
-            directions[start : start + size] = placed[: len(part)]
-            angles[start : start + size] = to_sphere(placed, self._metric)[: len(part)]
-            yield length.numpy()[: len(part)]
-
-    def _reserve(self, size: int) -> None:
-        if size > len(self.length):
-            for name, old in list(vars(self).items()):
-                if isinstance(old, np.ndarray):
-                    setattr(self, name, np.resize(old, max(size * 3 // 2, 4096)))
-
-
-def _key(word: str) -> int:
-    digest = hashlib.blake2b(word.encode(errors="replace"), digest_size=7)
-    return int.from_bytes(digest.digest(), "big") + 1
+    def _embed(self, start: int, words: list[Word]) -> None:
+        directions, lengths = self.general.place(self.vectors.embed([word.text for word in words]))
+        self.directions.put(start, directions)
+        if (stop := start + len(words)) > len(self.lemma):
+            more = (0, max(stop, 4096))
+            self._keep(np.pad(self._facts, [(0, 0), more]), np.pad(self.lemma, more))
+        lemmas, facts = [word.lemma for word in words], []
+        usual = self.vectors.frequencies(lemmas).tolist()
+        for word, length, frequency in zip(words, lengths.tolist(), usual, strict=True):
+            # A long vector marks an informative word; an unknown one may be a telling name.
+            informed, emphasis = information(word.frequency), min(length, _LONGEST) or 1
+            rarity = 1 / (max(word.frequency, frequency) + _RAREST)
+            facts.append((length, informed, informed * emphasis, rarity))
+        self._facts.T[start:stop], self.lemma[start:stop] = facts, [*map(self.lemma_number, lemmas)]
 
 
 _shared: WeakKeyDictionary[Vectors, dict[object, Vocabulary]] = WeakKeyDictionary()

@@ -11,7 +11,6 @@ from dataclasses import replace
 from functools import cached_property, lru_cache
 from itertools import islice
 
-from scain_torch.conversation import Text
 from scain_torch.inventory import Inventory
 from scain_torch.vectors.config import VectorsConfig
 
@@ -47,9 +46,8 @@ class ScriptWatch:
     def __init__(self, common: list[str]) -> None:
         self._common, self._warned = common, False
 
-    def check(self, texts: Iterable[Text]) -> None:
-        for text in () if self._warned else texts:
-            sample = text if isinstance(text, str) else "".join(map(str, text))
+    def check(self, texts: Iterable[str]) -> None:
+        for sample in () if self._warned else texts:
             if sample.isascii() or not self._common:
                 continue
             scripts = list(filter(None, map(_script, sample[:_SAMPLED_LETTERS])))

@@ -1,141 +1,198 @@
-"""Which conversations go through the filter together."""
+"""One block's way through the filter: seat its words, score its turns, and name the results."""
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple, TypeVar
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
-from scain_torch import limits
+import numpy as np
+import torch
+from torch import Tensor
+
 from scain_torch.errors import located
-from scain_torch.filter.rule import Load, Shape, Sizes
-from scain_torch.text.script import Script
-from scain_torch.tracking.outcome import Outcome
-from scain_torch.tracking.plan import Plan, Stretch
-from scain_torch.tracking.progress import Progress
-
-T = TypeVar("T")
-
-_CPU_BLOCK = 3 * 2**20
-"""Numbers in a block's largest tensors. Past this, a CPU's cache no longer holds the work."""
-_LIVE_TENSORS = 8
-_WORDS_A_TURN = 12
-"""What a turn costs in itself, counted in words."""
-
-
-class Block(NamedTuple):
-    """Conversations whose states have one shape, each with its next stretch."""
-
-    shape: Shape
-    outcomes: Sequence[Outcome]
-    stretches: Sequence[Stretch]
+from scain_torch.filter.model import SCAIN
+from scain_torch.filter.state import Senses, State, Trace, Turns
+from scain_torch.scorers.queries import Queries
+from scain_torch.scorers.scorer import Scorer, Scores
+from scain_torch.storage.trackers import Record
+from scain_torch.text.reader import Reader
+from scain_torch.text.targets import Target, Targets
+from scain_torch.tracking import inputs
+from scain_torch.tracking.batching import Block, Rounds
+from scain_torch.tracking.outcome import Legend, in_filter_order, named, shares
+from scain_torch.tracking.progress import Progress, joined_state
+from scain_torch.tracking.seating import SeatedSegment
 
 
-Rounds = Iterator[list[Block]]
-"""Blocks that share nothing. Each round must have run before the next is asked for."""
+class Parts(NamedTuple):
+    """What runs a block."""
+
+    reader: Reader
+    targets: Targets
+    model: SCAIN
+    trace: Callable[[State, Turns], Trace]
+    scorer: Scorer[Any] | None
+    phrase_scorer: Scorer[Any] | None
+    """Both None for a model that takes no scores."""
 
 
-class _Waiting(NamedTuple):
-    shape: Shape
-    held: int
-    work: int
-    outcome: Outcome
-    stretches: Sequence[Stretch]
+class BlockRunner:
+    """Fills in the outcomes of some conversations. With `record`, also their records."""
+
+    def __init__(self, parts: Parts, record: bool) -> None:
+        self._parts, self._record = parts, record
+        self._legends: dict[object, Legend] = {}
+
+    def steps(self, rounds: Rounds) -> Iterator[None]:
+        """It pauses before it ends each block, while a scorer's threads may work on the round."""
+        for blocks in rounds:
+            begun = map(self._begin, blocks)
+            for finish in list(begun) if self._parts.scorer else begun:
+                yield
+                finish()
+
+    def _begin(self, block: Block) -> Callable[[], None]:
+        reader, _, model, trace, scorer, phrase_scorer = self._parts
+        state, segments = self._seated(block), block.segments
+        queries = Queries(segments, block.shape.words, block.shape.senses, reader, self._record)
+        turns, measured = inputs.events(segments, queries, sound=scorer is not None), None
+        if scorer is None or phrase_scorer is None:
+            turns = model.rule.hinted(state, inputs.with_vectors(turns, queries))
+        else:
+            turns = inputs.with_dialogue(turns, segments, queries, state, model, phrase_scorer)
+            measured = scorer.measure(queries)
+
+        def finish() -> None:
+            if scores := scorer.weigh(measured, model.space()) if scorer else None:
+                turns.scores = scores.turns
+            traced = trace(state, turns)
+            self._report(block, traced)
+            if self._record:
+                _keep_records(block, queries, traced, scores)
+
+        return finish
+
+    def _seated(self, block: Block) -> State:
+        """The block's states as one batch, with every word of its segments in its slot."""
+        model, (particles, words, senses) = self._parts.model, block.shape
+        conversations = [outcome.progress for outcome in block.outcomes]
+        changing = any(each.opened or each.crowded_out for each in block.segments)
+        state = None if conversations[0].batch is None else joined_state(conversations)
+        # A state grows only when it is given a word.
+        if state is not None and not changing:
+            return state
+
+        woken = np.zeros((len(conversations), words, senses))
+        for row, (progress, segment) in enumerate(zip(conversations, block.segments, strict=True)):
+            for slot, belief in _rest_and_wake(progress, segment, self._first_belief).items():
+                woken[row, slot, : len(belief)] = belief
+        describe, like = self._parts.targets.senses, model.spread
+        if state is None:
+            alone = np.array([[each.only is not None] for each in conversations])
+            described = describe([segment.targets for segment in block.segments], words, senses)
+            return self._first_state(described, torch.from_numpy(alone), particles)
+        # An empty slot needs a first state too, as padding is none.
+        places, newcomers = [], []
+        for row, segment in enumerate(block.segments):
+            for slot in (*segment.opened, *range(len(segment.targets), words)):
+                places.append((row, slot))
+                newcomers.append(segment.targets[slot : slot + 1])
+        state = state.padded(P=particles, W=words, S=senses)
+        if places:
+            fresh = self._first_state(describe(newcomers, 1, senses), False, 1)
+            state = state.with_words(fresh, *torch.tensor(places, device=like.device).T)
+        if woken.any():
+            beliefs = torch.from_numpy(woken).to(like)
+            state = model.rule.resume(state, beliefs, beliefs.any(2))
+        return state
+
+    def _first_state(self, senses: Senses, tracked: Tensor | bool, particles: int) -> State:
+        return inputs.first_state(self._parts.model, self._parts.scorer, senses, tracked, particles)
+
+    def _first_belief(self, target: Target) -> dict[str, float]:
+        senses = self._parts.targets.senses([[target]], 1, 1 + len(target.names))
+        first = self._first_state(senses, False, 1)
+        return named(target.names, shares(first.confidence[0, 0]).tolist())
+
+    def _report(self, block: Block, trace: Trace) -> None:
+        values = shares(trace.confidence)
+        values = values.reshape(*values.shape[:2], -1)
+        for row, time in () if trace.skipped is None else trace.skipped.nonzero().tolist():
+            progress = block.outcomes[row].progress
+            cause = f"turn {progress.turns + time} gave weights that are not numbers"
+            message = located(progress.origin, f"{cause}, and was skipped")
+            warnings.warn(str(message), RuntimeWarning, stacklevel=2)
+        state = self._parts.model.rule.compact(trace.state)
+        for row, (outcome, segment) in enumerate(zip(*block[1:], strict=True)):
+            progress, length = outcome.progress, len(segment.turns)
+            outcome.values += list(values[row, :length])
+            outcome.legends += self._legends_of(segment, progress, block.shape.senses)
+            progress.turns += length
+            progress.batch, progress.row = None if progress.ending and segment.last else state, row
+
+    def _legends_of(self, segment: SeatedSegment, progress: Progress, width: int) -> list[Legend]:
+        """One for each turn. A word that is seated is not shown until it is mentioned."""
+        later = [time for time in segment.opened.values() if time]
+        legends: list[Legend] = []
+        first = len(segment.targets) - len(later)
+        for shown, until in enumerate([*later, len(segment.turns)], first):
+            targets, resting = segment.targets[:shown], progress.resting
+            key = (*targets, width, id(resting) if resting else None)
+            if key not in self._legends:
+                words, senses = [each.word for each in targets], [each.names for each in targets]
+                self._legends[key] = Legend(tuple(words), tuple(senses), width, resting)
+            legends += [self._legends[key]] * (until - len(legends))
+        return legends
 
 
-class Batcher:
-    def __init__(self, sizes: Sizes, memory: int, itemsize: int, on_cpu: bool) -> None:
-        self._sizes, self._itemsize = sizes, itemsize
-        self._state_room = memory // (4 * itemsize)
-        self._work_room = min(
-            memory // (itemsize * _LIVE_TENSORS), _CPU_BLOCK if on_cpu else memory
-        )
-
-    def lanes(self, plan: Plan, outcomes: Sequence[Outcome], count: int) -> list[Rounds]:
-        """At most `count` shares of the work, about equal, that need not wait for each other."""
-        if len(outcomes) == 1:
-            return [self._alone(outcomes[0], plan)]
-        edges, waiting = plan.script.edges, []
-        for outcome, stretches in zip(outcomes, plan.stretches, strict=True):
-            if stretches:
-                start, stop = stretches[0].start, stretches[-1].stop
-                shape, heard = self._shape(outcome, stretches[-1]), edges[stop] - edges[start]
-                work = shape.particles * (heard + _WORDS_A_TURN * (stop - start))
-                held = self._sizes.held(shape, heard)
-                waiting.append(_Waiting(shape, held, work, outcome, stretches))
-        # Like shapes stay in one lane, as fewer blocks cost less.
-        waiting.sort(key=lambda entry: entry[:2])
-        lanes: dict[int, list[_Waiting]] = defaultdict(list)
-        total, done = sum(entry.work for entry in waiting), 0
-        for entry in waiting:
-            lanes[count * (2 * done + entry.work) // (2 * total)].append(entry)
-            done += entry.work
-        room = self._state_room // max(len(lanes), 1)
-        return [self._rounds(lane, room, plan.script) for lane in lanes.values()]
-
-    def _alone(self, outcome: Outcome, plan: Plan) -> Rounds:
-        for stretch in plan.stretches[0]:
-            load = self._load(outcome, stretch, plan.script)
-            self._check(load, outcome)
-            yield [Block(load.shape, [outcome], [stretch])]
-
-    def _rounds(self, waiting: list[_Waiting], room: int, script: Script) -> Rounds:
-        waiting.sort(key=lambda entry: -entry.held)
-        # As many conversations as there is room to keep states for run to their ends together.
-        for cohort in _portions(waiting, lambda entry: room // entry.held):
-            for number in range(max(len(entry.stretches) for entry in cohort)):
-                due = [(each, parts[number]) for *_, each, parts in cohort if number < len(parts)]
-                yield list(self._blocks(due, script))
-
-    def _blocks(self, due: list[tuple[Outcome, Stretch]], script: Script) -> Iterator[Block]:
-        groups: dict[object, list[tuple[int, Load, Outcome, Stretch]]] = defaultdict(list)
-        for outcome, stretch in due:
-            load = self._load(outcome, stretch, script)
-            kind = self._sizes.kind(load.own, stretch.start in script.mentioning)
-            entry = self._sizes.work(load), load, outcome, stretch
-            groups[load.shape, kind, outcome.progress.batch is None].append(entry)
-        batches: dict[int, int] = {}
-        for group in groups.values():
-            group.sort(key=lambda entry: -entry[0])
-            for members in _portions(group, self._block_size):
-                members.sort(key=lambda entry: _seat(entry[2].progress, batches))
-                _, loads, outcomes, stretches = zip(*members, strict=True)
-                yield Block(loads[0].shape, outcomes, stretches)
-
-    def _load(self, outcome: Outcome, stretch: Stretch, script: Script) -> Load:
-        start, stop, described = stretch.start, stretch.stop, sum([w.size for w in stretch.words])
-        heard, own = script.edges[stop] - script.edges[start], script.turns[start].own
-        return Load(self._shape(outcome, stretch), stop - start, heard, described, own)
-
-    def _block_size(self, largest: tuple[int, Load, Outcome, Stretch]) -> int:
-        work, load, outcome, _ = largest
-        self._check(load, outcome)
-        return min(self._work_room // work, limits.PARTICLES_TIMES_BATCH // load.shape.particles)
-
-    def _check(self, load: Load, outcome: Outcome) -> None:
-        if self._sizes.peak(load) * self._itemsize * _LIVE_TENSORS > limits.STEP_BYTES:
-            raise located(
-                outcome.progress.origin,
-                f"one turn with {load.shape.particles:,} particles would take over "
-                f"{limits.STEP_BYTES >> 30} GiB; use fewer particles, or shorter turns",
+def _keep_records(block: Block, queries: Queries, trace: Trace, scores: Scores | None) -> None:
+    given = trace.belief, trace.kept, *(scores or (None, None))
+    beliefs, kept, by_turn, by_word = (
+        None if part is None else part.numpy(force=True) for part in given
+    )
+    words, edges, length = queries.tokens.words, queries.tokens.edges.tolist(), queries.shape[1]
+    for row, (outcome, segment) in enumerate(zip(*block[1:], strict=True)):
+        first = outcome.progress.turns - len(segment.turns)
+        for time, turn in enumerate(segment.turns):
+            tracked = outcome.legends[len(outcome.records)].words
+            said, places = (
+                {each.word for each in turn.reading.mentions},
+                slice(*edges[row * length + time : row * length + time + 2]),
             )
+            record = Record(
+                turn=first + time,
+                text=turn.said.text,
+                heard=tuple([word.text for word in words[places]]),
+                tracked=tracked,
+                mentioned=tuple([word for word in tracked if word in said]),
+                belief=None if beliefs is None else beliefs[row, time].copy(),
+                evidence=None if by_word is None else by_word[places].copy(),
+                kept=None if kept is None else kept[row, time].copy(),
+                own=turn.said.own,
+                stated=turn.stated,
+                denied=turn.denied,
+            )
+            outcome.records.append(record)
+            outcome.scores += [] if by_turn is None else [by_turn[row, time]]
 
-    def _shape(self, outcome: Outcome, stretch: Stretch) -> Shape:
-        state, held = outcome.progress.batch, Shape()
-        if state is not None:
-            held = Shape(state.choice.shape[1], *state.known.shape[1:])
-        return self._sizes.shape([len(word.senses) for word in stretch.words], held)
 
-
-def _seat(progress: Progress, batches: dict[int, int]) -> tuple[int, int]:
-    """Batches are numbered as they come: an order by address would change the last bits."""
-    return batches.setdefault(id(progress.batch), len(batches)), progress.row
-
-
-def _portions(entries: list[T], size: Callable[[T], int]) -> Iterator[list[T]]:
-    """Runs of entries, each as long as the `size` of its first allows."""
-    start = 0
-    while start < len(entries):
-        stop = start + max(size(entries[start]), 1)
-        yield entries[start:stop]
-        start = stop
+def _rest_and_wake(
+    progress: Progress, segment: SeatedSegment, first_belief: Callable[[Target], dict[str, float]]
+) -> dict[int, list[float]]:
+    """Put the words that lose their slots to rest. Returns the beliefs of those that wake."""
+    if not (segment.evicted or segment.crowded_out):
+        return {}
+    resting, woken = dict(progress.resting), {}
+    for slot, word in segment.evicted.items():
+        assert progress.batch is not None
+        last = shares(progress.batch.confidence[progress.row, slot]).tolist()
+        resting[word] = named(list(progress.inventory[word]), last)
+        if (newcomer := segment.targets[slot].word) in resting:
+            woken[slot] = in_filter_order(resting.pop(newcomer))
+    for target, stated in segment.crowded_out.items():
+        belief = resting.get(target.word) or first_belief(target)
+        told = {sense: float(sense == stated) for sense in belief}
+        resting[target.word] = belief if stated is None else told
+    progress.resting = resting
+    return woken

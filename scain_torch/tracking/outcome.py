@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from torch import Tensor
 
-from scain_torch.conversation import Utterance
+from scain_torch.dialogue.turn import Turn
 from scain_torch.inventory import NEW
 from scain_torch.storage.trackers import Record
 from scain_torch.tracking.progress import Progress
@@ -50,11 +50,12 @@ class Outcome:
     """The conversation's new progress, and for each turn its confidences and their names."""
 
     progress: Progress
-    turns: Sequence[Utterance]
-    """As they were taken: a question, or a bare answer, has no text."""
+    turns: list[Turn]
     legends: list[Legend] = field(default_factory=list)
     values: list[NDArray[np.float64]] = field(default_factory=list)
     records: list[Record] = field(default_factory=list)
+    scores: list[NDArray[np.floating]] = field(default_factory=list)
+    """[W, S], beside each record."""
 
     def beliefs(self) -> list[Beliefs]:
         turns = zip(self.legends, self.values, strict=True)
@@ -74,7 +75,7 @@ def in_filter_order(belief: Mapping[str, float]) -> list[float]:
 
 def shares(confidence: Tensor) -> NDArray[np.float64]:
     """In float64, so that they sum to 1 as closely as a reader could check."""
-    exact = confidence.cpu().numpy().astype(np.float64)
+    exact = confidence.numpy(force=True).astype(np.float64)
     shares: NDArray[np.float64] = exact / (np.add.reduce(exact, -1, keepdims=True) + 1e-300)
     return shares
 

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from scain_torch.dialogue.listening import Pending
 from scain_torch.filter.state import State
 from scain_torch.inventory import Inventory, find_word
+from scain_torch.storage.trackers import Seat
 
 
 @dataclass(slots=True)
@@ -17,9 +19,11 @@ class Progress:
     only: str | None = None
     """The one word tracked, from the first turn."""
     turns: int = 0
-    slots: Mapping[str, int] = field(default_factory=dict)
-    """Each listening word's place in the state, the one mentioned longest ago first."""
+    seats: Mapping[str, Seat] = field(default_factory=dict)
+    """Of each listening word, the one mentioned longest ago first."""
     resting: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    """The last beliefs of the words that have lost their seats."""
+    pending: Pending = field(default_factory=Pending)
     batch: State | None = None
     row: int = 0
     """The conversation's row of `batch`, which it shares with those that ran beside it."""
@@ -29,14 +33,12 @@ class Progress:
     """Its next turns are its last, so its state need not be kept."""
     redefined: str | None = None
     """A word whose senses have changed in the inventory, and not yet in the state."""
-    asked: tuple[str, str] | None = None
-    """The word and sense of a question that ended the last piece of a recorded conversation."""
 
     def continued(self) -> Progress:
         """A copy for a run to change. `dataclasses.replace` takes five times as long."""
         return Progress(
-            self.inventory, self.only, self.turns, self.slots, self.resting,
-            self.batch, self.row, self.origin, self.ending, None, self.asked,
+            self.inventory, self.only, self.turns, self.seats, self.resting, self.pending,
+            self.batch, self.row, self.origin, self.ending, self.redefined,
         )  # fmt: skip
 
     def state(self) -> State:
@@ -45,7 +47,7 @@ class Progress:
 
     def words(self) -> list[str]:
         """The listening words, by slot."""
-        return sorted(self.slots, key=self.slots.__getitem__)
+        return sorted(self.seats, key=self.seats.__getitem__)
 
 
 def begin(inventory: Inventory, only: str | None = None, origin: str = "") -> Progress:

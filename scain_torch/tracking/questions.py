@@ -70,7 +70,7 @@ def best_question(
 ) -> Question | None:
     """`is_defined` says whether the talk has spelled out a word's new sense."""
     inventory = progress.inventory
-    if last_question(history, inventory, language):
+    if progress.pending.asked:
         return None
     worthwhile = [
         (gain, word, sense)
@@ -90,16 +90,6 @@ def best_question(
         if sense == NEW and (_told_new(word, history) or is_defined(word)):
             continue
         return Question(wordings(word, inventory[word], language)[sense], word, sense)
-    return None
-
-
-def last_question(
-    history: Sequence[Record], inventory: Inventory, language: str
-) -> tuple[str, str] | None:
-    """The word and sense of the question that awaits its answer."""
-    for record in reversed(history):
-        if record.text:
-            return recognise(record.text, inventory, language) if record.own else None
     return None
 
 

@@ -19,8 +19,11 @@ from scain_torch.files.conversations import (
 )
 from scain_torch.files.reporting import Report
 from scain_torch.filter.config import ModelConfig
-from scain_torch.tracking.engine import Engine, InventorySource, Options, VectorsSource, make_engine
-from scain_torch.tracking.history import in_hindsight, turn_reasons
+from scain_torch.tracking.engine import Engine
+from scain_torch.tracking.explanations import Explainer
+from scain_torch.tracking.history import in_hindsight
+from scain_torch.tracking.mentions import judged_mentions
+from scain_torch.tracking.setup import InventorySource, Options, VectorsSource, make_engine
 from scain_torch.tracking.stream import Tracked, check_shard, track_stream
 
 Row = dict[str, Any]
@@ -53,12 +56,12 @@ class Rows(Iterator[Row]):
             for turn, words in enumerate(beliefs, piece.first_turn)
         ]
         if self._explain:
+            explainer = Explainer(self.engine, piece.outcome.progress.inventory, records)
             for row, record in zip(rows, records, strict=True):
-                row["why"] = turn_reasons(record, row["words"])
+                row["why"] = explainer.turn_reasons(record, row["words"])
         if self._mentions:
-            found = self.engine.mentions(piece.outcome.progress, piece.outcome.turns)
-            for row, said in zip(rows, found, strict=True):
-                row["mentions"] = said
+            for row, turn in zip(rows, piece.outcome.turns, strict=True):
+                row["mentions"] = judged_mentions(turn, row["words"])
         return rows
 
     def lines(self, piece: Tracked) -> str:

@@ -12,10 +12,8 @@ from scain_torch.conversation import Conversation
 from scain_torch.errors import DeviceError, ScainError
 from scain_torch.files.reporting import stop
 from scain_torch.inventory import Inventory
-from scain_torch.tracking.answers import as_taken
-from scain_torch.tracking.engine import Engine
+from scain_torch.tracking.engine import Engine, Request
 from scain_torch.tracking.outcome import Outcome
-from scain_torch.tracking.plan import Request
 from scain_torch.tracking.progress import Progress, begin
 
 # What a batch holds for each, in bytes, with room to spare.
@@ -54,8 +52,9 @@ def track_stream(
     def request(piece: Conversation, earlier: Progress | None) -> Request:
         inventory = inventory_for(piece) if inventory_for else engine.inventory
         progress = earlier or begin(inventory, piece.word, piece.origin)
-        turns, asked = as_taken(piece.turns, progress.asked, progress, engine)
-        return replace(progress, ending=piece.finished, asked=asked), turns
+        progress = progress.continued()
+        progress.ending = piece.finished
+        return progress, piece.turns
 
     for batch in _batches(conversations, 0 if live else engine.run.memory_bytes):
         outcomes: list[Outcome | None]

@@ -5,43 +5,36 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial, wraps
-from typing import Concatenate, NoReturn, ParamSpec, Protocol, Self, TypeVar
+from functools import wraps
+from typing import Any, Concatenate, NoReturn, ParamSpec, Protocol, Self, TypeVar
 
 import torch
 
 from scain_torch.conversation import Conversation, Utterance
+from scain_torch.dialogue.answers import last_question
 from scain_torch.dialogue.definitions import find_definition
+from scain_torch.dialogue.listening import TURNS_BEFORE, Pending
 from scain_torch.dialogue.replies import explanation
+from scain_torch.dialogue.turn import Turn
 from scain_torch.errors import ScainError, printable, quoted
 from scain_torch.filter.config import ModelConfig
 from scain_torch.filter.model import SCAIN
 from scain_torch.filter.state import State
 from scain_torch.inventory import NEW, Inventory, Sense, find_word
+from scain_torch.scorers.loading import ScorerSource, own_name
 from scain_torch.storage.trackers import Record, SavedTracker, load_tracker, save_tracker
 from scain_torch.text.keywords import telling_words
 from scain_torch.text.tokens import check_not_sentences
 from scain_torch.tracking import history
-from scain_torch.tracking.answers import as_taken, denied_between
 from scain_torch.tracking.config import RunConfig
-from scain_torch.tracking.engine import (
-    Engine,
-    InventorySource,
-    PathLike,
-    VectorsSource,
-    Written,
-    make_engine,
-)
+from scain_torch.tracking.engine import Engine
+from scain_torch.tracking.explanations import Explainer
 from scain_torch.tracking.history import REMEMBERED_TURNS
+from scain_torch.tracking.mentions import located_mentions
 from scain_torch.tracking.outcome import Beliefs, Outcome, in_filter_order, named, shares
 from scain_torch.tracking.progress import Progress, begin
-from scain_torch.tracking.questions import (
-    ASK_COST,
-    Question,
-    best_question,
-    checked_cost,
-    last_question,
-)
+from scain_torch.tracking.questions import ASK_COST, Question, best_question, checked_cost
+from scain_torch.tracking.setup import InventorySource, PathLike, VectorsSource, make_engine
 from scain_torch.vectors.encoders import EncoderSource
 
 Spoken = str | Sequence[str]
@@ -72,9 +65,28 @@ def exclusive(method: Callable[Concatenate[T, P], R]) -> Callable[Concatenate[T,
 class Tracker:
     """Says, turn by turn, what the inventory's words mean in one conversation.
 
-    With `word`, that word alone is tracked, from the first turn. Otherwise every word is, from
-    its first mention. A call that fails leaves the tracker as it was.
+    A call that fails leaves the tracker as it was.
+
+    Args:
+        inventory: The words and their senses: an `Inventory`, a glossary's path, or a dict like
+            `{"crane": {"bird": "a wading bird", "machine": "it lifts loads"}}`.
+        model: A preset's name, a `PosteriorConfig` or a `PaperConfig`; by default "default".
+        vectors: "english", "japanese", "auto", a vector file's path, or `TableVectors`.
+        word: Track this word alone, from the first turn. Otherwise every word is tracked, from
+            its first mention.
+        scorer: What judges each turn in place of the word vectors: a function from a list of
+            queries to their scores, its "module:function", or a list of scorers to add up, in
+            which "words" is the built-in one. See docs/scorers.md.
+        encoder: A contextual encoder to add: a hub name, a folder, or a function from a list of
+            texts to their vectors.
+        fitted: The path of settings from `fit`.
+        device: "auto", "cpu", "cuda" or "cuda:N".
+        dtype: "float32" or "float64".
+        seed: Of the particles' noise.
     """
+
+    _last: Turn | None = None
+    """The latest turn, as it was read."""
 
     def __init__(
         self,
@@ -83,6 +95,7 @@ class Tracker:
         vectors: VectorsSource = "english",
         *,
         word: str | None = None,
+        scorer: ScorerSource | None = None,
         encoder: EncoderSource | None = None,
         fitted: PathLike | None = None,
         device: str | torch.device = "auto",
@@ -93,6 +106,7 @@ class Tracker:
             inventory,
             model,
             vectors,
+            scorer=scorer,
             encoder=encoder,
             fitted=fitted,
             device=_lone_device(device, encoder),
@@ -103,21 +117,26 @@ class Tracker:
         self._history: deque[Record] = deque(maxlen=REMEMBERED_TURNS)
 
     def hear(self, text: Spoken, *, stated: Mapping[str, str] | None = None) -> Beliefs:
-        """Take in the other speaker's turn. `stated` gives senses that the caller knows."""
+        """Take in the other speaker's turn, and return word -> sense -> confidence.
+
+        `text` is a string, or a list of its words. `stated` maps words to senses that are known.
+        """
         return self._take(utterance(text, False, self.inventory, stated))
 
     def say(self, text: Spoken, *, stated: Mapping[str, str] | None = None) -> Beliefs:
-        """Take in one's own turn."""
+        """Take in one's own turn. `text` and `stated` are as for `hear`."""
         return self._take(utterance(text, True, self.inventory, stated))
 
     @exclusive
     def tell(self, word: str, sense: str) -> Beliefs:
-        """State a word's sense, between turns. A later mention may still change it."""
+        """State that `word` has the `sense` of this name, or "<new>". It takes no turn, and a
+        later mention may still change it."""
         return self._accept(self._between_turns(self._progress, stated={word: sense}))
 
     @exclusive
     def deny(self, word: str, sense: str) -> Beliefs:
-        """Rule a sense out, between turns. A later mention may still bring it back."""
+        """Rule out `word`'s `sense` of this name. It takes no turn, and a later mention may still
+        bring it back."""
         if not self.inventory[find_word(self.inventory, word)]:
             raise ScainError(
                 f"{quoted(word)} has no known sense, so there is none to choose instead"
@@ -172,9 +191,12 @@ class Tracker:
         """The filter's tensors, as a batch of one; None before the first turn."""
         return None if self._progress.batch is None else self._progress.state()
 
-    def mentions(self, text: Spoken) -> list[Written]:
-        """Where the words that this tracker follows stand in `text`. Nothing is heard."""
-        return self._engine.mentions(self._progress, [utterance(text, False, self.inventory)])[0]
+    def mentions(self, text: Spoken) -> list[dict[str, Any]]:
+        """Each mention in `text` as `{"word", "text", "start", "end"}`. Nothing is heard."""
+        with self._engine.working():
+            progress = replace(self._progress, pending=Pending(self._progress.pending.before))
+            (read,) = self._engine.read([(progress, [utterance(text, False, self.inventory)])])
+        return located_mentions(read.turns[0])
 
     @exclusive
     def hindsight(self, word: str) -> dict[int, dict[str, float]]:
@@ -190,15 +212,15 @@ class Tracker:
 
     @exclusive
     def explain(self, word: str, top: int = 5) -> dict[str, list[tuple[str, float]]]:
-        """For each sense, the heard words that most raised its log-odds, and by how much."""
+        """For each sense of `word`, the `top` heard words for it, with the log-odds they added."""
         word, senses = self._tracked(word)
-        support = partial(history.supporting_words, self._history, word)
+        support = self._explainer().supporting_words
         places = named(senses, range(len(senses) + 1))
-        return {sense: support(int(place), len(places))[:top] for sense, place in places.items()}
+        return {sense: support(word, int(place))[:top] for sense, place in places.items()}
 
     @exclusive
     def describe_new(self, word: str, top: int = 8) -> list[str]:
-        """The most telling words of the turns about `word`'s present sense, if that is new."""
+        """For each sense of `word`, the `top` heard words for it, with the log-odds they added."""
         word, _ = self._tracked(word)
         heard = [(record.heard, chance) for record, chance in self._turns_if_new(word)]
         return telling_words(heard, word, self._engine.vectors)[:top]
@@ -207,7 +229,8 @@ class Tracker:
     def learn(self, word: str, name: str | None = None, gloss: str | None = None) -> Sense:
         """Name `word`'s present sense, and add it to `inventory` with those turns as examples.
 
-        A definition in the text, or an answer that explained it, is the default name and gloss.
+        A definition in the text, or an answer that explained it, is the default `name` and
+        `gloss`. Returns the new sense.
         """
         word, senses = self._tracked(word)
         long_form = self._long_form(word) or self._explanation(word)
@@ -225,7 +248,7 @@ class Tracker:
 
     @exclusive
     def save(self, path: PathLike) -> None:
-        """Write the whole tracker to one file. A failure leaves the old file whole."""
+        """Write the whole tracker to `path`, with no code. A failure leaves the old file whole."""
         engine, progress = self._engine, self._progress
         saved = SavedTracker(
             vectors=engine.vectors,
@@ -235,10 +258,12 @@ class Tracker:
             inventory=progress.inventory,
             word=progress.only,
             turns=progress.turns,
-            slots=progress.slots,
+            seats=progress.seats,
             resting=progress.resting,
             state=self.state,
             history=self._history,
+            question=progress.pending.question,
+            scorer=own_name(engine.scorer),
         )
         save_tracker(path, saved, engine.encoding)
 
@@ -248,18 +273,34 @@ class Tracker:
         path: PathLike,
         vectors: VectorsSource | None = None,
         *,
+        scorer: ScorerSource | None = None,
         encoder: EncoderSource | None = None,
         device: str | torch.device = "auto",
     ) -> Self:
-        """Resume a saved tracker. Only own `vectors` and a callable `encoder` must be given."""
+        """Resume a saved tracker.
+
+        Args:
+            path: A file from `save`.
+            vectors: Needed only if it was made with your own.
+            scorer: Needed if it was made with one, since a file holds no code.
+            encoder: Needed only if it was made with a function, or its folder has moved.
+            device: "auto", "cpu", "cuda" or "cuda:N".
+        """
         saved = load_tracker(path, vectors)
+        if saved.scorer and scorer is None:
+            cause = f"made with the scorer {quoted(saved.scorer)}; pass it as scorer="
+            raise ScainError(f"{printable(str(path))}: {cause}")
         if encoder is not None and saved.encoder is None:
             raise ScainError(f"{printable(str(path))}: saved without an encoder; leave encoder out")
         run = RunConfig(str(_lone_device(device, saved.encoder)), saved.dtype, saved.seed)
-        engine = Engine(saved.inventory, saved.config, saved.vectors, run, encoder, saved.encoder)
+        inventory, config, language = saved.inventory, saved.config, saved.vectors.language
+        engine = Engine(inventory, config, saved.vectors, run, encoder, saved.encoder, scorer)
         state = saved.state and saved.state.to(engine.device)
+        spoken = [Utterance(record.text, record.own) for record in saved.history if record.text]
+        asked = last_question(spoken, inventory, language.code)
+        pending = Pending(tuple(spoken[-TURNS_BEFORE:]), asked, saved.question)
         progress = Progress(
-            saved.inventory, saved.word, saved.turns, saved.slots, saved.resting, state
+            inventory, saved.word, saved.turns, saved.seats, saved.resting, pending, state
         )
         return cls._running(engine, progress, saved.history)
 
@@ -283,13 +324,10 @@ class Tracker:
 
     @exclusive
     def _take(self, turn: Utterance) -> Beliefs:
-        (outcome,) = self._engine.advance([(self._progress, self._as_taken([turn]))], record=True)
-        return self._accept(outcome, [turn])
+        return self._accept(*self._engine.advance([(self._progress, [turn])], record=True))
 
-    def _as_taken(self, turns: Sequence[Utterance]) -> list[Utterance]:
-        """The next turns as the filter is to take them, given any question among or before them."""
-        asked = last_question(self._history, self.inventory, self._engine.vectors.language.code)
-        return as_taken(turns, asked, self._progress, self._engine)[0]
+    def _explainer(self) -> Explainer:
+        return Explainer(self._engine, self.inventory, self._history)
 
     def _between_turns(
         self,
@@ -299,35 +337,30 @@ class Tracker:
     ) -> Outcome:
         silent = Utterance("", own=True, stated=stated, denied=denied)
         (outcome,) = self._engine.advance([(progress, [silent])], record=True)
-        outcome.progress = replace(outcome.progress, turns=progress.turns)
+        # No time has passed, and a word that has just come up counts as there before the next turn.
+        now, taken = progress.turns, outcome.progress.seats.items()
+        seats = {word: seat._replace(opened=min(seat.opened, now - 1)) for word, seat in taken}
+        outcome.progress = replace(outcome.progress, turns=now, seats=seats)
         return outcome
 
-    def _accept(self, outcome: Outcome, spoken: Sequence[Utterance] = ()) -> Beliefs:
+    def _accept(self, outcome: Outcome) -> Beliefs:
         beliefs = outcome.beliefs()[-1]
-        # The filter took questions and bare answers in silence, but the history keeps their words.
-        for number, turn in enumerate(spoken):
-            if (record := outcome.records[number]).text is not turn.text:
-                outcome.records[number] = record._replace(text=turn.text)
-        self._progress = outcome.progress
+        self._progress, self._last = outcome.progress, outcome.turns[-1]
         self._history.extend(outcome.records)
         return beliefs
 
     def _conversation(self, identity: str, inventory: Inventory) -> Conversation:
         """The turns that are remembered. A stated sense that `inventory` lacks is a new one."""
-        spoken = [Utterance(record.text, record.own) for record in self._history]
-        taken, _ = as_taken(spoken, None, self._progress, self._engine)
-        turns, before = [], None
-        for record, turn in zip(self._history, taken, strict=True):
+        turns = []
+        for record in self._history:
             stated = {w: inventory.find_sense(w, s) or NEW for w, s in record.stated.items()}
-            denied = turn.denied or denied_between(before, record, inventory)
-            denied = {word: sense for word, sense in denied.items() if sense in inventory[word]}
-            turns.append(Utterance(turn.text, record.own, stated, denied=denied))
-            before = record
+            denied = {w: sense for w, sense in record.denied.items() if sense in inventory[w]}
+            turns.append(Utterance(record.text, record.own, stated, denied=denied))
         return Conversation(identity, turns, self.word)
 
     def _tracked(self, word: str) -> tuple[str, list[str]]:
         word = find_word(self.inventory, word)
-        if word not in self._progress.slots and word not in self._progress.resting:
+        if word not in self._progress.seats and word not in self._progress.resting:
             raise ScainError(f"{quoted(word)} has not come up in this conversation yet")
         return word, list(self.inventory[word])
 

@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Hashable, Sequence
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -17,14 +17,8 @@ _TOKENS_A_BATCH = 4096
 _LONGEST = 256
 
 
-class Marked(NamedTuple):
-    text: str
-    spans: tuple[tuple[int, int], ...] = ()
-    """Character ranges whose own tokens are wanted too."""
-
-
 class Encoder:
-    """Wraps a callable from a list of texts to their vectors [N, E]. It has no tokens."""
+    """Wraps a callable from a list of texts to their vectors [N, E]."""
 
     source: str | None = None
     """The hub name or folder that it can be loaded from again."""
@@ -33,9 +27,9 @@ class Encoder:
         self._function, self._width = function, 0
         self.name: str = getattr(function, "__name__", type(function).__name__)
 
-    def encode(self, marked: Sequence[Marked]) -> list[Tensor]:
-        """For each text [1 + spans, E]: the whole text's vector, then each span's."""
-        vectors = self._function([each.text for each in marked])
+    def encode(self, texts: Sequence[str]) -> Tensor:
+        """[N, E]"""
+        vectors = self._function(list(texts))
         try:
             if isinstance(vectors, list | tuple):
                 vectors = torch.stack([torch.as_tensor(vector) for vector in vectors])
@@ -44,22 +38,20 @@ class Encoder:
             table = torch.empty(0)
         if (
             table.ndim != 2
-            or len(table) != len(marked)
+            or len(table) != len(texts)
             or table.shape[1] != (self._width or table.shape[1] or -1)
             or not table.isfinite().all()
         ):
             raise ScainError(
                 f"encoder {quoted(self.name)} must return a finite vector of one width for each "
-                f"text, but gave {type(vectors).__name__} {list(table.shape)} for {len(marked)}"
+                f"text, but gave {type(vectors).__name__} {list(table.shape)} for {len(texts)}"
             )
         self._width = table.shape[1]
-        return [
-            row.expand(1 + len(each.spans), -1) for row, each in zip(table, marked, strict=True)
-        ]
+        return table
 
 
 class TransformerEncoder(Encoder):
-    """A text, or a span of it, is the mean of its tokens in the last layer."""
+    """A text is the mean of its tokens in the last layer."""
 
     def __init__(self, source: str, device: torch.device, offline: bool) -> None:
         transformers = import_extra("transformers", "encoders")
@@ -88,12 +80,9 @@ class TransformerEncoder(Encoder):
         positions = getattr(model.config, "max_position_embeddings", _LONGEST + 2) - 2
         self._longest = min(_LONGEST, self._tokenizer.model_max_length, positions)
 
-    def encode(self, marked: Sequence[Marked]) -> list[Tensor]:
-        texts = [each.text.encode("utf-8", "replace").decode() for each in marked]
-        offsets = self._tokenizer.is_fast
-        tokens = self._tokenizer(
-            texts, truncation=True, max_length=self._longest, return_offsets_mapping=offsets
-        )
+    def encode(self, texts: Sequence[str]) -> Tensor:
+        texts = [text.encode("utf-8", "replace").decode() for text in texts]
+        tokens = self._tokenizer(texts, truncation=True, max_length=self._longest)
         ids, results = tokens["input_ids"], {}
         # Texts of like length go together, so that little is padding.
         waiting = sorted(range(len(ids)), key=lambda index: len(ids[index]))
@@ -104,12 +93,8 @@ class TransformerEncoder(Encoder):
             del waiting[-len(batch) :]
             states = self._states([ids[index] for index in batch], width)
             for index, state in zip(batch, states, strict=True):
-                places = tokens["offset_mapping"][index] if offsets else []
-                whole = state[: max(len(ids[index]), 1)].mean(0)
-                inside = (_overlapping(places, *span) for span in marked[index].spans)
-                spans = [state[each].mean(0) if each else whole for each in inside]
-                results[index] = torch.stack([whole, *spans])
-        return [results[index] for index in range(len(ids))]
+                results[index] = state[: max(len(ids[index]), 1)].mean(0)
+        return torch.stack([results[index] for index in range(len(ids))])
 
     def _states(self, ids: list[list[int]], width: int) -> Tensor:
         padding = self._tokenizer.pad_token_id or 0
@@ -148,7 +133,3 @@ def load_encoder(source: EncoderSource, device: torch.device, offline: bool = Fa
 
 _transformer = lru_cache(2)(TransformerEncoder)
 _wrapped = lru_cache(2)(Encoder)
-
-
-def _overlapping(places: Sequence[tuple[int, int]], start: int, stop: int) -> list[int]:
-    return [index for index, (first, last) in enumerate(places) if first < stop and last > start]

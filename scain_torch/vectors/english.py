@@ -44,14 +44,13 @@ class EnglishVectors(Vectors):
         self.identity = f"english-{digest(weights)}"
 
     def embed(self, words: Sequence[str]) -> NDArray[np.float32]:
-        ids, starts = self._joined(words) if len(words) > _FEW_WORDS else ([], [])
+        ids, starts = self._joined(words)
         if not len(starts) or len(starts) != len(words):
-            vectors = np.zeros((len(words), self.dimensions), np.float32)
-            for vector, word in zip(vectors, words, strict=True):
-                for piece in self._pieces.encode(word):
-                    vector += self._table[piece]
-            return vectors
-        # It adds a word's pieces in order, so the bits are those of the loop above.
+            pieces = [self._table[self._pieces.encode(word)].sum(0) for word in words]
+            return np.array(pieces, np.float32).reshape(len(words), self.dimensions)
+        if len(words) <= _FEW_WORDS:
+            summed: NDArray[np.float32] = np.add.reduceat(self._table[ids], starts)
+            return summed
         table, ids, starts = map(torch.from_numpy, (self._table, ids, starts))
         return embedding_bag(ids, table, starts, mode="sum").numpy()
 

@@ -12,6 +12,7 @@ from scain_torch import limits
 from scain_torch.conversation import Conversation, Utterance
 from scain_torch.errors import ScainError, quoted
 from scain_torch.inventory import find_sense, find_word
+from scain_torch.tracking.mentions import located_mentions
 from scain_torch.tracking.tracker import Tracker
 from scain_torch.tracking.transcript import note_denied, note_told, only_about, true_sense
 from scain_torch.web import bodies
@@ -52,7 +53,7 @@ class Chat:
             "id": self.key,
             "turns": self.tracker.turns,
             "words": self.tracker.beliefs,
-            "mentions": self._timeline.mentions[-1] if self._timeline.mentions else [],
+            "mentions": located_mentions(turns[-1]) if (turns := self._timeline.turns) else [],
             "question": asked and {"text": asked.text, "word": asked.word, "sense": asked.sense},
         }
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from scain_torch import limits
 from scain_torch.errors import ScainError, quoted
 from scain_torch.inventory import Inventory
-from scain_torch.tracking.pool import TrackerPool
+from scain_torch.pool import TrackerPool
 from scain_torch.web import bodies
 from scain_torch.web.bodies import Body, Refusal
 from scain_torch.web.chat import Chat, Ratings, Record

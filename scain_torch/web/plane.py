@@ -31,7 +31,7 @@ def survey(tracker: Tracker) -> tuple[Tensor, dict[str, list[Landmark]]]:
     for slot, word in enumerate(listening):
         names = [NEW, *tracker.inventory[word]]
         marks = {
-            name: Landmark(name, described[slot, place], model.config.prior_variance)
+            name: Landmark(name, described[slot, place], model.rule.sense_variance)
             for place, name in enumerate(names[1:], 1)
         }
         # Only the sense that the particle holds has been observed, and `<new>` has no other place.

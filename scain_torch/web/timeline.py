@@ -8,10 +8,10 @@ from typing import Any
 
 from torch import Tensor
 
-from scain_torch.conversation import Text, Utterance
+from scain_torch.conversation import Utterance
+from scain_torch.dialogue.turn import Turn
 from scain_torch.inventory import NEW
-from scain_torch.tracking.engine import Written
-from scain_torch.tracking.history import turn_reasons
+from scain_torch.tracking.mentions import judged_mentions
 from scain_torch.tracking.tracker import Tracker
 from scain_torch.web.plane import Landmark, project, survey
 
@@ -34,10 +34,9 @@ class _Thread:
 class Timeline:
     def __init__(self, tracker: Tracker) -> None:
         self.tracker = tracker
-        self.turns: list[Utterance] = []
-        self.mentions: list[list[Written]] = []
+        self.turns: list[Turn] = []
         self._threads: dict[str, _Thread] = {}
-        self._explains = tracker.model.rule.explains
+        self._explains = tracker.model.rule.takes_scores
 
     @property
     def words(self) -> Collection[str]:
@@ -46,13 +45,13 @@ class Timeline:
 
     def take(self, turn: Utterance) -> None:
         tracker = self.tracker
-        # A question, or a bare answer, is taken in silence and so mentions nothing.
-        mentions = tracker.mentions(tracker._as_taken([turn])[0].text)
         beliefs = (tracker.say if turn.own else tracker.hear)(turn.text, stated=turn.stated)
-        self.turns.append(turn)
-        self.mentions.append(mentions)
+        assert tracker._last is not None
+        self.turns.append(tracker._last)
         explained = self._explains and beliefs
-        self.note(turn_reasons(tracker._history[-1], beliefs) if explained else {})
+        self.note(
+            tracker._explainer().turn_reasons(tracker._history[-1], beliefs) if explained else {}
+        )
 
     def note(self, why: Mapping[str, list[str]] | None = None) -> None:
         """Keep the present beliefs as the last turn's. Call it after a change between turns."""
@@ -77,18 +76,20 @@ class Timeline:
         beliefs = self.tracker.beliefs
         past = {word: self.tracker.hindsight(word) for word in self._threads}
         turns = []
-        for number, (turn, mentions) in enumerate(zip(self.turns, self.mentions, strict=True)):
-            marks = []
-            for mention in mentions:
-                word = mention["word"]
+        for number, turn in enumerate(self.turns):
+            then = {}
+            for word in (mention.word for mention in turn.reading.mentions):
                 point = self._threads.get(word, _Thread()).points.get(number)
-                belief = past.get(word, {}).get(number) or (
+                then[word] = past.get(word, {}).get(number) or (
                     point.belief if point else beliefs[word]
                 )
-                sense = max(belief, key=belief.__getitem__)
-                marks.append({**mention, "sense": sense, "confidence": round(belief[sense], 4)})
-            speaker = "self" if turn.own else "other"
-            turns.append({"speaker": speaker, "text": _shown(turn.text, mentions), "marks": marks})
+            marks = [
+                m | {"confidence": round(m["confidence"], 4)} for m in judged_mentions(turn, then)
+            ]
+            text = turn.reading.text or self.tracker._engine.vectors.language.joined(turn.said.text)
+            turns.append(
+                {"speaker": "self" if turn.said.own else "other", "text": text, "marks": marks}
+            )
         words = [self._word(word, detailed is None or word in detailed) for word in self._threads]
         return {"turns": turns, "words": words}
 
@@ -111,12 +112,3 @@ class Timeline:
                 why = self.tracker.explain(word)
                 shown["why"] = [[[w, round(odds, 2)] for w, odds in why[name]] for name in names]
         return shown
-
-
-def _shown(text: Text, mentions: list[Written]) -> str:
-    """Tokens are joined as their language joins them, which the mentions' places reveal."""
-    if isinstance(text, str):
-        return text
-    spaced = " ".join(text)
-    fits = all(spaced[each["start"] : each["end"]] == each["text"] for each in mentions)
-    return spaced if fits else "".join(text)

@@ -9,7 +9,7 @@ from scain_torch import Inventory, ScainError, Tracker, TrackerPool, adapt, trac
 from scain_torch.adapting import adapter
 from scain_torch.conversation import Conversation, Utterance
 from scain_torch.files.conversations import read_conversations
-from scain_torch.tracking.engine import make_engine
+from scain_torch.tracking.setup import make_engine
 from tests.adapting.archive import GLOSSARY, TOPICS, belief, chats, conversation, learned
 from tests.samples import tiny_vectors
 

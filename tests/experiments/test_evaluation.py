@@ -13,7 +13,7 @@ from scain_torch.experiments.dataset import load_dataset
 from scain_torch.experiments.evaluation import score_baselines, score_model
 from scain_torch.experiments.metrics import summarise
 from scain_torch.experiments.runs import load_run
-from scain_torch.tracking.engine import make_engine
+from scain_torch.tracking.setup import make_engine
 from scain_torch.vectors.loading import load_vectors
 from tests.samples import BIRD, INVENTORY, MIXED, SENSES, play, record
 

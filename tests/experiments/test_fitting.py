@@ -14,7 +14,7 @@ from scain_torch.cli.job import EXAMPLE
 from scain_torch.experiments import descent, search
 from scain_torch.experiments.dataset import load_dataset
 from scain_torch.experiments.evaluation import score_model
-from scain_torch.tracking.engine import make_engine
+from scain_torch.tracking.setup import make_engine
 from tests.samples import BIRD, INVENTORY, MACHINE, SENSES, record
 
 DATASET = load_dataset(EXAMPLE, "dev")

@@ -8,14 +8,14 @@ import numba
 import numpy as np
 import pytest
 import torch
+from scain_torch.filter.lexicon import Column
 from torch.testing import assert_close
 
 from scain_torch import SCAIN, ScainError, Tracker, TrackerPool, evaluate, fit, track
 from scain_torch.cli.job import EXAMPLE
 from scain_torch.filter.default.rule import PosteriorRule
 from scain_torch.filter.hardware import side_by_side, start_sharing
-from scain_torch.filter.lexicon import Column
-from scain_torch.filter.paper.simd import claim
+from scain_torch.filter.simd import claim
 from tests.filter.scripts import DIMENSIONS
 from tests.filter.settings import PAPER, POSTERIOR
 from tests.filter.talk import make_talk

@@ -1,4 +1,4 @@
-"""Every block of the README and the tutorial runs, in order, and prints what the page shows."""
+"""Every block of the README and the guides runs, in order, and prints what the page shows."""
 
 import re
 import shlex
@@ -28,8 +28,9 @@ def test_the_readme(checkout, shell):
     run_page("README.md", shell, checkout, **options)
 
 
-def test_the_tutorial(shell, tmp_path):
-    run_page("docs/tutorial.md", shell, tmp_path)
+@pytest.mark.parametrize("page", ["tutorial", "scorers"])
+def test_a_page_with_examples(page, shell, tmp_path):
+    run_page(f"docs/{page}.md", shell, tmp_path)
 
 
 @pytest.mark.parametrize(

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import pytest
 import torch
+from scain_torch.filter.default.senses import DescribedSenses
 
 from scain_torch import PaperConfig, PosteriorConfig, ScainError, Tracker, TrackerPool
 from scain_torch.conversation import Conversation, Utterance
-from scain_torch.filter.default.senses import DescribedSenses
 from scain_torch.tracking.config import RunConfig
-from scain_torch.tracking.engine import Engine, make_engine
+from scain_torch.tracking.engine import Engine
+from scain_torch.tracking.setup import make_engine
 from scain_torch.tracking.stream import track_stream
 from scain_torch.vectors.loading import load_vectors
 from tests.samples import BIRD, INVENTORY, MACHINE, MIXED, ORIGAMI, assert_same, play

@@ -1,4 +1,4 @@
-"""The continuous settings as parameters."""
+"""The continuous settings as tensors: constants, or parameters."""
 
 from __future__ import annotations
 
@@ -10,10 +10,17 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from scain_torch.filter.config import PosteriorConfig
+from scain_torch.filter.config import ModelConfig, PosteriorConfig
+from scain_torch.filter.retired import without_retired
 
 _EDGE = 1e-9
 _NOT_CONTINUOUS = ("stop_frequency",)
+
+
+def as_tensors(config: ModelConfig, like: Tensor) -> SimpleNamespace:
+    names = [each.name for each in fields(config) if each.type == "float"]
+    values = like.new_tensor([getattr(config, name) for name in names])
+    return SimpleNamespace(**vars(config) | dict(zip(names, values, strict=True)))
 
 
 class Offsets(nn.Module):
@@ -49,6 +56,12 @@ class Offsets(nn.Module):
             name: self._moved(name, at).item() for name, at in offsets.items() if at != 0
         }
         return replace(self._config, **moved)
+
+    def _load_from_state_dict(self, stored: Any, prefix: str, *others: Any) -> None:
+        mine = [key for key in stored if key.startswith(prefix)]
+        given = {key.removeprefix(prefix): stored.pop(key) for key in mine}
+        stored.update({prefix + k: v for k, v in without_retired(given, "state_dict").items()})
+        super()._load_from_state_dict(stored, prefix, *others)
 
     def _moved(self, name: str, offset: Tensor) -> Tensor:
         value, (low, high) = getattr(self._config, name), self._ranges[name]

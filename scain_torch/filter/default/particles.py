@@ -1,132 +1,155 @@
-"""Step 4: particles carry what the chains cannot, the joint senses of several words."""
+"""Step 4: particles carry what the chains cannot, the joint senses of several words.
+
+The chains hold all of the past, so each turn's particles are drawn from them afresh, and all the
+turns are weighed at once. A conversation's senses lie end to end along J.
+"""
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
-from scain_torch.filter.batch import Batch, batched, tensor
-from scain_torch.filter.branching import count_patterns, draw, follow_beliefs, nth_pattern
+from scain_torch.filter.branching import count_patterns, nth_pattern
 from scain_torch.filter.default.state import PosteriorState
-from scain_torch.filter.default.timeline import Timeline
 from scain_torch.filter.noise import Purpose
-from scain_torch.filter.resampling import effective_size, resample, take
+from scain_torch.filter.resampling import take
 from scain_torch.filter.rule import Space
 
-
-@batched
-class Particles(Batch):
-    """The fields of `PosteriorState` that the weighing sets."""
-
-    choice: Tensor = tensor("BPW")
-    log_weight: Tensor = tensor("BP")
-    coherence: Tensor = tensor("BP")
-    sampled: Tensor = tensor("B")
-    confidence: Tensor = tensor("BWS")
+_STRONGEST_PULL = 30.0
 
 
-def weigh_patterns(
-    state: PosteriorState, beliefs: Tensor, timeline: Timeline, numbers: Tensor, space: Space
-) -> tuple[Particles, Tensor]:
-    """The last particles, and the confidences [B, T, W, S] after the turns `numbers` [B, T]."""
-    particles = Particles(**{name: getattr(state, name) for name in Particles.LAYOUT})
-    if beliefs.shape[2] == 1:
-        # One word has a particle for each sense, weighted by its chain.
-        confidence = beliefs.softmax(-1)
-        choice = torch.arange(beliefs.shape[3], device=beliefs.device).expand(len(beliefs), -1)
-        last = {"log_weight": beliefs[:, -1, 0], "confidence": confidence[:, -1]}
-        return particles.replace(choice=choice.unsqueeze(2), **last), confidence
-
-    coupling, before, confidences = sense_coupling(state, space), state.belief, []
-    for time, belief in enumerate(beliefs.unbind(1)):
-        active, number, parents = timeline.active[:, time], numbers[:, time], particles
-        if timeline.opened is not None:
-            parents = parents.replace(sampled=parents.sampled & ~timeline.opened[:, time].any(1))
-        children = _branch(state, parents, before, belief, active, number, space)
-        children = _weigh(children, belief, active, coupling)
-        if not _always_exact(state):
-            children = _resample(children, number, space)
-        particles, before = children.where(timeline.taken[:, time, 0], particles), belief
-        confidences.append(particles.confidence)
-    return particles, torch.stack(confidences, 1)
+class Particles(NamedTuple):
+    choice: Tensor
+    """[B, T or 1, P, W]"""
+    log_weight: Tensor
+    """[B, T, P]"""
+    confidence: Tensor
+    """[B, T, W, S]"""
 
 
-def sense_coupling(state: PosteriorState, space: Space) -> Tensor:
-    """The log-potential [B, W·S, W·S] between senses of different words.
+class Layout(NamedTuple):
+    """What stays the same until a word is seated. T is 1 if none is."""
 
-    It is their cosine, less its mean over the two words' senses, so that `<new>` is neutral.
-    """
-    batch, words, senses = state.known.shape
-    known, vectors = state.known, state.sense_vectors.flatten(1, 2)
-    cosine = (vectors @ vectors.mT).view(batch, words, senses, words, senses)
-    apart = ~torch.eye(words, dtype=torch.bool, device=known.device)[:, None, :, None]
-    pairs = known[..., None, None] & known[:, None, None] & apart
-    average = (cosine * pairs).sum((2, 4), True) / pairs.sum((2, 4), True).clamp_min(1)
-    potential = ((cosine - average) * pairs).view(batch, words * senses, -1)
-    return potential * (space.settings.coupling / space.spread)
-
-
-def _always_exact(state: PosteriorState) -> bool:
-    words, senses = state.known.shape[1:]
-    return senses**words <= state.choice.shape[1]
-
-
-def _branch(
-    state: PosteriorState,
-    parents: Particles,
-    before: Tensor,
-    belief: Tensor,
-    active: Tensor,
-    turn: Tensor,
-    space: Space,
-) -> Particles:
-    """Every pattern of senses where they fit, and a sample that follows `belief` elsewhere."""
-    batch, particles, words = parents.choice.shape
-    number = torch.arange(particles, device=belief.device).expand(batch, -1)
-    options = torch.where(active, state.known.sum(-1) + 1, 1)
-    patterns = count_patterns(options)[:, None]
-    choice = nth_pattern(options, number)
-    held = torch.where(active[:, None], belief.mT.gather(1, choice), 0)
-    log_weight = held.sum(-1).masked_fill(number >= patterns, -torch.inf)
-    if _always_exact(state):
-        return parents.replace(choice=choice, log_weight=log_weight)
-
-    uniform = space.noise.uniform(turn, Purpose.BRANCH, particles, words)
-    chances, earlier = belief.detach().exp(), before.detach().exp()
-    followed = follow_beliefs(parents.choice.clamp_min(0), earlier, chances, uniform)
-    drawn = torch.where(parents.sampled[:, None, None], followed, draw(chances[:, None], uniform))
-    inherited = torch.where(parents.sampled[:, None], parents.log_weight - parents.coherence, 0)
-    sampled = patterns > particles
-    return parents.replace(
-        choice=torch.where(sampled[..., None], drawn, choice),
-        log_weight=torch.where(sampled, inherited, log_weight),
-        sampled=sampled[:, 0],
-    )
+    places: Tensor
+    """[B, 1, J]: each sense's place among the W·S."""
+    member: Tensor
+    """[B, 1, J, W]: 1 at its word."""
+    starts: Tensor
+    """[B, 1, 1, W]: where each word's begin."""
+    unpacked: Tensor
+    """[B, 1, W, S]: each sense's place along J."""
+    shown: Tensor
+    """[B, T, W, S]: the senses that exist, of the words that are tracked."""
+    tracked: Tensor
+    """[B, T, 1, W]: 1 for those words."""
+    potential: Tensor
+    """[B, J, J]: how far two senses attract each other."""
+    strength: Tensor
+    """[B, T, 1, 1]"""
+    patterns: Tensor
+    """[B, T, P, W]: the first P patterns of senses."""
+    spare: Tensor
+    """[B, T, P]: -inf for a particle that no pattern needs, else 0."""
+    sampled: Tensor
+    """[B, T, 1]: there are more patterns than particles."""
+    marks: Tensor | None
+    """[W, P]: each particle's draws from [0, 1); None if no conversation can need them."""
 
 
-def _weigh(children: Particles, belief: Tensor, active: Tensor, coupling: Tensor) -> Particles:
-    """Multiply each weight by the coherence of the particle's senses."""
-    senses = torch.arange(belief.shape[-1], device=belief.device)
-    tracked = active[:, None, :, None]
-    held = ((children.choice[..., None] == senses) & tracked).to(belief.dtype)
+class _Attraction(NamedTuple):
+    held: Tensor
+    """[B, T, P, J]: 1 at the particle's senses."""
+    pull: Tensor
+    """The factor that its other words put on each sense."""
+    coherence: Tensor
+    """[B, T, P]: the log-potential between its senses."""
+
+
+def lay_out(state: PosteriorState, active: Tensor, senses: int | None, space: Space) -> Layout:
+    """For the `active` [B, T, W] words. `senses` is that of `Hints`."""
+    (batch, words, width), particles = state.known.shape, state.choice.shape[1]
+    device, dtype = active.device, state.joint.dtype
+    exists = pad(state.known[..., 1:], (1, 0), value=True)
+    flat, counts = exists.flatten(1), exists.sum(2)
+    room = words * width if senses is None else words + senses
+    places = (~flat).byte().argsort(dim=1, stable=True)[:, :room]
+    word = (places // width).masked_fill(~flat.gather(1, places), -1)
+    member = (word.unsqueeze(2) == torch.arange(words, device=device)).to(dtype)
+    starts = counts.cumsum(1) - counts
+
+    # Each sense is taken less its word's mean, so that `<new>` is neutral, and so is a word that
+    # could mean anything.
+    vectors = take(state.sense_vectors.flatten(1, 2), places).nan_to_num(0, 0, 0)
+    known = member * state.known.flatten(1).gather(1, places).unsqueeze(2)
+    vectors = vectors - known @ (known.mT @ vectors / known.sum(1).clamp_min(1).unsqueeze(2))
+    potential = (vectors @ vectors.mT).masked_fill((member @ member.mT).bool(), 0)
+    tracked = active.unsqueeze(2).to(dtype)
     # Many words pull in many directions; together they should weigh like a few.
-    others = (tracked.sum(2, True) - 1).clamp_min(1).to(belief.dtype)
-    pull = (held.flatten(2) @ coupling).view_as(held) * (tracked * others.rsqrt())
-    coherence = 0.5 * (pull * held).sum((2, 3))
-    log_weight = children.log_weight + coherence
-    # Averaging each particle's conditional belief cannot lose a sense that none holds.
-    given_others = (belief[:, None] + pull).softmax(-1)
-    confidence = (log_weight.softmax(1)[..., None, None] * given_others).sum(1)
-    return children.replace(log_weight=log_weight, coherence=coherence, confidence=confidence)
+    others = (tracked.sum(3, True) - 1).clamp_min(1)
 
-
-def _resample(children: Particles, turn: Tensor, space: Space) -> Particles:
-    weights, particles = children.log_weight, children.log_weight.shape[1]
-    due = (children.sampled & (effective_size(weights) < particles / 2))[:, None]
-    drawn, equal = resample(weights, torch.full_like(turn, particles), particles, turn, space.noise)
-    survivors = torch.where(due, drawn, torch.arange(particles, device=due.device))
-    return children.replace(
-        choice=take(children.choice, survivors),
-        coherence=take(children.coherence, survivors),
-        log_weight=torch.where(due, equal.to(weights.dtype), weights.log_softmax(1)),
+    number, marks = torch.arange(particles, device=device), None
+    options = _options(state.known.unsqueeze(1), active)
+    count = count_patterns(options).unsqueeze(2)
+    if width**words > particles:
+        # Stratified, and the same at every turn, so that a belief moves only if its evidence does.
+        uniform = space.noise.uniform(number[:1], Purpose.BRANCH, particles, words)[0].T
+        marks = ((uniform.argsort(1) + uniform) / particles).contiguous()
+    unpacked = starts.unsqueeze(2) + torch.arange(width, device=device)
+    return Layout(
+        places=places.unsqueeze(1),
+        member=member.unsqueeze(1),
+        starts=starts[:, None, None],
+        unpacked=unpacked.clamp_max(places.shape[1] - 1).unsqueeze(1),
+        shown=active.unsqueeze(3) & exists.unsqueeze(1),
+        tracked=tracked,
+        potential=potential,
+        strength=others.rsqrt() * (space.settings.coupling / space.spread),
+        patterns=nth_pattern(options.flatten(0, 1), number.unsqueeze(0)).unflatten(0, (batch, -1)),
+        spare=torch.where(number < count, 0, -torch.inf).to(dtype),
+        sampled=count > particles,
+        marks=marks,
     )
+
+
+def weigh_patterns(beliefs: Tensor, layout: Layout) -> Particles:
+    """From each word's own log-`beliefs` [B, T, W, S]."""
+    length, chances, choice = beliefs.shape[1], beliefs.exp(), layout.patterns
+    if layout.marks is not None:
+        cumulative = chances.detach().double().cumsum(3)
+        drawn = torch.searchsorted(cumulative, layout.marks * cumulative[..., -1:], right=True)
+        choice = torch.where(layout.sampled.unsqueeze(3), drawn.mT * layout.tracked.bool(), choice)
+    held, pull, coherence = _attract(choice, layout)
+    packed = beliefs.flatten(2).gather(2, layout.places.expand(-1, length, -1)).unsqueeze(2)
+    # A sample's weights leave out the beliefs that it was drawn from.
+    log_weight = (held * packed).sum(3).masked_fill(layout.sampled, 0) + layout.spare + coherence
+
+    # Averaging each particle's conditional belief cannot lose a sense that none holds.
+    given_others = packed.exp() * pull
+    shares = log_weight.softmax(2).unsqueeze(3) / (given_others @ layout.member)
+    coupled = (shares.mT @ given_others).gather(3, layout.unpacked.expand_as(chances))
+    return Particles(choice, log_weight, torch.where(layout.shown, coupled, chances))
+
+
+def likeliest_pattern(state: PosteriorState) -> Tensor:
+    """The senses [B, W] of the particle that is likeliest after the last turn."""
+    choice, active = state.choice.clamp_min(0), state.active
+    held = torch.where(active.unsqueeze(1), state.belief.mT.gather(1, choice), 0).sum(2)
+    sampled = count_patterns(_options(state.known, active)) > choice.shape[1]
+    posterior = state.log_weight + held * sampled.unsqueeze(1)
+    # Rounded, so that the last bits do not decide a tie.
+    return take(choice, posterior.round(decimals=5).argmax(1, True))[:, 0]
+
+
+def _options(known: Tensor, active: Tensor) -> Tensor:
+    return known.sum(-1) * active + 1
+
+
+def _attract(choice: Tensor, layout: Layout) -> _Attraction:
+    held = layout.potential.new_zeros(*choice.shape[:3], layout.potential.shape[1])
+    held.scatter_(3, choice + layout.starts, layout.tracked.expand_as(choice))
+    pull = held.flatten(1, 2).bmm(layout.potential).view_as(held) * layout.strength
+    coherence = (pull * held).sum(3) / 2
+    return _Attraction(held, pull.clamp(-_STRONGEST_PULL, _STRONGEST_PULL).exp(), coherence)

@@ -7,8 +7,8 @@ from scain_torch.filter.rule import Load, Shape, Sizes, capacity
 
 
 class PosteriorSizes(Sizes):
-    # Each word is held against the topic of every turn in its pass, so a pass is kept short.
-    span = 32
+    # A product sums the words of each turn in a pass, so a pass is kept short.
+    span = 48
 
     def __init__(self, config: PosteriorConfig, dimensions: int) -> None:
         self._most, self._dimensions = config.particles, dimensions
@@ -20,23 +20,10 @@ class PosteriorSizes(Sizes):
         return capacity(senses)
 
     def held(self, shape: Shape, heard: int) -> int:
-        return shape.words * (2 * (shape.senses + 1) * self._dimensions + 2 * shape.particles)
+        return shape.words * ((shape.senses + 1) * self._dimensions + 2 * shape.particles)
 
     def work(self, load: Load) -> int:
-        (particles, words, senses), dimensions = load.shape, self._dimensions
-        landmarks = words * (senses + load.turns)
-        by_word = load.heard * (dimensions + landmarks + load.described)
-        joint = words * senses * (particles + words * senses)
-        return by_word + (landmarks + load.described) * dimensions + joint
-
-
-class FusedSizes(PosteriorSizes):
-    """The kernel holds one turn's products at a time, and they stay in cache."""
-
-    def work(self, load: Load) -> int:
-        _, words, senses = load.shape
-        by_word = load.heard * (words * senses + 16)
-        return by_word + (self.held(load.shape, 0) + load.turns * words * senses * 8) // 4
-
-    def peak(self, load: Load) -> int:
-        return super().work(load)
+        (particles, words, width), senses = load.shape, load.senses + load.shape.words
+        by_word = load.heard * (self._dimensions + load.described + senses + load.turns)
+        by_turn = load.turns * (particles * senses + 4 * words * width)
+        return by_word + by_turn + (load.described + senses) * self._dimensions + senses**2

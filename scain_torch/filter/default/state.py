@@ -2,61 +2,38 @@
 
 from __future__ import annotations
 
-import math
-from typing import NamedTuple
-
+import torch
 from torch import Tensor
 
 from scain_torch.filter.batch import batched, tensor
 from scain_torch.filter.state import State
 
+NEVER = -1e30
+"""Stands for log 0, since two infinities would meet in a gradient."""
 
-class Factors(NamedTuple):
-    """Each [B, 1, W, 1]."""
 
-    scale: Tensor
-    closeness: Tensor
-    saturation: Tensor
-    switch: Tensor
-    drift: Tensor
-    exact: Tensor
-    unnamed: Tensor
-    recall: Tensor
-    encoder: Tensor
-    thinness: Tensor
-    doubt: Tensor
+def log_chance(chance: Tensor) -> Tensor:
+    """`NEVER` at 0, where its gradient is finite too."""
+    logs = chance.clamp_min(torch.finfo(chance.dtype).tiny).log()
+    return logs.masked_fill_(chance.logical_not(), NEVER)
 
 
 @batched
 class PosteriorState(State):
+    """Along an axis of 2, the talk is first about the word, and then away from it."""
+
     context: Tensor = tensor("B1D")
-    sense_angles: Tensor = tensor("BWSA")
-    mean: Tensor = tensor("BWA")
-    """Each word's topic landmark: what the conversation has taught, and all that `<new>` has."""
-    variance: Tensor = tensor("BW", 1)
-    novelty: Tensor = tensor("BW")
-    """The log-likelihood that each heard word grants `<new>`."""
-    rise: Tensor = tensor("BW")
-    """What log γ(t) has yet to gain."""
-    prior: Tensor = tensor("BWS", -math.inf)
-    belief: Tensor = tensor("BWS", -math.inf)
+    joint: Tensor = tensor("BW2S", NEVER)
     """Each word's log-posterior by itself, before the other words have their say."""
-    away: Tensor = tensor("BWS")
-    """Given each sense, the chance that the talk is no longer about the word."""
-    factors: Tensor = tensor("BWF", 1)
-    """How each word's thin descriptions scale the settings; see `Factors`."""
-    asked: Tensor = tensor("BWS")
-    """How far the last turn's question points to each sense, if it had one."""
-    question: Tensor = tensor("B")
-    """Its `Role`, negative if the other asked it."""
+    prior: Tensor = tensor("BW2S", NEVER)
+    moves: Tensor = tensor("BW422")
+    """The talk's log-chances of going from either to either, at each kind of turn; see `Moves`."""
+    staying: Tensor = tensor("BW2")
+    """The log-chance that a mention does not draw the sense afresh, and what the first adds."""
     mentions: Tensor = tensor("BW")
-    silence: Tensor = tensor("BW")
-    """Turns since each word was last mentioned."""
-    coherence: Tensor = tensor("BP")
-    """The log-potential between each particle's senses."""
-    sampled: Tensor = tensor("B", False)
-    """Whether the particles are a sample, rather than every pattern."""
+    coverage: Tensor = tensor("BW")
 
     @property
-    def thin(self) -> Factors:
-        return Factors(*self.factors[:, None, :, None].unbind(4))
+    def belief(self) -> Tensor:
+        """The log-posterior [B, W, S] of each sense, whatever the talk is about."""
+        return torch.logaddexp(*self.joint.unbind(2))

@@ -11,9 +11,9 @@ from scain_torch.filter.config import PaperConfig
 from scain_torch.filter.landmarks import Landmarks
 from scain_torch.filter.paper import equations, word_map
 from scain_torch.filter.paper.kernel import Given, Made, Scratch, Settings, weigh
-from scain_torch.filter.paper.simd import array_of, spaced
 from scain_torch.filter.paper.state import EXPIRED, Branches, Children, PaperState, Turn, Window
 from scain_torch.filter.rule import Space
+from scain_torch.filter.simd import array_of, spaced
 
 _WORTH_A_THREAD = 2**20
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scain_torch.filter.noise import ROWS, Purpose
-from scain_torch.filter.paper.simd import (
+from scain_torch.filter.simd import (
     ONE,
     ZERO,
     Row,
@@ -106,7 +106,7 @@ class Scratch(NamedTuple):
     angles: Row
 
 
-@entry_point
+@entry_point()
 def weigh(taken: Array, settings: Settings, given: Given, made: Made, at: Scratch) -> None:
     """Fill in the conversations that other threads have not `taken`."""
     batch, particles, children, words = given.fresh.shape

@@ -11,18 +11,16 @@ from scain_torch.filter.branching import count_patterns, draw, nth_pattern
 from scain_torch.filter.config import PaperConfig
 from scain_torch.filter.hardware import can_fuse
 from scain_torch.filter.landmarks import Landmarks
-from scain_torch.filter.lexicon import Described, Lexicon, SenseTable
 from scain_torch.filter.noise import Purpose
 from scain_torch.filter.paper import fused, word_map
 from scain_torch.filter.paper.children import adopt, moved, weighed_children
 from scain_torch.filter.paper.equations import largest_weight_shares
-from scain_torch.filter.paper.senses import VectorSenses
 from scain_torch.filter.paper.sizes import FusedSizes, PaperSizes
 from scain_torch.filter.paper.state import Branches, Children, PaperState, Turn
 from scain_torch.filter.resampling import resample, take
 from scain_torch.filter.rule import Rule, Space
 from scain_torch.filter.sphere import to_sphere
-from scain_torch.filter.state import UNDECIDED, Best, State, Trace, Turns
+from scain_torch.filter.state import UNDECIDED, Best, Senses, State, Trace, Turns
 
 _GOLDEN = 0.618034
 """Its multiples cover [0, 1) evenly, however few of them are taken."""
@@ -35,9 +33,9 @@ class PaperRule(Rule[PaperState]):
 
     def __init__(self, config: PaperConfig, dimensions: int) -> None:
         self.config, self._dimensions = config, dimensions
-        self.sizes = PaperSizes(config, dimensions)
+        self.sizes, self.sense_variance = PaperSizes(config, dimensions), config.prior_variance
 
-    def start(self, state: State, senses: Described, space: Space) -> PaperState:
+    def start(self, state: State, senses: Senses, space: Space) -> PaperState:
         batch, particles, words = state.choice.shape
         vectors, known = state.sense_vectors, state.known
         zeros, angles = vectors.new_zeros, len(space.metric)
@@ -70,7 +68,8 @@ class PaperRule(Rule[PaperState]):
             map_variance=zeros(batch, 1) + 1,
         )
 
-    def run(self, state: PaperState, turns: Turns, valid: Tensor, space: Space) -> Trace:
+    def run(self, state: PaperState, turns: Turns, valid: Tensor | None, space: Space) -> Trace:
+        assert valid is not None
         turn, config = Turn.only_of(turns), self.config
         present = torch.ones_like(turn.own) if turns.present is None else turns.present[:, 0]
         ready = self._admit(state, turn)
@@ -99,7 +98,7 @@ class PaperRule(Rule[PaperState]):
         after, keep = _conclude(state, after, present, sound), present & sound & hears
         return _trace(self._remember(after, children, turn, keep), state)
 
-    def best(self, state: PaperState) -> Best:
+    def best(self, state: PaperState, space: Space) -> Best:
         return Best(
             state.best_context,
             state.best_choice,
@@ -110,9 +109,6 @@ class PaperRule(Rule[PaperState]):
 
     def sizes_for(self, like: Tensor) -> PaperSizes:
         return FusedSizes(self.config, self._dimensions) if can_fuse(like) else self.sizes
-
-    def sense_table(self, lexicon: Lexicon) -> SenseTable:
-        return VectorSenses(lexicon)
 
     def hinted(self, state: PaperState, turns: Turns) -> Turns:
         if turns.own.shape[1] > 1:

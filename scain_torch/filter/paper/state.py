@@ -29,6 +29,9 @@ class Turn(NamedTuple):
 
     @classmethod
     def only_of(cls, turns: Turns) -> Turn:
+        assert turns.total is not None
+        assert turns.weight is not None
+        assert turns.angles is not None
         stated, denied = (v if v is None else v[:, 0] for v in (turns.stated, turns.denied))
         timed = turns.own[:, 0], turns.total[:, 0], turns.mentioned[:, 0], stated, denied
         return cls(*timed, turns.weight, turns.vectors, turns.angles, turns.ids, turns.hints)

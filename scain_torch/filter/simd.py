@@ -5,6 +5,7 @@ A row of angles here has D numbers, so that no loop has a remainder: a zero, the
 
 from __future__ import annotations
 
+import inspect
 import math
 import zlib
 from collections.abc import Callable
@@ -46,15 +47,21 @@ def compiled(function: F) -> F:
     )
 
 
-def entry_point(function: F) -> F:
+def entry_point(allocates: bool = False) -> Callable[[F], F]:
     """For Python to call, on any thread. It is compiled at its first call, and kept on disk."""
-    # Numba watches only the function's own file, and would run stale code after an upgrade.
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    function.__qualname__ += f"_{zlib.crc32(sources):08x}"
-    try:
-        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-    except RuntimeError:  # There is no folder to keep the machine code in.
-        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
+    options: dict[str, Any] = _OPTIONS | {"_nrt": allocates, "nogil": True}
+
+    def compile_later(function: F) -> F:
+        # Numba watches only the function's own file, and would run stale code after an upgrade.
+        folders = {Path(__file__).parent, Path(inspect.getfile(function)).parent}
+        files = sorted({file for folder in folders for file in folder.rglob("*.py")})
+        function.__qualname__ += f"_{zlib.crc32(b''.join(map(Path.read_bytes, files))):08x}"
+        try:
+            return cast(F, numba.njit(cache=True, **options)(function))
+        except RuntimeError:  # There is no folder to keep the machine code in.
+            return cast(F, numba.njit(**options)(function))
+
+    return compile_later
 
 
 @intrinsic
@@ -180,13 +187,6 @@ def squared_length(row: Row) -> np.float32:
     for i in range(len(row)):
         total += row[i] * row[i]
     return total
-
-
-@compiled
-def to_unit(vector: Row, out: Row) -> None:
-    """As torch's `normalize`: zeros stay zeros."""
-    clear(out)
-    add(vector, ONE / max(np.sqrt(squared_length(vector)), np.float32(1e-12)), out)
 
 
 @compiled

@@ -12,9 +12,10 @@ from scain_torch.errors import ScainError, quoted
 from scain_torch.filter.config import ModelConfig
 from scain_torch.filter.state import State
 from scain_torch.inventory import Inventory
-from scain_torch.tracking.engine import InventorySource, PathLike, VectorsSource, make_engine
+from scain_torch.scorers.loading import ScorerSource
 from scain_torch.tracking.outcome import Beliefs
 from scain_torch.tracking.progress import Progress, begin
+from scain_torch.tracking.setup import InventorySource, PathLike, VectorsSource, make_engine
 from scain_torch.tracking.tracker import Spoken, Tracker, exclusive, utterance
 from scain_torch.vectors.encoders import EncoderSource
 
@@ -24,7 +25,9 @@ _REFRESH = 100
 class TrackerPool(Mapping[Hashable, Tracker]):
     """Trackers by key, which join and leave at any time. Each gives what it would give alone.
 
-    If it is to `adapt`, it learns from each conversation that leaves, for those that join later.
+    Args:
+        inventory, model, vectors, scorer, encoder, fitted, device, dtype, seed: As for `Tracker`.
+        adapt: Learn from each conversation that leaves, for those that join later.
     """
 
     def __init__(
@@ -33,6 +36,7 @@ class TrackerPool(Mapping[Hashable, Tracker]):
         model: str | ModelConfig | None = None,
         vectors: VectorsSource = "english",
         *,
+        scorer: ScorerSource | None = None,
         encoder: EncoderSource | None = None,
         fitted: PathLike | None = None,
         device: str | torch.device = "auto",
@@ -44,6 +48,7 @@ class TrackerPool(Mapping[Hashable, Tracker]):
             inventory,
             model,
             vectors,
+            scorer=scorer,
             encoder=encoder,
             fitted=fitted,
             device=device,
@@ -63,7 +68,7 @@ class TrackerPool(Mapping[Hashable, Tracker]):
 
     @exclusive
     def join(self, key: Hashable, word: str | None = None) -> Tracker:
-        """Start a conversation. Only one that tracks a single `word` has to join this way."""
+        """Start a conversation under `key`. Only one that tracks a single `word` needs this."""
         if key in self._trackers:
             raise ScainError(f"conversation {quoted(key)} is already in the pool")
         self._trackers[key] = self._fresh(key, word)
@@ -71,7 +76,7 @@ class TrackerPool(Mapping[Hashable, Tracker]):
 
     @exclusive
     def leave(self, key: Hashable) -> Tracker:
-        """Take a conversation out. Its tracker still works, and can be saved."""
+        """Take the conversation under `key` out. Its tracker still works, and can be saved."""
         if key not in self._trackers:
             raise ScainError(f"conversation {quoted(key)} is not in the pool")
         _compact([self._trackers[key]._progress])
@@ -92,7 +97,11 @@ class TrackerPool(Mapping[Hashable, Tracker]):
         heard: Mapping[Hashable, Spoken] | None = None,
         said: Mapping[Hashable, Spoken] | None = None,
     ) -> dict[Hashable, Beliefs]:
-        """One turn for each key; a new key joins. A key in both says its turn, then hears."""
+        """One turn for each key, and key -> word -> sense -> confidence after it.
+
+        `heard` maps keys to the other's turns, and `said` to one's own. A new key joins, and a key
+        in both says its turn, then hears.
+        """
         if not all(isinstance(texts, Mapping | None) for texts in (heard, said)):
             raise ScainError('heard and said map keys to turns, like {"ann": "I saw a crane."}')
         inventory = self._engine.inventory
@@ -100,7 +109,7 @@ class TrackerPool(Mapping[Hashable, Tracker]):
         for key, text in (heard or {}).items():
             turns.setdefault(key, []).append(utterance(text, False, inventory))
         trackers = {key: self._trackers.get(key) or self._fresh(key) for key in turns}
-        requests = [(each._progress, each._as_taken(turns[key])) for key, each in trackers.items()]
+        requests = [(each._progress, turns[key]) for key, each in trackers.items()]
         outcomes = self._engine.advance(requests, record=True)
         self._trackers.update(trackers)
         self._steps_since_compacting += len(turns)
@@ -108,7 +117,7 @@ class TrackerPool(Mapping[Hashable, Tracker]):
             self._steps_since_compacting = 0
             _compact([each._progress for key, each in self._trackers.items() if key not in turns])
         done = zip(turns, outcomes, strict=True)
-        return {key: trackers[key]._accept(outcome, turns[key]) for key, outcome in done}
+        return {key: trackers[key]._accept(outcome) for key, outcome in done}
 
     def _fresh(self, key: Hashable, word: str | None = None) -> Tracker:
         progress = begin(self._inventory, word, f"conversation {quoted(key)}")

@@ -4,23 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-
-import numpy as np
+from typing import Any
 
 from scain_torch.conversation import Utterance
 from scain_torch.dialogue.questions import recognise
 from scain_torch.dialogue.replies import read_reply
 from scain_torch.inventory import Inventory
-from scain_torch.storage.trackers import Record
-from scain_torch.tracking.engine import Engine
-from scain_torch.tracking.progress import Progress
+from scain_torch.text.vocabulary import Vocabulary
 
 Asked = tuple[str, str]
 """The word and the sense of a question."""
 
 
 def as_taken(
-    turns: Sequence[Utterance], asked: Asked | None, progress: Progress, engine: Engine
+    turns: Sequence[Utterance],
+    asked: Asked | None,
+    inventory: Inventory,
+    only: str | None,
+    vocabulary: Vocabulary,
 ) -> tuple[list[Utterance], Asked | None]:
     """A question becomes a silent turn, and its answer states or denies a sense.
 
@@ -29,11 +30,11 @@ def as_taken(
     taken = []
     for turn in turns:
         if turn.text and turn.own:
-            asked = recognise(turn.text, progress.inventory, engine.vectors.language.code)
-        if turn.text and asked and progress.only in (None, asked[0]):
+            asked = recognise(turn.text, inventory, vocabulary.language.code)
+        if turn.text and asked and only in (None, asked[0]):
             # The gloss in a question is no evidence for its sense.
             silent = replace(turn, text="")
-            taken.append(silent if turn.own else _answer(turn, asked, progress.inventory, engine))
+            taken.append(silent if turn.own else _answer(turn, asked, inventory, vocabulary))
         else:
             taken.append(turn)
         if turn.text and not turn.own:
@@ -41,30 +42,24 @@ def as_taken(
     return taken, asked
 
 
-def denied_between(before: Record | None, record: Record, inventory: Inventory) -> dict[str, str]:
-    """The known senses that a `deny` ruled out. They are not remembered, but the beliefs are."""
-    if record.text or record.stated or record.belief is None:
-        return {}
-    denied = {}
-    for word, now in zip(record.tracked, np.isneginf(record.belief).tolist(), strict=False):
-        then = []
-        if before and before.belief is not None and word in before.tracked:
-            then = np.isneginf(before.belief[before.tracked.index(word)]).tolist()
-        for place, sense in enumerate(inventory[word], 1):
-            if any(now[place : place + 1]) and not any(then[place : place + 1]):
-                denied[word] = sense
-    return denied
+def last_question(turns: Sequence[Any], inventory: Inventory, language: str) -> Asked | None:
+    """The question that awaits its answer after these utterances or records."""
+    for turn in reversed(turns):
+        if turn.text:
+            return recognise(turn.text, inventory, language) if turn.own else None
+    return None
 
 
-def _answer(turn: Utterance, asked: Asked, inventory: Inventory, engine: Engine) -> Utterance:
+def _answer(
+    turn: Utterance, asked: Asked, inventory: Inventory, vocabulary: Vocabulary
+) -> Utterance:
     word, sense = asked
-    given, vectors = turn.stated or {}, engine.vectors
+    given = turn.stated or {}
     parts = turn.text if isinstance(turn.text, tuple) else (turn.text,)
     if not (isinstance(given, Mapping) and all(isinstance(part, str) for part in parts)):
-        return turn  # For the engine to refuse.
-    text = vectors.language.joined(turn.text)
-    with engine.vocabulary.lock:
-        reply = read_reply(text, word, sense, inventory[word], vectors, engine.vocabulary.general)
+        return turn  # For the reader to refuse.
+    text = vocabulary.language.joined(turn.text)
+    reply = read_reply(text, word, sense, inventory[word], vocabulary.vectors, vocabulary.general)
     rest = "" if reply.bare else turn.text
     if any(inventory.find(str(each)) == word for each in given):
         return replace(turn, text=rest)  # What the caller states is surer.

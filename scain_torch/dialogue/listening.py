@@ -1,0 +1,125 @@
+"""From a conversation's next utterances to its turns. Each text passes through here once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from scain_torch.conversation import Utterance
+from scain_torch.dialogue.answers import Asked, as_taken
+from scain_torch.dialogue.cues import Opening, Role, Span, read_cues
+from scain_torch.dialogue.definitions import find_definition, may_define
+from scain_torch.dialogue.turn import Claim, OpenQuestion, Turn
+from scain_torch.errors import ScainError, quoted
+from scain_torch.filter.config import PosteriorConfig
+from scain_torch.inventory import Inventory, find_sense, find_word
+from scain_torch.text.reader import Reader
+
+TURNS_BEFORE = 4
+
+
+class Pending(NamedTuple):
+    """What the next turn needs of the earlier ones."""
+
+    before: tuple[Utterance, ...] = ()
+    """The last few that had text."""
+    asked: Asked | None = None
+    """The tracker's own question."""
+    question: OpenQuestion | None = None
+
+
+class Listener:
+    def __init__(self, reader: Reader, config: PosteriorConfig | None) -> None:
+        """Without a `config`, it reads neither repair nor definitions."""
+        self.reader, self._language = reader, reader.vocabulary.language
+        self._repair = config if config and config.repair else None
+        self._definitions = bool(config and config.definitions)
+
+    def turns(
+        self,
+        utterances: Sequence[Utterance],
+        pending: Pending,
+        inventory: Inventory,
+        only: str | None,
+    ) -> tuple[list[Turn], Pending]:
+        """With `only` one word tracked, or all. Also returns what is pending after them."""
+        before, asked, question = pending
+        taken, asked = as_taken(utterances, asked, inventory, only, self.reader.vocabulary)
+        readings = self.reader.read([each.text for each in taken], inventory, only)
+        turns = []
+        for said, given, reading in zip(utterances, taken, readings, strict=True):
+            turns.append(turn := Turn(said, reading, before))
+            if said.text:
+                before = (*before[1 - TURNS_BEFORE :], said)
+            if given.stated or given.denied:
+                turn.stated = _resolved(given.stated, inventory, only)
+                turn.denied = _resolved(given.denied, inventory, only)
+            if reading.mentions and self._definitions:
+                _read_definitions(turn, inventory)
+            if reading.text and self._repair:
+                question = self._read_repair(turn, question, inventory, only)
+        return turns, Pending(before, asked, question)
+
+    def _read_repair(
+        self, turn: Turn, question: OpenQuestion | None, inventory: Inventory, only: str | None
+    ) -> OpenQuestion | None:
+        """Returns the question that is open after it."""
+        text, own, config = turn.reading.prose, turn.said.own, self._repair
+        opening, spans = read_cues(text, own, self._language.code)
+        answered = None
+        if question and question.own != own:
+            answered, question = question, None
+        if opening is Opening.PLAIN and not spans:
+            return question
+        assert config is not None
+
+        def claim(phrase: str, trust: float, *others: object) -> Claim:
+            return Claim(self.reader.read([phrase], inventory, only)[0], trust, *others)  # type: ignore[arg-type]
+
+        claims, turn.aside = [], opening is Opening.ASIDE
+        if answered and opening in (Opening.YES, Opening.NO):
+            yes, no = config.offer_accepted, config.offer_declined
+            yes, no = (config.repair_trust,) * 2 if answered.checks else (yes, no)
+            trust = yes if opening is Opening.YES else -no
+            claims.append(claim(answered.text, trust, answered.checks, answered.introduces))
+        if meant := _phrase(text, spans, Role.MEANT):
+            claims.append(claim(meant, config.repair_trust))
+        if refused := _phrase(text, spans, Role.DENIED):
+            claims.append(claim(refused, -config.repair_trust))
+            turn.refused = {word.text for word in claims[-1].phrase.words}
+        turn.claims = [each for each in claims if each.phrase.words]
+        if asked := _phrase(text, spans, Role.CHECKED, Role.OFFERED):
+            checked = _phrase(text, spans, Role.CHECKED)
+            question = turn.question = OpenQuestion(checked or asked, own, bool(checked))
+            turn.asked = {*self._language.split(asked)}.difference(self._language.split(meant))
+        return question
+
+
+def _phrase(text: str, spans: Sequence[Span], *roles: Role) -> str:
+    return "\n".join([text[start:stop] for start, stop, role in spans if role in roles])
+
+
+def _read_definitions(turn: Turn, inventory: Inventory) -> None:
+    text = turn.reading.prose
+    if words := [each.word for each in turn.reading.mentions if may_define(text, *each.span)]:
+        found = {
+            word: find_definition(text, word, inventory[word]) for word in dict.fromkeys(words)
+        }
+        turn.defined = {word: definition for word, definition in found.items() if definition}
+
+
+def _resolved(senses: object, inventory: Inventory, only: str | None) -> dict[str, str]:
+    """A caller's word -> sense, in the inventory's spelling."""
+    if not senses:
+        return {}
+    if not hasattr(senses, "items"):
+        raise ScainError(f'stated is {quoted(senses)}; give {{"word": "sense"}}')
+    told = {}
+    for name, sense in senses.items():
+        word = find_word(inventory, name)
+        if only not in (None, word):
+            raise ScainError(
+                f"a sense is given for {quoted(word)}, but only {quoted(only)} is tracked"
+            )
+        told[word] = find_sense(inventory, word, sense)
+    return told

@@ -1,0 +1,65 @@
+"""A turn that has been read, with all that its speaker said about meaning."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import NamedTuple
+
+from scain_torch.conversation import Utterance
+from scain_torch.dialogue.definitions import Definition
+from scain_torch.text.reader import Reading
+
+
+@dataclass(slots=True)
+class OpenQuestion:
+    """A yes-or-no question of either speaker's, until the other speaks."""
+
+    text: str
+    own: bool
+    checks: bool
+    """It asks what was meant, rather than what is wanted."""
+    introduces: Collection[str] = ()
+    """The words that its turn brought up. It is not about what the other meant by those."""
+
+
+class Claim(NamedTuple):
+    """A phrase that is said to be what was meant, or not to be."""
+
+    phrase: Reading
+    trust: float
+    """Negative against."""
+    explicit: bool = True
+    spared: Collection[str] = ()
+    """Words that it is not about."""
+
+
+class Turn:
+    """Few turns have more than a reading, so the rest have their defaults here."""
+
+    stated: Mapping[str, str] = MappingProxyType({})
+    denied: Mapping[str, str] = MappingProxyType({})
+    """By the caller, or in answer to the tracker's question."""
+    defined: Mapping[str, Definition] = MappingProxyType({})
+    claims: Sequence[Claim] = ()
+    question: OpenQuestion | None = None
+    asked: Collection[str] = ()
+    refused: Collection[str] = ()
+    """The words of its question and of its denials, which are no evidence."""
+    aside = False
+    """The speaker changes the subject."""
+    introduces: Collection[str] = ()
+    """The tracked words that it is the first to mention."""
+
+    def __init__(self, said: Utterance, reading: Reading, before: Sequence[Utterance] = ()) -> None:
+        """The tracker's own question, or a bare answer to it, is `said` but read as silence."""
+        self.said, self.reading, self.before = said, reading, before
+
+    def plain_share(self, word: str) -> float:
+        """How much of the turn is ordinary talk about `word`, from 0 to 1."""
+        content = self.reading.content
+        if not (content and (self.asked or self.refused)):
+            return 1.0
+        marked = {*self.refused, *(() if word in self.introduces else self.asked)}
+        return (sum(each.text not in marked for each in content) / len(content)) ** 2

@@ -1,0 +1,130 @@
+"""The inventory's words, made ready for the filter and the scorers when they are first needed."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch.nn.functional import embedding_bag, normalize
+
+from scain_torch.filter.state import Senses
+from scain_torch.inventory import Inventory, Sense, prior_shares
+from scain_torch.learned import Learned
+from scain_torch.text.descriptions import Description, Naming, describe
+from scain_torch.text.vocabulary import Table, Vocabulary
+
+_MOST_SENSES = 2**15
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """An ambiguous word."""
+
+    word: str
+    senses: Mapping[str, Sense]
+    names: tuple[str, ...]
+    descriptions: Sequence[Description]
+    learned: Learned | None
+    rows: range
+    """Of its senses, in `Targets.vectors`."""
+    priors: NDArray[np.float64]
+    coverage: float
+    size: float
+    """The means of its descriptions' coverage, and of their distinct words."""
+    prepared: dict[object, Any] = field(default_factory=dict)
+    """What each scorer has worked out about it."""
+
+
+class Targets:
+    """They hold until `trim`, like the vocabulary's rows, and under its lock."""
+
+    def __init__(self, vocabulary: Vocabulary, naming: Naming) -> None:
+        self.vocabulary, self.naming = vocabulary, naming
+        self._clear()
+
+    def get(self, inventory: Inventory, word: str) -> Target:
+        # Hashing every example at every turn is slow, so the very same senses are known by sight.
+        seen = self._latest.get(word)
+        if seen and seen[0] is inventory:
+            return seen[1]
+        senses, learned = inventory[word], inventory.learned.get(word)
+        key = word, tuple(senses.items()), learned
+        if key not in self._targets:
+            self._targets[key] = self._make(word, senses, learned if senses else None)
+        self._latest[word] = inventory, (target := self._targets[key])
+        return target
+
+    def senses(self, targets: Sequence[Sequence[Target]], words: int, senses: int) -> Senses:
+        """Each conversation's, with room for this many words and senses, `<new>` among them."""
+        rows = np.zeros((len(targets), words, senses - 1), np.int64)
+        priors, facts = np.zeros(rows.shape), np.zeros((2, len(targets), words))
+        for row, tracked in enumerate(targets):
+            for slot, target in enumerate(tracked):
+                rows[row, slot, : len(target.rows)] = target.rows
+                priors[row, slot, : len(target.rows)] = target.priors
+                facts[:, row, slot] = target.coverage, target.size
+        device = self.vocabulary.sample.device
+        index, *others = (torch.from_numpy(each).to(device) for each in (rows, priors, *facts))
+        return Senses(self.vectors[index], index.bool(), *others)
+
+    def trim(self) -> None:
+        """Start afresh when large, or when the vocabulary has."""
+        self.vocabulary.trim()
+        if self._made_from is not self.vocabulary.directions or self._used > _MOST_SENSES:
+            self._clear()
+
+    @torch.inference_mode()
+    def _clear(self) -> None:
+        self._made_from, self.vectors = self.vocabulary.directions, Table(self.vocabulary.sample)
+        self.prepared: dict[object, Any] = {}
+        """What scorers have worked out about all the targets."""
+        self._used = 1
+        self._described: dict[tuple[str, str, Sense], Description] = {}
+        self._targets: dict[object, Target] = {}
+        self._latest: dict[str, tuple[Inventory, Target]] = {}
+
+    def _make(self, word: str, senses: Mapping[str, Sense], learned: Learned | None) -> Target:
+        new = {name: s for name, s in senses.items() if (word, name, s) not in self._described}
+        for each, made in zip(
+            new.items(), describe(word, new, self.vocabulary, self.naming), strict=True
+        ):
+            self._described[(word, *each)] = made
+        described = [self._described[(word, *each)] for each in senses.items()]
+        rows = range(self._used, self._used + len(senses))
+        if senses:
+            self._place(rows.start, described)
+        self._used = rows.stop
+        priors = np.array(prior_shares(senses)) * (learned.popularity(senses) if learned else 1)
+        count = max(len(senses), 1)
+        return Target(
+            word,
+            senses,
+            tuple(senses),
+            described,
+            learned,
+            rows,
+            priors / priors.sum(),
+            sum(each.coverage for each in described) / count,
+            sum(len(each.words) for each in described) / count,
+        )
+
+    def _place(self, start: int, described: Sequence[Description]) -> None:
+        """A sense's vector is the weighted mean direction of its words."""
+        like = self.vocabulary.sample
+        rows = torch.from_numpy(np.concatenate([each.rows for each in described])).to(like.device)
+        pull = torch.from_numpy(np.concatenate([each.pull for each in described])).to(like)
+        starts = np.cumsum([0, *(len(each.rows) for each in described[:-1])])
+        bags = rows, self.vocabulary.directions.values, torch.from_numpy(starts).to(like.device)
+        vectors = normalize(embedding_bag(*bags, mode="sum", per_sample_weights=pull), dim=1)
+        self.vectors.put(start, vectors)
+
+
+@lru_cache(4)
+def shared_targets(vocabulary: Vocabulary, naming: Naming) -> Targets:
+    """Trackers share them, so that each sense is described only once."""
+    return Targets(vocabulary, naming)

@@ -1,0 +1,140 @@
+"""Which word has which slot at each turn, and where a conversation is cut into segments."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from scain_torch.dialogue.turn import Turn
+from scain_torch.inventory import NEW
+from scain_torch.scorers.queries import LONG_AGO, Segment
+from scain_torch.scorers.repair import RECENCY, WeighedClaim
+from scain_torch.storage.trackers import Seat
+from scain_torch.text.targets import Target, Targets
+from scain_torch.tracking.progress import Progress
+
+
+@dataclass(slots=True)
+class SeatedSegment(Segment):
+    """A word may take a free slot at any of its turns, but another word's only at the first."""
+
+    mentioned: list[tuple[int, int]] = field(default_factory=list)
+    """Each with its turn and slot."""
+    stated: list[tuple[int, int, int]] = field(default_factory=list)
+    denied: list[tuple[int, int, int]] = field(default_factory=list)
+    """And with its sense."""
+    claims: list[WeighedClaim] = field(default_factory=list)
+    evicted: dict[int, str] = field(default_factory=dict)
+    """The words that lose these slots."""
+    crowded_out: dict[Target, str | None] = field(default_factory=dict)
+    """Words of the first turn, when every slot was taken by another word of that turn, with any
+    sense stated for them."""
+    last: bool = False
+
+
+class Seating:
+    """Of one conversation's next turns. It brings the seats of its `progress` up to date."""
+
+    def __init__(self, progress: Progress, targets: Targets, slots: int, span: int) -> None:
+        self._progress, self._targets, self._slots, self._span = progress, targets, slots, span
+        self._seats = dict(progress.seats)
+        self._rested: set[str] = set()
+        self._segments: list[SeatedSegment] = []
+        self._start = self._now = progress.turns
+
+    def segments(self, turns: list[Turn]) -> list[SeatedSegment]:
+        if not turns:
+            return []
+        progress, seats = self._progress, self._seats
+        self._begin([self._targets.get(progress.inventory, word) for word in progress.words()])
+        if progress.redefined in seats:
+            self._segments[0].opened[seats[progress.redefined].slot] = 0
+        if progress.only is not None and not seats:
+            self._open({progress.only: None})
+            self._segments[0].unnamed = self._span
+        for self._now, turn in enumerate(turns, progress.turns):
+            if self._now - self._start == self._span:
+                self._begin(self._segments[-1].targets)
+            if turn.reading.mentions or turn.stated or turn.denied:
+                self._name(turn)
+            if turn.claims:
+                self._weigh_claims(turn)
+            self._segments[-1].turns.append(turn)
+        progress.seats, progress.redefined, self._segments[-1].last = seats, None, True
+        return self._segments
+
+    def _begin(self, targets: list[Target]) -> None:
+        self._start, seats = self._now, self._seats
+        ages = [self._now - seats[target.word].opened for target in targets]
+        unnamed = any(seat.named is None for seat in seats.values())
+        self._segments.append(SeatedSegment([], list(targets), ages, unnamed=self._span * unnamed))
+
+    def _name(self, turn: Turn) -> None:
+        seats, said = self._seats, dict.fromkeys([each.word for each in turn.reading.mentions])
+        named: dict[str, str | None] = said
+        if turn.stated or turn.denied:
+            named = {**turn.stated, **dict.fromkeys(turn.denied), **said, **turn.stated}
+        if self._progress.only is None:
+            self._open(named)
+        segment, time = self._segments[-1], self._now - self._start
+        for word in named:
+            if (seat := seats.get(word)) is None:
+                continue
+            if seat.named is None:
+                segment.unnamed = min(segment.unnamed, time)
+                turn.introduces = [*turn.introduces, word] if word in said else turn.introduces
+            seats[word] = Seat(seat.slot, seat.opened, self._now)
+            if word in said:
+                segment.mentioned.append((time, seat.slot))
+            if turn.stated or turn.denied or turn.defined:
+                self._tell(turn, segment.targets[seat.slot], (time, seat.slot))
+        if turn.question:
+            turn.question.introduces = turn.introduces
+
+    def _tell(self, turn: Turn, target: Target, place: tuple[int, int]) -> None:
+        """What the caller states outranks a definition in the text."""
+        segment, word, senses = self._segments[-1], target.word, [NEW, *target.names]
+        stated, denied = turn.stated.get(word), [turn.denied[word]] if word in turn.denied else []
+        if stated is None and (found := turn.defined.get(word)):
+            unlisted = found.sense is None and len(found.ruled_out) == len(target.names)
+            stated, denied = NEW if unlisted else found.sense, [*denied, *found.ruled_out]
+        if stated is not None:
+            segment.stated.append((*place, senses.index(stated)))
+        else:
+            segment.denied += [(*place, senses.index(sense)) for sense in denied]
+
+    def _weigh_claims(self, turn: Turn) -> None:
+        segment = self._segments[-1]
+        seats = [(target.word, self._seats[target.word]) for target in segment.targets]
+        for claim in turn.claims if seats else ():
+            kept = RECENCY if claim.explicit else 1
+            weights = [
+                claim.trust * kept ** (self._now - (seat.named or 0)) * (word not in claim.spared)
+                for word, seat in seats
+            ]
+            segment.claims.append(WeighedClaim(self._now - self._start, claim.phrase, weights))
+
+    def _open(self, named: Mapping[str, str | None]) -> None:
+        seats, progress = self._seats, self._progress
+        for word in named:
+            if word in seats:
+                seats[word] = seats.pop(word)
+        newcomers = [word for word in named if word not in seats]
+        if len(seats) + len(newcomers) > self._slots and self._start < self._now:
+            self._begin(self._segments[-1].targets)
+        segment, time = self._segments[-1], self._now - self._start
+        for word in newcomers:
+            target, slot = self._targets.get(progress.inventory, word), len(seats)
+            # What a word gains over its first turns, and from the talk before them, it has had.
+            woken = word in progress.resting or word in self._rested
+            if slot == self._slots:
+                if (stalest := next(iter(seats))) in named:
+                    segment.crowded_out[target] = named[word]
+                    self._rested.add(word)
+                    continue
+                segment.evicted[slot := seats.pop(stalest).slot] = stalest
+                self._rested.add(stalest)
+            seats[word] = Seat(slot, -LONG_AGO, 0) if woken else Seat(slot, self._now, None)
+            segment.targets[slot : slot + 1] = [target]
+            segment.ages[slot : slot + 1] = [self._start - seats[word].opened]
+            segment.opened[slot] = time
