@@ -14,6 +14,8 @@ _APART = 0.35
 """The squared distance between two meanings' talk, over the variance within each."""
 _MISFIT = 1.0
 """How much worse a description fits the second, in standard deviations."""
+_CLEARLY = 2.0
+"""The standard errors by which a trade must improve the fit. Bare names often tie."""
 _TRIES = 6
 
 
@@ -43,7 +45,7 @@ def with_splits(
 
 
 def renamed(mixture: Mixture, components: list[Component], shares: Array) -> Array:
-    """Let senses that are heard for the first time trade their talk, if that fits them better."""
+    """Let senses that are heard for the first time trade their talk, if it clearly fits better."""
     free = [
         column
         for column, each in enumerate(components)
@@ -53,6 +55,10 @@ def renamed(mixture: Mixture, components: list[Component], shares: Array) -> Arr
     fits = np.array([episode.fit for episode in mixture.episodes])[:, free]
     groups = shares[:, free] / shares[:, free].sum(0)
     talk, senses = linear_sum_assignment(groups.T @ fits, maximize=True)
+    gains = fits[:, senses] - fits[:, talk]
+    gain = (groups * gains).sum(0)
+    if gain.sum() <= _CLEARLY * np.linalg.norm(groups * (gains - gain)):
+        return shares
     traded = shares.copy()
     traded[:, np.array(free, int)[senses]] = shares[:, np.array(free, int)[talk]]
     return traded

@@ -81,7 +81,7 @@ class Listener:
             yes, no = config.offer_accepted, config.offer_declined
             yes, no = (config.repair_trust,) * 2 if answered.checks else (yes, no)
             trust = yes if opening is Opening.YES else -no
-            claims.append(claim(answered.text, trust, answered.checks, answered.introduces))
+            claims.append(claim(answered.text, trust, answered.checks, answered))
         if meant := _phrase(text, spans, Role.MEANT):
             claims.append(claim(meant, config.repair_trust))
         if refused := _phrase(text, spans, Role.DENIED):

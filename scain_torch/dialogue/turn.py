@@ -31,8 +31,8 @@ class Claim(NamedTuple):
     trust: float
     """Negative against."""
     explicit: bool = True
-    spared: Collection[str] = ()
-    """Words that it is not about."""
+    answered: OpenQuestion | None = None
+    """The question, if the phrase is one that got a yes or a no."""
 
 
 class Turn:

@@ -47,7 +47,9 @@ def _computing(method: Callable[Concatenate[SCAIN, P], R]) -> Callable[Concatena
 
 
 def _has_gradient(given: object) -> bool:
-    return isinstance(given, Turns) and given.scores is not None and given.scores.requires_grad
+    """Whether these are scores that do, or a state that such scores have moved."""
+    held = given.scores if isinstance(given, Turns) else getattr(given, "confidence", None)
+    return isinstance(held, Tensor) and held.requires_grad
 
 
 class SCAIN(nn.Module):

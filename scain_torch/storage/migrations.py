@@ -101,15 +101,15 @@ def _seats(header: Header) -> dict[str, tuple[int, int, int | None]]:
 
 def _question(header: Header, stored: int, language: Language) -> dict[str, Any] | None:
     """Version 2 kept what an open question pointed to, and a number: its sign says who asked."""
-    past = header["history"]
+    past, own = header["history"], stored > 0
     for at in reversed(range(len(past) if stored else 0)):
-        text, own = language.joined(past[at]["text"]), past[at].get("own", False)
+        text = language.joined(past[at]["text"])
         spans = read_cues(text, own, language.code)[1]
         checks = any(span.role is Role.CHECKED for span in spans)
         asked = [
             text[a:b] for a, b, role in spans if role is (Role.CHECKED if checks else Role.OFFERED)
         ]
-        if asked and own == (stored > 0):
+        if asked and past[at].get("own", own) == own:
             earlier = {word for record in past[:at] for word in record["mentioned"]}
             introduces = [word for word in past[at]["mentioned"] if word not in earlier]
             return {

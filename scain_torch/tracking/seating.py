@@ -108,8 +108,9 @@ class Seating:
         seats = [(target.word, self._seats[target.word]) for target in segment.targets]
         for claim in turn.claims if seats else ():
             kept = RECENCY if claim.explicit else 1
+            spared = claim.answered.introduces if claim.answered else ()
             weights = [
-                claim.trust * kept ** (self._now - (seat.named or 0)) * (word not in claim.spared)
+                claim.trust * kept ** (self._now - (seat.named or 0)) * (word not in spared)
                 for word, seat in seats
             ]
             segment.claims.append(WeighedClaim(self._now - self._start, claim.phrase, weights))

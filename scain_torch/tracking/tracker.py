@@ -220,7 +220,7 @@ class Tracker:
 
     @exclusive
     def describe_new(self, word: str, top: int = 8) -> list[str]:
-        """For each sense of `word`, the `top` heard words for it, with the log-odds they added."""
+        """The `top` most telling words of the turns about `word`'s present sense, if it is new."""
         word, _ = self._tracked(word)
         heard = [(record.heard, chance) for record, chance in self._turns_if_new(word)]
         return telling_words(heard, word, self._engine.vectors)[:top]

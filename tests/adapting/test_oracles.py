@@ -5,15 +5,13 @@ import math
 import numpy as np
 import pytest
 
-from scain_torch import Inventory, Tracker, adapt
+from scain_torch import adapt
 from scain_torch.adapting import mixture as constants
 from scain_torch.adapting.episodes import Episode
 from scain_torch.adapting.learning import Manner, learn
 from scain_torch.adapting.mixture import Component, Mixture
-from scain_torch.filter.default.senses import DescribedSenses
 from scain_torch.learned import Usage
-from scain_torch.text import lore
-from tests.adapting.archive import GLOSSARY, TOPICS, chats
+from tests.adapting.archive import GLOSSARY, TOPICS
 
 
 def episodes(count, seed=0):
@@ -98,29 +96,3 @@ def test_an_episode_is_judged_by_the_others_alone(moving):
         by_words *= constants._WORD_TRUST / math.sqrt(len(episode.words) + 4)
         expected.append(moving * closer * constants._DEGREES / 6 + by_words)
     assert found == pytest.approx(expected, rel=1e-5)
-
-
-def test_the_learned_ratios_of_a_turn_follow_their_formulas(monkeypatch):
-    senses = Inventory(GLOSSARY).with_sense("crane", "unheard", "a constellation")
-    crane = adapt(chats(bird=6, machine=6), GLOSSARY).learned["crane"]
-    seen, look_up = [], DescribedSenses.look_up
-    monkeypatch.setattr(
-        DescribedSenses, "look_up", lambda *given: seen.append(look_up(*given)) or seen[-1]
-    )
-    tracker = Tracker(senses.with_learned({"crane": crane}), word="crane", dtype="float64")
-    tracker.hear("marsh steel violin")
-    (turns,), spread = seen, float(tracker._engine.vocabulary.lexicon.spread)
-    centre, everything = np.array(crane.talk.landmark), sum(crane.talk.words.values())
-    trust = 1 / (1 + (3 * crane.talk.variance / lore._HALF_TRUSTED) ** 2)
-    for place, word in enumerate(["marsh", "steel", "violin"]):
-        offset = turns.angles[0, place].numpy() - centre
-        for sense, usage in enumerate(crane.senses.values(), 1):
-            closer = offset @ offset - np.square(offset - usage.landmark).sum()
-            by_words = 0
-            if word != "violin":
-                expected = usage.words.get(word, 0) * everything / crane.talk.words[word]
-                by_words = math.log((expected + 150) / (sum(usage.words.values()) + 150))
-            assert turns.learned[0, place, 0, sense].tolist() == pytest.approx(
-                [trust * closer / (2 * len(centre) * spread**2), trust * by_words]
-            )
-        assert turns.learned[0, place, 0, [0, 3]].abs().max() < 1e-12  # New, and never heard.

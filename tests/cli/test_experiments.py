@@ -84,12 +84,12 @@ def test_a_sharded_sweep_gives_the_metrics_of_one_run(scain, launcher):
 
 
 def test_a_sweep_over_settings_has_a_row_for_each(scain):
-    fading = f"model.fading=0.5,{PosteriorConfig().fading}"
-    swept = [fading, "seed=0,1", "baselines=false", "hydra/launcher=basic"]
+    return_rate = f"model.return_rate=0.5,{PosteriorConfig().return_rate}"
+    swept = [return_rate, "seed=0,1", "baselines=false", "hydra/launcher=basic"]
     scain("evaluate", "-m", *swept, "out=sweep")
     scain("report", "sweep")
     rows = [(row["system"], row["seeds"]) for row in table("sweep")]
-    assert rows == [("default", "2"), ("default fading=0.5", "2")]
+    assert rows == [("default", "2"), ("default return_rate=0.5", "2")]
 
 
 def test_parallel_jobs_share_out_the_cores(monkeypatch):

@@ -102,7 +102,7 @@ def test_users_text_stays_text_in_tables_json_and_plots(scain):
         (["track", "--format", "jsonl"], "write key=value"),
         (["track", "model=best"], "choose from default, paper,"),
         (["track", "model.windw=2"], 'no setting "model.windw"'),
-        (["track", "model.fading=2"], "model.fading is 2.0"),
+        (["track", "model.return_rate=2"], "model.return_rate is 2.0"),
         (["track", "model=default,paper"], "add -m"),
         (["track", "seed=one"], "seed=one"),
         (["track", "seed=${oc.env:HOME}"], "${oc.env:HOME}"),

@@ -3,8 +3,7 @@
 import pytest
 
 from scain_torch import limits
-from scain_torch.dialogue.cues import read_cues
-from scain_torch.filter.state import Opening, Role
+from scain_torch.dialogue.cues import Opening, Role, read_cues
 
 OPENINGS = {
     Opening.NO: """No.|Nope, the other one|no i want the film|Hahaha no|Yeah, no, the other one

@@ -124,8 +124,10 @@ def test_a_fit_needs_no_gradients_of_its_caller(mode):
 
 @pytest.mark.parametrize("after", [-2.0, math.nan])
 def test_the_starting_settings_are_kept_if_nothing_beats_them(after, monkeypatch):
-    start = PosteriorConfig(fading=0.9)
-    monkeypatch.setattr(descent, "descend", lambda *_: (replace(start, fading=0.1), -1.0, after))
+    start = PosteriorConfig(return_rate=0.9)
+    monkeypatch.setattr(
+        descent, "descend", lambda *_: (replace(start, return_rate=0.1), -1.0, after)
+    )
     result = fit(EXAMPLE, model=start)
     assert result.config == start
     assert (result.report["improved"], result.report["objective_after"]) == (False, -1)

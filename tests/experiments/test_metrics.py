@@ -17,7 +17,6 @@ from scain_torch.experiments.tables import run_table, sweep_table
 from scain_torch.files.conversations import ReadOptions
 
 VERSION_1 = Path(__file__).parents[1] / "storage" / "version_1" / "metrics.json"
-VERSION_2 = VERSION_1.parents[1] / "version_2" / "metrics.json"
 
 
 def scored(number, rows, removed=0.9, human=None, sense="a"):
@@ -136,9 +135,11 @@ def test_metrics_of_version_1_open_whole_and_new_ones_keep_their_pairs(tmp_path)
     assert load_run(tmp_path / "metrics.json") == run
 
 
-def test_metrics_of_version_2_open_whole():
-    stored, run = json.loads(VERSION_2.read_text()), load_run(VERSION_2)
-    assert (stored["version"], run.settings) == (2, stored["settings"])
+@pytest.mark.parametrize("version", [2, 3])
+def test_metrics_of_later_versions_open_whole(version):
+    file = VERSION_1.parents[1] / f"version_{version}" / "metrics.json"
+    stored, run = json.loads(file.read_text()), load_run(file)
+    assert (stored["version"], run.settings) == (version, stored["settings"])
     expected, summary = stored["metrics"]["default"], run.metrics()["default"]
     assert "human_spearman" in expected
     assert expected.pop("intervals").items() <= summary["intervals"].items()

@@ -5,7 +5,7 @@ from functools import partial
 import torch
 from torch.nn.functional import pad
 
-from scain_torch.filter.state import Opening, Role
+from scain_torch.filter.state import Senses
 from tests.filter.scripts import DIMENSIONS
 
 
@@ -41,35 +41,21 @@ def make_talk(turns, words, dimensions=DIMENSIONS):
     return senses, known, talk
 
 
-def make_facts(known, seed=0):
-    """Every field of `Described` but the vectors."""
+def make_scored(model, length, words, seed=0):
+    """Senses and scored turns, with all that text can add. Many turns are repairs or asides."""
     draw = partial(torch.rand, generator=torch.Generator().manual_seed(seed), dtype=torch.float64)
-    words = known.shape[:2]
-    facts = {"coverage": draw(words), "size": 30 * draw(words), "examples": 4 * draw(words)}
-    return {"known": known, "prior": (0.1 + draw(known.shape)) * known, **facts}
-
-
-def make_notes(turns, known, seed=0):
-    """The fields of `turns` that only text fills in. Most turns ask, answer or repair."""
-    draw = partial(torch.rand, generator=torch.Generator().manual_seed(seed), dtype=torch.float64)
-    (batch, length, words), heard = turns.mentioned.shape, turns.weight.shape[1]
-    known = pad(known, (1, 0)).unsqueeze(1)
-    neighbours, exact, matched = draw(3, batch, heard, *known.shape[2:]) * known
-    role = (draw(batch, length) * len(Role)).long().gather(1, turns.time)
-    role = torch.where(
-        draw(batch, heard) < 0.7, role, (draw(batch, heard) * 2).long() * Role.CHECKED
-    )
-    slot = (draw(batch, heard) * words).long()
-    said = turns.by_word(turns.mentioned).gather(2, slot.unsqueeze(2))[..., 0]
-    openings = torch.tensor([*Opening, Opening.NO, Opening.YES])
-    return {
-        "neighbours": 9 * neighbours**3,
-        "exact": 9 * exact,
-        "matched": matched,
-        "rarity": draw(batch, heard),
-        "focus": draw(batch, heard, words),
-        "mention_of": slot.masked_fill(~said | (draw(batch, heard) < 0.5), -1),
-        "role": role * (turns.weight > 0),
-        "opening": openings[(draw(batch, length) * len(openings)).long()],
-        "encoded": (draw(batch, length, *known.shape[2:], 2) - 0.5) * known[..., None],
-    }
+    vectors, known, talk = make_talk(length, words, model.dimensions)
+    # A word with one sense has only `<new>` for a rival.
+    known[1, -1, 1:] = seed % 2
+    senses = Senses(vectors, known, (0.1 + draw(known.shape)) * known, size=30 * draw(2, words))
+    stated = torch.full((2, length, words), -1)
+    denied = torch.zeros(*stated.shape, 4, dtype=torch.bool)
+    denied[0, 0, -1, 1] = denied[1, 3, 0, 0] = True
+    if model.config.switch_rate and model.config.new_prior:
+        stated[0, 4, 0], denied[0, 5, 0, 2], stated[1, 0, -1] = 2, True, 1
+    turns = model.scored(6 * draw(2, length, words, 3) - 3, talk["mentioned"], stated=stated)
+    repair = (6 * draw(2, length, words, 3) - 3) * (draw(2, length, 1, 1) < 0.4) * known[:, None]
+    spoken = (draw(2, length) < 0.8) | talk["mentioned"].any(2)
+    aside = draw(2, length) < 0.3
+    repair = pad(repair, (1, 0)).to(turns.scores)
+    return senses, turns.replace(denied=denied, repair=repair, spoken=spoken, aside=aside)

@@ -17,7 +17,7 @@ from scain_torch.filter.shipped import SHIPPED
         (PaperConfig, "particles_per_sense", 0),
         (PaperConfig, "observation_variance", 0.0),
         (PaperConfig, "kalman", "no"),
-        (PosteriorConfig, "prior_variance", -1.0),
+        (PaperConfig, "prior_variance", -1.0),
         (PosteriorConfig, "new_prior", 1.0),
         (PosteriorConfig, "particles", 10**9),
         (PosteriorConfig, "coupling", "0.2"),

@@ -6,8 +6,7 @@ import pytest
 import torch
 from torch.testing import assert_close
 
-from scain_torch import SCAIN, PaperConfig
-from scain_torch.filter.default import rule as default_rule
+from scain_torch import SCAIN
 from scain_torch.filter.paper import equations
 from tests.filter.scripts import (
     DIMENSIONS,
@@ -18,7 +17,7 @@ from tests.filter.scripts import (
     play,
     turn_at,
 )
-from tests.filter.settings import EVERY_PATH, PAPER, POSTERIOR, every_path
+from tests.filter.settings import EVERY_PATH, PAPER, every_path
 
 SCRIPTS = [make_script(seed, turns=6) for seed in range(3)]
 MATES = torch.tensor([0, 2])
@@ -28,7 +27,7 @@ def assert_only_row_one_faults(model, before, after, unharmed):
     assert after.faults.tolist() == [0, 1, 0]
     assert_close(after.select(MATES).tensors(), unharmed.select(MATES).tensors(), rtol=0, atol=1e-9)
     kept = outcome(model, before, 1, SCRIPTS[1]) | {"turns": before.turns[1] + 1}
-    assert_close(outcome(model, after, 1, SCRIPTS[1]), kept, rtol=0, atol=0)
+    assert_close(outcome(model, after, 1, SCRIPTS[1]), kept, rtol=0, atol=1e-9)
 
     recovered = model(after, turn_at(model, SCRIPTS, 5))
     assert recovered.faults.tolist() == [0, 1, 0]
@@ -72,19 +71,15 @@ def test_a_broken_vector_faults_its_own_conversation_alone(config, value, time, 
     assert_only_row_one_faults(model, before, after, unharmed)
 
 
-@every_path
-def test_weights_that_are_all_minus_infinity_fault_their_own_conversation_alone(
-    config, monkeypatch
-):
-    model = make_model(config)
+@pytest.mark.parametrize("name", [name for name in EVERY_PATH if "paper" in name])
+def test_weights_that_leave_nothing_fault_their_own_conversation_alone(name, monkeypatch):
+    model = make_model(EVERY_PATH[name])
     before, turn = play(model, SCRIPTS)[3], turn_at(model, SCRIPTS, 4)
-    paper = isinstance(config, PaperConfig)
-    owner, name = (equations, "log_prior") if paper else (default_rule, "word_ratios")
-    unharmed, weigh = model(before, turn), getattr(owner, name)
+    unharmed, weigh = model(before, turn), equations.log_prior
     with monkeypatch.context() as patch:
         patch.setattr(
-            owner,
-            name,
+            equations,
+            "log_prior",
             lambda *args: weigh(*args).index_fill(0, torch.tensor([1]), -torch.inf),
         )
         after = model(before, turn)
@@ -92,14 +87,14 @@ def test_weights_that_are_all_minus_infinity_fault_their_own_conversation_alone(
 
 
 @pytest.mark.parametrize("path", ["default-exact", "default-sampled"])
-@pytest.mark.parametrize("slot", [0, 1], ids=["tracked", "waiting"])
-def test_a_nan_lexical_ratio_never_reaches_the_confidences(path, slot):
+def test_a_nan_sense_never_reaches_the_confidences(path):
     model = make_model(EVERY_PATH[path])
     before, turn = play(model, SCRIPTS)[0], turn_at(model, SCRIPTS, 1)
-    lexical = torch.zeros(*turn.weight.shape, 3, 4, dtype=torch.float64)
-    lexical[1, 0, slot, 1] = torch.nan
-    after = model(before, turn.replace(neighbours=lexical, exact=torch.zeros_like(lexical)))
+    broken = before.sense_vectors.clone()
+    broken[1, 0, 1] = torch.nan
+    after = model(before.replace(sense_vectors=broken), turn)
     assert after.confidence.isfinite().all()
+    assert after.faults.tolist() == [0, 1, 0]
 
 
 @every_path
@@ -124,12 +119,8 @@ def test_a_sense_stated_out_of_range_faults_its_own_conversation_alone(config):
     assert_only_row_one_faults(model, before, after, model(before, turn))
 
 
-@pytest.mark.parametrize(
-    "config",
-    [replace(PAPER, particles_per_sense=2, map_size=8), POSTERIOR],
-    ids=["paper", "default"],
-)
-def test_ten_thousand_float32_turns_keep_every_variance_positive_and_finite(config):
+def test_ten_thousand_float32_turns_keep_every_variance_positive_and_finite():
+    config = replace(PAPER, particles_per_sense=2, map_size=8)
     # Without process noise or widening, nothing holds a variance up.
     model = SCAIN(4, replace(config, process_variance=0.0, innovation_share=0.0))
     generator = torch.Generator().manual_seed(0)

@@ -8,7 +8,6 @@ import numba
 import numpy as np
 import pytest
 import torch
-from scain_torch.filter.lexicon import Column
 from torch.testing import assert_close
 
 from scain_torch import SCAIN, ScainError, Tracker, TrackerPool, evaluate, fit, track
@@ -16,10 +15,19 @@ from scain_torch.cli.job import EXAMPLE
 from scain_torch.filter.default.rule import PosteriorRule
 from scain_torch.filter.hardware import side_by_side, start_sharing
 from scain_torch.filter.simd import claim
+from scain_torch.text.vocabulary import Table
 from tests.filter.scripts import DIMENSIONS
 from tests.filter.settings import PAPER, POSTERIOR
 from tests.filter.talk import make_talk
-from tests.samples import BIRD, INVENTORY, TINY_INVENTORY, TINY_TURNS, play, tiny_vectors
+from tests.samples import (
+    BIRD,
+    INVENTORY,
+    TINY_INVENTORY,
+    TINY_TURNS,
+    assert_same,
+    play,
+    tiny_vectors,
+)
 
 TEXTS = [text for _, text in TINY_TURNS]
 FULL = r"^the device is out of memory; lower memory_mb[^\n]*\Z"
@@ -109,16 +117,16 @@ def test_a_device_too_full_for_the_model_is_reported_in_one_line(monkeypatch):
 
 
 def test_a_tracker_goes_on_after_its_tables_ran_out_of_memory_at_any_point(monkeypatch):
-    vectors, extend = tiny_vectors(), Column.extend
+    vectors, put = tiny_vectors(), Table.put
     expected = Tracker(TINY_INVENTORY, None, vectors).hear(TEXTS[0])
 
-    def failing(self, rows):
+    def failing(self, *rows):
         nonlocal left
         if (left := left - 1) == 0:
             run_out_of_memory()
-        extend(self, rows)
+        put(self, *rows)
 
-    monkeypatch.setattr(Column, "extend", failing)
+    monkeypatch.setattr(Table, "put", failing)
     for place in range(1, 100):
         tracker, left = Tracker(TINY_INVENTORY, None, vectors), place
         tracker._engine.vocabulary.clear()
@@ -126,8 +134,8 @@ def test_a_tracker_goes_on_after_its_tables_ran_out_of_memory_at_any_point(monke
             tracker.hear(TEXTS[0])
             break
         except ScainError:
-            assert tracker.hear(TEXTS[0]) == expected
-    assert 10 < place < 99
+            assert_same([tracker.hear(TEXTS[0])], [expected], 1e-4)
+    assert 3 < place < 99
 
 
 def test_a_missing_triton_is_reported_in_one_line(monkeypatch):

@@ -36,7 +36,7 @@ posterior_configs = st.builds(
     st.just(POSTERIOR),
     **shared,
     switch_rate=shares,
-    fading=shares,
+    return_rate=shares,
     new_prior=st.sampled_from([0.0, 0.3, 0.99]),
     coupling=st.sampled_from([0.0, 1.0, 10.0]),
     particles=st.integers(5, 40),

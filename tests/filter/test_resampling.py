@@ -3,7 +3,7 @@ import torch
 from torch.nn.functional import one_hot
 from torch.testing import assert_close
 
-from scain_torch.filter.resampling import effective_size, systematic_resample
+from scain_torch.filter.resampling import systematic_resample
 
 WEIGHTS = torch.tensor([0, 0.31, 0.002, 0, 0.45, 0.088, 0.15, 0, 0], dtype=torch.float64)
 
@@ -37,8 +37,3 @@ def test_each_conversation_has_its_own_weights_and_count():
     drawn = systematic_resample(weights.log(), torch.tensor([4, 2]), 4, torch.tensor([0.5, 0.5]))
     assert drawn[0].tolist() == [0, 0, 1, 2]
     assert drawn[1, :2].tolist() == [1, 2]
-
-
-def test_the_effective_size_runs_from_one_to_the_count():
-    weights = torch.tensor([[3.0, 3, 3, 3], [0, 5, 0, 0], [2, 1, 1, 0]])
-    assert effective_size(weights.log()).tolist() == pytest.approx([4, 1, 8 / 3])

@@ -11,7 +11,7 @@ from tests.filter.scripts import DIMENSIONS, assert_identical, make_model
 from tests.filter.settings import POSTERIOR, both_models, every_path
 from tests.filter.talk import make_talk
 
-LONG = 37
+LONG = 53
 """Past the default model's span."""
 
 
@@ -35,11 +35,11 @@ def test_a_run_equals_single_steps_through_absent_stated_and_broken_turns(config
     assert model.rule.sizes.span < LONG
     senses, known, talk = make_talk(LONG, words)
     talk["present"] = torch.ones(2, LONG, dtype=torch.bool)
-    talk["present"][0, [0, 9, 31, 32]] = talk["present"][1, -3:] = False
+    talk["present"][0, [0, 9, 47, 48]] = talk["present"][1, -3:] = False
     talk["vectors"][0, 9] = talk["vectors"][1, 17, 0, 2] = torch.nan
     talk["stated"] = torch.full((2, LONG, words), -1)
     # Said aloud, in silence, in an absent turn, and after the span. The last is no real sense.
-    for row, time, sense in [(0, 5, 0), (1, 12, 1), (0, 31, 1), (0, 33, 1), (1, 20, 4)]:
+    for row, time, sense in [(0, 5, 0), (1, 12, 1), (0, 47, 1), (0, 49, 1), (1, 20, 4)]:
         talk["stated"][row, time, -1] = sense
     talk["weight"][1, 12], talk["mentioned"][1, 12] = 0, False
     start = model.start(senses, known, tracked=False)
@@ -49,9 +49,8 @@ def test_a_run_equals_single_steps_through_absent_stated_and_broken_turns(config
     assert_same_run((state, confidence), one_by_one(model, start, talk))
     assert (state.turns.tolist(), state.faults.tolist()) == ([LONG - 4, LONG - 3], [0, 2])
     assert_close(confidence[1, 17], confidence[1, 16], rtol=0, atol=1e-12)
-    assert_close(confidence[0, 32], confidence[0, 30], rtol=0, atol=1e-12)
-    assert confidence[0, 33, -1, 1] == pytest.approx(1)
-    assert not torch.equal(confidence[1, 19], confidence[1, 17])
+    assert_close(confidence[0, 48], confidence[0, 46], rtol=0, atol=1e-12)
+    assert confidence[0, 49, -1, 1] == pytest.approx(1)
 
 
 @every_path

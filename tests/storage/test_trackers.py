@@ -11,6 +11,7 @@ from safetensors import safe_open
 from safetensors.torch import load_file, save_file
 
 from scain_torch import PaperConfig, PosteriorConfig, ScainError, Tracker
+from scain_torch.filter.retired import RETIRED
 from scain_torch.filter.shipped import SHIPPED
 from scain_torch.storage.fitted import load_fitted, save_fitted
 from scain_torch.storage.header import FORMAT_VERSION
@@ -29,7 +30,15 @@ from tests.samples import (
 
 VERSION_1 = Path(__file__).parent / "version_1"
 VERSION_2 = Path(__file__).parent / "version_2"
+VERSION_3 = Path(__file__).parent / "version_3"
+LATER = {"default": 0.1, "paper": 1e-4}
+"""How far later beliefs may be from an old release's. The default's has lost some settings."""
+pytestmark = pytest.mark.filterwarnings("ignore:.*the default model no longer has")
 NEWER = f'"version": {FORMAT_VERSION}', f'"version": {FORMAT_VERSION + 1}'
+
+
+def in_use(settings):
+    return {name: value for name, value in settings.items() if name not in RETIRED}
 
 
 @pytest.fixture
@@ -78,14 +87,15 @@ def test_trackers_of_version_1_open_whole(model):
     assert (tracker.turns, list(tracker.inventory["crane"])) == (3, ["bird", "machine", "folded"])
     assert_same([tracker.beliefs], [expected["beliefs"]])
     assert list(tracker.hindsight("crane")) == [0, 2]
-    assert_same([tracker.hear("steel tower crane")], [expected["next"]], 1e-4)
+    assert_same([tracker.hear("steel tower crane")], [expected["next"]], LATER[model])
 
 
 def test_fitted_parameters_of_version_1_open_whole():
     stored = json.loads((VERSION_1 / "fitted.json").read_text())["model"]
-    tracker = Tracker(INVENTORY, vectors=tiny_vectors(), fitted=VERSION_1)
+    with pytest.warns(UserWarning, match="fitted.json: .* no longer has .*fading"):
+        tracker = Tracker(INVENTORY, vectors=tiny_vectors(), fitted=VERSION_1)
     assert stored["novelty"] == 0.04
-    assert {name: getattr(tracker.model.config, name) for name in stored} == stored
+    assert in_use(stored).items() <= asdict(tracker.model.config).items()
 
 
 @pytest.mark.parametrize("stored", ["default.safetensors", "fitted.json"])
@@ -115,24 +125,27 @@ def test_files_of_version_1_read_no_cues_and_owe_nothing_to_later_settings(store
     assert runs[0][-1]["crane"]["machine"] < 1
 
 
+@pytest.mark.parametrize("folder", [VERSION_2, VERSION_3], ids=["2", "3"])
 @pytest.mark.parametrize("model", ["default", "paper"])
-def test_trackers_of_version_2_open_whole(model):
+def test_trackers_of_later_versions_open_whole(folder, model):
     """They were saved after "crane beak|bill paper|>Do you mean the nest?"."""
-    expected = json.loads((VERSION_2 / f"{model}.json").read_text())
-    tracker = Tracker.load(VERSION_2 / f"{model}.safetensors", tiny_vectors())
+    expected = json.loads((folder / f"{model}.json").read_text())
+    tracker = Tracker.load(folder / f"{model}.safetensors", tiny_vectors())
     priors = {name: sense.prior for name, sense in tracker.inventory["crane"].items()}
     assert (tracker.turns, priors) == (3, {"bird": 3, "machine": 1})
     assert_same([tracker.beliefs], [expected["beliefs"]])
     past = {str(turn): belief for turn, belief in tracker.hindsight("crane").items()}
     assert_same([past], [expected["hindsight"]], 1e-6)
-    assert_same(converse(tracker, "No.|steel tower crane"), expected["next"], 1e-4)
+    later = LATER[model] if folder == VERSION_2 else 1e-4
+    assert_same(converse(tracker, "No.|steel tower crane"), expected["next"], later)
 
 
-def test_fitted_parameters_of_version_2_open_whole():
-    stored = json.loads((VERSION_2 / "fitted.json").read_text())
-    tracker = Tracker(TINY_INVENTORY, vectors=tiny_vectors(), fitted=VERSION_2)
-    assert (stored["version"], stored["model"]["offer_trust"]) == (2, 0.25)
-    assert stored["model"].items() <= asdict(tracker.model.config).items()
+@pytest.mark.parametrize(("folder", "version"), [(VERSION_2, 2), (VERSION_3, 3)], ids=["2", "3"])
+def test_fitted_parameters_of_later_versions_open_whole(folder, version):
+    stored = json.loads((folder / "fitted.json").read_text())
+    tracker = Tracker(TINY_INVENTORY, vectors=tiny_vectors(), fitted=folder)
+    assert (stored["version"], stored["model"]["coupling"]) == (version, 0.7)
+    assert in_use(stored["model"]).items() <= asdict(tracker.model.config).items()
 
 
 @pytest.mark.parametrize("kept", [0, 0.001, 0.5, 0.999])
@@ -184,7 +197,7 @@ def test_other_vectors_and_other_files_are_refused(saved, tmp_path):
 def test_bad_fitted_files_are_refused(tmp_path, old, new, cause):
     save_fitted(tmp_path, PosteriorConfig(), ["v"], {})
     file = tmp_path / "fitted.json"
-    assert load_fitted(file, "v") == PosteriorConfig()
+    assert load_fitted(file, "v") == (PosteriorConfig(), None)
     file.write_text(file.read_text().replace(old, new))
     with pytest.raises(ScainError, match=cause):
         load_fitted(file, "v")

@@ -2,16 +2,14 @@ import numpy as np
 import pytest
 import torch
 
-from scain_torch import PosteriorConfig, Tracker
-from scain_torch.filter.sphere import difference
+from scain_torch import Tracker
 from scain_torch.inventory import Sense
 from scain_torch.text import vocabulary as vocabulary_module
-from scain_torch.text.descriptions import describe
+from scain_torch.text.descriptions import Naming, describe
 from scain_torch.text.vocabulary import Vocabulary
 from scain_torch.vectors.loading import load_vectors
 from tests.samples import INVENTORY, MIXED, assert_same, play
 
-CONFIG = PosteriorConfig(use_names=False)
 CPU = torch.device("cpu")
 
 
@@ -20,31 +18,30 @@ def vocabulary():
     return Vocabulary(load_vectors(), torch.float64, CPU)
 
 
-def words_of(description, vocabulary):
-    return {vocabulary.words[row] for row in description.rows}
+def described(sense, vocabulary, name="", use_names=False):
+    with torch.inference_mode():
+        return describe("crane", {name: sense}, vocabulary, Naming(use_names, False))[0]
 
 
 def test_a_description_leaves_out_its_own_word_and_uses_the_name_if_asked(vocabulary):
     sense = Sense("", ("Cranes nest", "the crane's beak"))
-    plain = describe("crane", "heron", sense, vocabulary, CONFIG)
-    named = describe("crane", "heron", sense, vocabulary, PosteriorConfig())
-    assert words_of(plain, vocabulary) == {"nest", "beak"}
-    assert words_of(named, vocabulary) == {"nest", "beak", "heron"}
+    plain, named = (described(sense, vocabulary, "heron", asked) for asked in (False, True))
+    assert {word.text for word in plain.words} == {"nest", "beak"}
+    assert {word.text for word in named.words} == {"nest", "beak", "heron"}
 
 
 def test_coverage_is_the_weight_of_the_words_that_recur(vocabulary):
-    def coverage(*examples):
-        return describe("crane", "", Sense("", examples), vocabulary, CONFIG).coverage
-
-    assert coverage("marsh marsh beak", "nest") == 0
-    assert coverage("marsh beak", "beak marsh") == pytest.approx(1)
+    assert described(Sense("", ("marsh marsh beak", "nest")), vocabulary).coverage == 0
+    assert described(Sense("", ("marsh beak", "beak marsh")), vocabulary).coverage == pytest.approx(
+        1
+    )
 
 
 @pytest.mark.parametrize("model", ["default", "paper"])
 def test_emptying_the_vocabulary_between_turns_changes_nothing(model, monkeypatch):
     shared = vocabulary_module.shared_vocabulary(load_vectors(), torch.float32, CPU)
     shared.clear()
-    shared.rows(sorted({word for _, text in MIXED for word in shared.language.split(text)})[::-1])
+    shared.look_up([sorted({w for _, text in MIXED for w in shared.language.split(text)})[::-1]])
     expected = play(Tracker(INVENTORY, model), MIXED)
     monkeypatch.setattr(vocabulary_module, "_MOST_NUMBERS", 0)
     assert_same(play(Tracker(INVENTORY, model), MIXED), expected, 1e-4)
@@ -54,8 +51,12 @@ def test_emptying_the_vocabulary_between_turns_changes_nothing(model, monkeypatc
 def test_a_words_row_does_not_depend_on_what_was_embedded_with_it(dtype):
     words = load_vectors().common_words(600)
     together, apart = (Vocabulary(load_vectors(), dtype, CPU) for _ in range(2))
-    rows = together.rows(words)
-    assert [apart.rows([word])[0] for word in words] == rows.tolist()
-    angles = (each.lexicon.angles.values[rows] for each in (together, apart))
-    assert difference(*angles).abs().max() < 1e-4
-    assert np.allclose(together.information[rows], apart.information[rows])
+    with torch.inference_mode():
+        together.look_up([words])
+        together.embed_new()
+        for word in words:
+            apart.look_up([[word]])
+            apart.embed_new()
+    rows = slice(1 + len(words))
+    assert np.allclose(together.directions.array[rows], apart.directions.array[rows], atol=1e-5)
+    assert np.allclose(together.weight[rows], apart.weight[rows], atol=1e-5)

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import pytest
 import torch
-from scain_torch.filter.default.senses import DescribedSenses
 
 from scain_torch import PaperConfig, PosteriorConfig, ScainError, Tracker, TrackerPool
 from scain_torch.conversation import Conversation, Utterance
+from scain_torch.tracking import inputs
 from scain_torch.tracking.config import RunConfig
 from scain_torch.tracking.engine import Engine
 from scain_torch.tracking.setup import make_engine
@@ -116,25 +116,20 @@ def test_a_bad_conversation_is_reported_after_those_before_it():
     assert events[1].startswith('chat.jsonl:2: word "heron" is not in the inventory')
 
 
-@pytest.mark.parametrize("part", ["total", "neighbours"])
-def test_a_nan_weight_is_reported_and_spares_batch_mates(part, monkeypatch):
-    def poisoned(self, said):
-        turns, struck = real(self, said), said.rows == pool._engine.vocabulary.rows(["poison"])[0]
-        if part == "total":
-            return turns.replace(
-                total=turns.total.masked_fill(struck.any(1)[:, None, None], torch.nan)
-            )
-        return turns.replace(
-            neighbours=turns.neighbours.masked_fill(struck[..., None, None], torch.nan)
-        )
+def test_a_nan_weight_is_reported_and_spares_batch_mates(monkeypatch):
+    def poisoned(turns, queries):
+        turns, texts = real(turns, queries), [each.turns[0].said.text for each in queries.segments]
+        turns.total[[text == "poison" for text in texts]] = torch.nan
+        return turns
 
-    real, pool = DescribedSenses.look_up, TrackerPool(INVENTORY, dtype="float64")
+    real, pool = inputs.with_vectors, TrackerPool(INVENTORY, "paper", dtype="float64")
     before = pool.step({"sick": BIRD[0], "well": BIRD[0]})
-    monkeypatch.setattr(DescribedSenses, "look_up", poisoned)
+    monkeypatch.setattr(inputs, "with_vectors", poisoned)
     with pytest.warns(RuntimeWarning, match='"sick": turn 1 gave weights that are not numbers'):
         after = pool.step({"sick": "poison", "well": BIRD[1]})
-    assert after["sick"] == before["sick"]
-    assert_same([after["well"]], play(Tracker(INVENTORY), [(False, t) for t in BIRD[:2]])[1:], 1e-5)
+    assert_same([after["sick"]], [before["sick"]])
+    alone = Tracker(INVENTORY, "paper", dtype="float64")
+    assert_same([after["well"]], play(alone, [(False, text) for text in BIRD[:2]])[1:])
 
 
 def test_words_not_mentioned_are_never_prepared():
@@ -143,8 +138,8 @@ def test_words_not_mentioned_are_never_prepared():
         {"crane": senses, **{f"unsaid{n}": senses for n in range(10_000)}}, PosteriorConfig("fresh")
     )
     list(track_stream(engine, [Conversation("a", [Utterance(text) for text in BIRD])]))
-    assert [word.name for word in engine.senses._words.values()] == ["crane"]
-    assert len(engine.senses.table.sizes) == 1 + len(senses)
+    assert not [word for word in engine.targets._latest if word.startswith("unsaid")]
+    assert "crane" in engine.targets._latest
 
 
 def test_a_batch_leaves_torchs_threads_and_generator_alone():

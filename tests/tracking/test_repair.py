@@ -61,7 +61,7 @@ def tracked(chats, config):
 
 @every_config
 def test_whole_conversations_give_what_single_turns_do(config):
-    chats = [([None, "crane", "PR"][seed % 3], chatter(seed, 2 + 4 * seed)) for seed in range(7)]
+    chats = [([None, "crane", "PR"][seed % 3], chatter(seed, 2 + 6 * seed)) for seed in range(7)]
     assert max(len(turns) for _, turns in chats) > tracker().model.rule.sizes.span
     for beliefs, (word, turns) in zip(tracked(chats, config), chats, strict=True):
         assert_same(beliefs, play(tracker(config, word=word), turns))
@@ -145,18 +145,16 @@ def test_a_question_that_brings_a_word_up_is_plain_talk_and_points_to_nothing(op
     assert heard(later)[-1]["crane"]["bird"] < heard(later, deaf)[-1]["crane"]["bird"] - 0.1
 
 
-def test_talk_that_has_left_a_word_keeps_a_trace_of_its_evidence():
+def test_talk_that_has_left_a_word_says_nothing_of_it():
     def gained(**settings):
         config = replace(POSTERIOR, **settings)
         turns = converse(tracker(config), "A crane.|By the way, steel loads are heavy.")
         before, after = (np.log(list(turn["crane"].values())) for turn in turns)
-        return (after - before)[:-1] - (after - before)[-1]
+        return after - before
 
     about = gained(aside_rate=0.0, drift_rate=0.0)
     assert about[1] > about[0] + 0.5
-    for trace in (0.0, 0.4):
-        expected = trace * (about - about.mean())
-        assert gained(aside_rate=1.0, away_trace=trace) == pytest.approx(expected, abs=1e-3)
+    assert gained(aside_rate=1.0) == pytest.approx([0, 0, 0], abs=1e-3)
 
 
 def test_tokens_are_repaired_as_their_text_is():

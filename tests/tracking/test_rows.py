@@ -155,8 +155,8 @@ def test_hindsight_and_reasons_are_a_trackers():
 
 def test_the_word_the_listener_and_settings_are_passed_on():
     turns = [{"speaker": "Bo" if own else "Ann", "text": text} for own, text in MIXED]
-    options = {"word": "bass", "listener": "Bo", "settings": {"own_trust": 0.1}}
-    tracker = Tracker(INVENTORY, PosteriorConfig(own_trust=0.1), word="bass")
+    options = {"word": "bass", "listener": "Bo", "settings": {"own_rate": 0.1}}
+    tracker = Tracker(INVENTORY, PosteriorConfig(own_rate=0.1), word="bass")
     assert_same(words(track([turns], INVENTORY, **options)), play(tracker, MIXED), 1e-5)
 
 

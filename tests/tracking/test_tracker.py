@@ -17,8 +17,8 @@ from scain_torch import (
     Tracker,
 )
 from scain_torch.storage.trackers import Record
+from scain_torch.tracking.blocks import BlockRunner
 from scain_torch.tracking.history import smooth
-from scain_torch.tracking.run import Run
 from tests.filter.settings import POSTERIOR
 from tests.samples import (
     BIRD,
@@ -297,7 +297,7 @@ def test_an_interrupted_step_leaves_the_tracker_as_it_was(monkeypatch):
 
     tracker = Tracker(INVENTORY)
     with monkeypatch.context() as patched:
-        patched.setattr(Run, "_report", interrupt)
+        patched.setattr(BlockRunner, "_report", interrupt)
         with pytest.raises(KeyboardInterrupt):
             tracker.hear("a bass")
     assert_same(play(tracker, MIXED), play(Tracker(INVENTORY), MIXED), 1e-4)
@@ -321,7 +321,7 @@ def test_bad_options_are_named(options):
 def test_a_word_that_resumes_is_not_new_all_over_again():
     def odds_of_new(active_words):
         # Rising again at each return would add several times the margin below.
-        config = replace(STEADY, new_rise=2.0, rise_by_words=0.0, settled_calm=0.0, coupling=0.0)
+        config = replace(STEADY, new_rise=2.0, coupling=0.0)
         tracker = Tracker(INVENTORY, replace(config, active_words=active_words))
         new = hear_all(tracker, ["bass", *["a crane today"] * 8] * 4)["crane"]["<new>"]
         return math.log(new / (1 - new))

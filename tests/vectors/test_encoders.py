@@ -11,11 +11,11 @@ from torch.testing import assert_close
 
 from scain_torch import ScainError
 from scain_torch.vectors import encoders
-from scain_torch.vectors.encoders import Marked, load_encoder
+from scain_torch.vectors.encoders import load_encoder
 from tests.encoders import save_bert
 
 CPU = torch.device("cpu")
-TEXTS = [Marked("a crane flew", ((2, 7), (8, 12))), Marked("ok"), Marked("a big red crane")]
+TEXTS = ["a crane flew", "ok", "a big red crane"]
 
 
 @pytest.fixture(scope="module")
@@ -28,13 +28,13 @@ def bert(tmp_path_factory):
     [np.array, torch.tensor, list, lambda rows: list(map(np.array, rows))],
     ids=["array", "tensor", "lists", "arrays"],
 )
-def test_a_callable_may_return_any_table_and_a_span_is_its_text(form):
+def test_a_callable_may_return_any_table(form):
     def function(texts):
         return form([[len(text), 1] for text in texts])
 
     for source in (function, SimpleNamespace(encode=function)):
         vectors = load_encoder(source, CPU).encode(TEXTS)
-        assert [each.tolist() for each in vectors] == [[[12, 1]] * 3, [[2, 1]], [[15, 1]]]
+        assert vectors.tolist() == [[12, 1], [2, 1], [15, 1]]
 
 
 @pytest.mark.parametrize(
@@ -58,24 +58,21 @@ def test_what_is_no_encoder_is_refused(tmp_path):
             load_encoder(source, CPU)
 
 
-def test_a_text_and_its_spans_are_the_means_of_their_tokens(bert):
+def test_a_text_is_the_mean_of_its_tokens(bert):
     transformers = pytest.importorskip("transformers")
-    tokens = transformers.AutoTokenizer.from_pretrained(bert)(TEXTS[0].text, return_tensors="pt")
+    tokens = transformers.AutoTokenizer.from_pretrained(bert)(TEXTS[0], return_tensors="pt")
     assert tokens["input_ids"].unique().numel() > 8
     (states,) = transformers.AutoModel.from_pretrained(bert)(**tokens).last_hidden_state.detach()
-    expected = torch.stack([states.mean(0), states[2:7].mean(0), states[7:11].mean(0)])
-    assert_close(load_encoder(bert, CPU).encode(TEXTS)[0], expected)
+    assert_close(load_encoder(bert, CPU).encode(TEXTS)[0], states.mean(0))
 
 
 @pytest.mark.parametrize("room", [16, 4096])
 def test_a_batch_gives_what_each_text_does_alone(bert, room, monkeypatch):
     monkeypatch.setattr(encoders, "_TOKENS_A_BATCH", room)
-    odd = [Marked(""), Marked("\ud800 鶴"), Marked(f"{'long ' * 99}crane", ((495, 500),))]
+    odd = ["", "\ud800 鶴", f"{'long ' * 99}crane"]
     encoder = load_encoder(bert, CPU)
     together = encoder.encode(TEXTS + odd)
-    assert_close(together, [encoder.encode([each])[0] for each in TEXTS + odd])
-    # A span that was cut off stands for the whole.
-    assert torch.equal(*together[-1])
+    assert_close(together, torch.cat([encoder.encode([each]) for each in TEXTS + odd]))
 
 
 def test_a_folder_of_pickled_weights_is_refused(tmp_path):

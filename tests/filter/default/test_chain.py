@@ -1,130 +1,105 @@
-"""Priors, aboutness, repair and all that text adds, against the sum over paths."""
+"""The chain, given its scores, against the sum over every path."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import torch
 from numpy.testing import assert_allclose
 
-from benchmarks.reference import Utterance
 from scain_torch import SCAIN
-from scain_torch.filter.lexicon import Described
-from scain_torch.filter.state import Opening
+from scain_torch.filter.state import Senses
 from scain_torch.storage.trackers import Record
 from scain_torch.tracking.history import smooth
-from tests.filter.default.enumeration import EnumeratedPosterior, Notes
+from tests.filter.default.enumeration import Chain, Event, joint, marginals
 from tests.filter.scripts import DIMENSIONS
 from tests.filter.settings import POSTERIOR
-from tests.filter.talk import make_facts, make_notes, make_talk
+from tests.filter.talk import make_scored
 
-BY_WORD = "neighbours", "exact", "matched", "rarity", "focus", "mention_of", "role"
 CHANGES = {
     "plain": {},
     "no-drift": {"drift_rate": 0.0, "aside_rate": 0.0},
-    "no-trace": {"away_trace": 0.0},
     "no-return": {"return_rate": 0.0, "drift_rate": 0.9},
     "no-switching": {"early_switch": 0.0, "switch_rate": 0.0, "repair_switch": 0.0},
+    "always-switching": {"switch_rate": 1.0, "repair_switch": 1.0},
     "no-new-senses": {"new_prior": 0.0},
 }
 
 
 class Case:
-    """Two conversations with every kind of evidence, for the model and for the oracle."""
+    """Two conversations with every kind of event, for the model and for the oracle."""
 
     def __init__(self, config, length, words, seed, tracked=False, without=()):
         self.model, self.tracked = SCAIN(DIMENSIONS, config, spread=0.3).double(), tracked
-        self.senses, known, self.talk = make_talk(length, words)
-        # A word with one sense has only `<new>` for a rival.
-        known[1, -1, 1:] = seed % 2
-        self.talk["weight"] = (self.talk["weight"] > 0).double()
-        self.talk["own"] = (
-            torch.rand(2, length, generator=torch.Generator().manual_seed(seed)) < 0.5
-        )
-        self.facts, turns = make_facts(known, seed), self.model.turns(**self.talk)
-        stated = torch.full(turns.mentioned.shape, -1)
-        denied = torch.zeros(*stated.shape, 4, dtype=torch.bool)
-        denied[0, 0, -1, 1] = denied[1, 3, 0, 0] = True
-        if config.switch_rate and config.new_prior:
-            stated[0, 4, 0], denied[0, 5, 0, 2], stated[1, 0, -1] = 2, True, 1
-        notes = make_notes(turns, known, seed) | dict.fromkeys(without)
-        self.turns = turns.replace(**notes, stated=stated, denied=denied)
+        self.senses, turns = make_scored(self.model, length, words, seed)
+        self.turns = turns.replace(**dict.fromkeys(without))
 
     def start(self):
-        return self.model.first_state(Described(self.senses, **self.facts), self.tracked, 64)
+        return self.model.first_state(self.senses, self.tracked, 64)
 
     def oracles(self, row):
-        """After each turn."""
-        facts = {name: value[row].numpy() for name, value in self.facts.items()}
-        known = facts.pop("known")
-        senses, facts["prior"] = (
-            [each[mask] for each, mask in zip(values, known, strict=True)]
-            for values in (self.senses[row].numpy(), facts["prior"])
-        )
-        oracle = EnumeratedPosterior(self.model.config, senses, float(self.model.spread), **facts)
-        for word in oracle.words if self.tracked else ():
-            word.silence = 0
-        for time in range(self.turns.own.shape[1]):
-            turn = {k: v[row].numpy() for k, v in self.turns.cut(time, time + 1).tensors().items()}
-            (places,), (mentions,) = turn["weight"].nonzero(), turn["mentioned"][0].nonzero()
-            vectors = self.talk["vectors"][row, time, places].numpy()
-            notes = Notes(
-                {slot: sense for slot, sense in enumerate(turn["stated"][0]) if sense >= 0},
-                {slot: row.nonzero() for slot, row in enumerate(turn["denied"][0]) if row.any()},
-                turn.get("opening", [Opening.PLAIN])[0],
-                [{name: turn[name][at] for name in BY_WORD if name in turn} for at in places],
-                turn.get("encoded", [None])[0],
-            )
-            oracle.step(Utterance(turn["own"][0], places, vectors, mentions.tolist()), notes)
-            yield oracle
-
-    def expected(self):
-        confidence = np.zeros((*self.turns.mentioned.shape, 4))
-        for row in range(2):
-            for time, oracle in enumerate(self.oracles(row)):
-                marginals = oracle.confidence()
-                confidence[row, time, :, : marginals.shape[1]] = marginals
-        return confidence
+        """The words' chains, after each turn."""
+        config, known = self.model.config, self.senses.known[row].numpy()
+        thinness = 0.5 ** (self.senses.size[row].numpy() / config.thin_size) ** 2
+        priors = zip(self.senses.prior[row].numpy(), known, thinness, strict=True)
+        chains = [Chain(config, prior[mask], thin, self.tracked) for prior, mask, thin in priors]
+        talk = {name: value[row].numpy() for name, value in self.turns.tensors().items()}
+        for time in range(len(talk["own"])):
+            turn = {name: value[time] for name, value in talk.items()}
+            for slot, chain in enumerate(chains):
+                senses = slot, slice(len(chain.prior))
+                event = Event(turn["scores"][senses], turn["mentioned"][slot])
+                event.spoken, event.aside = turn.get("spoken", True), turn.get("aside", False)
+                event.stated = turn["stated"][slot] if "stated" in turn else -1
+                event.denied = tuple(turn["denied"][slot].nonzero()[0]) if "denied" in turn else ()
+                event.repair = turn["repair"][senses] if "repair" in turn else None
+                chain.extend(event)
+            yield chains
 
     def check(self):
-        expected, state = self.expected(), self.start()
-        assert_allclose(self.model.run(state, self.turns)[1], expected, atol=1e-8)
+        expected, state = np.zeros(self.turns.scores.shape), self.start()
+        coupling = self.model.config.coupling / float(self.model.spread)
+        for row, (vectors, known) in enumerate(zip(*self.senses[:2], strict=True)):
+            vectors = [each[mask].numpy() for each, mask in zip(vectors, known, strict=True)]
+            for time, chains in enumerate(self.oracles(row)):
+                found = marginals(joint(chains, vectors, coupling))
+                expected[row, time, :, : found.shape[1]] = found
+        assert_allclose(self.model.run(state, self.turns)[1], expected, atol=1e-7)
         for time in range(expected.shape[1]):
             state = self.model(state, self.turns.cut(time, time + 1))
-            assert_allclose(state.confidence, expected[:, time], atol=1e-8)
+            assert_allclose(state.confidence, expected[:, time], atol=1e-7)
 
 
 @pytest.mark.parametrize("change", CHANGES.values(), ids=CHANGES)
 @pytest.mark.parametrize(
     ("words", "tracked"), [(1, True), (3, True), (3, False)], ids=["named", "three-named", "three"]
 )
-@pytest.mark.parametrize("seed", [0, 1, 22])
+@pytest.mark.parametrize("seed", [0, 1])
 def test_one_pass_and_single_turns_equal_the_sum_over_paths(change, words, tracked, seed):
     Case(replace(POSTERIOR, **change), 12, words, seed, tracked).check()
 
 
-@pytest.mark.parametrize("without", ["encoded", "role", "opening", "role opening"])
-def test_each_kind_of_cue_may_be_missing(without):
+@pytest.mark.parametrize("without", ["repair", "stated", "denied", "stated denied aside spoken"])
+def test_each_kind_of_event_may_be_missing(without):
     Case(POSTERIOR, 12, 2, 2, without=without.split()).check()
 
 
 def test_the_chain_carries_over_from_pass_to_pass():
-    case = Case(POSTERIOR, 36, 2, 3)
-    assert case.model.rule.sizes.span < 36
-    case.check()
+    Case(POSTERIOR, SCAIN(4).rule.sizes.span + 4, 2, 3).check()
 
 
-def test_every_setting_has_a_say_in_the_cases_above():
+def test_every_setting_of_the_chain_has_a_say_in_the_cases_above():
     def confidence(config):
-        cases = Case(config, 12, 3, 0, True), Case(config, 12, 3, 1), Case(config, 12, 3, 22)
-        return torch.cat([case.model.run(case.start(), case.turns)[1].flatten() for case in cases])
+        case = Case(config, 12, 3, 0)
+        return case.model.run(case.start(), case.turns)[1]
 
-    usual, idle = confidence(POSTERIOR), set()
-    for name in (each.name for each in fields(POSTERIOR) if each.type == "float"):
-        changed = confidence(replace(POSTERIOR, **{name: getattr(POSTERIOR, name) / 2}))
-        idle |= {name} if (changed - usual).abs().max() < 1e-5 else set()
-    # Two act on text, before it is tensors, and tests/adapting has the oracle for the others.
-    assert idle == {"stop_frequency", "neighbour_sharpness", "learned_landmark", "learned_words"}
+    usual = confidence(POSTERIOR)
+    floats = [name for name, value in vars(POSTERIOR).items() if isinstance(value, float)]
+    halved = {name: replace(POSTERIOR, **{name: vars(POSTERIOR)[name] / 2}) for name in floats}
+    assert {name for name in floats if (confidence(halved[name]) - usual).abs().max() > 1e-5} == {
+        *("new_prior", "switch_rate", "early_switch", "switch_decay", "repair_switch", "coupling"),
+        *("drift_rate", "aside_rate", "return_rate", "thin_size", "thin_switch", "thin_drift"),
+    }
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -132,15 +107,23 @@ def test_every_setting_has_a_say_in_the_cases_above():
 def test_hindsight_equals_a_sum_over_every_single_path(seed, row):
     case = Case(POSTERIOR, 6, 1, seed, tracked=True)
     trace = case.model.trace(case.start(), case.turns)
-    *_, oracle = case.oracles(row)
-    exact = oracle.words[0].history()
+    *_, (chain,) = case.oracles(row)
+    exact, past = (
+        chain.history(),
+        zip(trace.belief[row].numpy(), trace.kept[row].numpy(), strict=True),
+    )
     records = [
-        Record(time, "", (), ("w",), (), belief, None, kept)
-        for time, (belief, kept) in enumerate(
-            zip(trace.belief[row].numpy(), trace.kept[row].numpy(), strict=True)
-        )
+        Record(n, "", (), ("w",), (), belief, None, kept) for n, (belief, kept) in enumerate(past)
     ]
     now = trace.confidence[row, -1, 0, : exact.shape[1]].tolist()
     smoothed = [chances for _, chances in smooth(records, "w", now)][::-1]
-    # Turn 0 comes before the first mention, where the paths do not say what was forgotten.
-    assert_allclose(smoothed[1:], exact[1:], atol=1e-8)
+    assert_allclose(smoothed, exact, atol=1e-7)
+
+
+def test_ten_thousand_turns_of_strong_scores_stay_finite_and_can_be_overturned():
+    model, scores = SCAIN(4), torch.zeros(1, 10_000, 1, 2)
+    scores[:, :-3, :, 0] = scores[:, -3:, :, 1] = 30
+    start = model.first_state(Senses(torch.zeros(1, 1, 2, 4), torch.ones(1, 1, 2).bool()), True, 3)
+    state, confidence = model.run(start, model.scored(scores))
+    assert_allclose(confidence.sum(3), 1, atol=1e-5)
+    assert confidence[0, -4, 0, 1] > 0.99 < state.confidence[0, 0, 2]

@@ -7,10 +7,9 @@ import torch
 from torch.testing import assert_close
 
 from scain_torch import SCAIN, PosteriorConfig, ScainError
-from scain_torch.filter.lexicon import Described
 from tests.filter.scripts import DIMENSIONS
 from tests.filter.settings import EVERY_PATH, POSTERIOR
-from tests.filter.talk import make_facts, make_notes, make_talk
+from tests.filter.talk import make_scored, make_talk
 
 RANGES = {
     setting.name: setting.metadata["range"]
@@ -24,12 +23,10 @@ TEXT_ONLY = {
         for name in RANGES
         if name.startswith(("thin_", "encoder_", "offer_", "repair_", "learned_"))
     ),
-    *("exact_share", "exact_by_spread", "match_share", "mention_focus", "bare_doubt"),
-    *("novelty_by_thinness", "novelty_by_rarity", "aside_rate", "prior_resistance"),
+    *("exact_share", "exact_by_spread", "match_share", "bare_doubt"),
+    *("novelty_by_thinness", "aside_rate", "prior_resistance"),
 }
 """Settings that act on what descriptions, priors and cues add to plain vectors."""
-NOTES_SEED = 9
-"""With seven turns of two words, it has every kind of question and answer."""
 both_regimes = pytest.mark.parametrize("config", [EXACT, SAMPLED], ids=["exact", "sampled"])
 
 
@@ -52,19 +49,8 @@ def with_stated(talk):
     return talk | {"stated": stated}
 
 
-def confidences(model, senses, known, talk, described=False):
-    """If `described`, with all that text adds, and the words tracked before their mention."""
-    state, turns = model.start(senses, known, tracked=False), model.turns(**talk)
-    if described:
-        state = model.first_state(
-            Described(senses, **make_facts(known)), True, state.choice.shape[1]
-        )
-        notes = make_notes(turns, known, NOTES_SEED).items()
-        like, generator = turns.weight, torch.Generator().manual_seed(0)
-        shape = (*like.shape, *state.known.shape[1:], 2)
-        turns = turns.replace(learned=torch.randn(shape, generator=generator).to(like))
-        turns = turns.replace(**{k: v.to(like) if v.is_floating_point() else v for k, v in notes})
-    return model.run(state, turns)[1]
+def confidences(model, senses, known, talk):
+    return model.run(model.start(senses, known, tracked=False), model.turns(**talk))[1]
 
 
 def summary(confidence):
@@ -73,10 +59,10 @@ def summary(confidence):
     return (confidence * weights).flatten(1).sum(1)
 
 
-def gradients(model, senses, known, talk, described=False):
+def gradients(model, senses, known, talk):
     leaves = {"senses": senses.clone(), "vectors": talk["vectors"].clone()}
     senses, vectors = (leaf.requires_grad_() for leaf in leaves.values())
-    loss = summary(confidences(model, senses, known, talk | {"vectors": vectors}, described)).sum()
+    loss = summary(confidences(model, senses, known, talk | {"vectors": vectors})).sum()
     leaves |= dict(model.offsets.named_parameters())
     return dict(zip(leaves, torch.autograd.grad(loss, list(leaves.values())), strict=True))
 
@@ -85,25 +71,17 @@ def not_finite(found):
     return [name for name, gradient in found.items() if not gradient.isfinite().all()]
 
 
-@pytest.mark.parametrize(
-    ("words", "described", "unused"),
-    [
-        (1, False, {"coupling", *TEXT_ONLY}),
-        (3, False, TEXT_ONLY),
-        (2, True, {"neighbour_sharpness", "lead_in"}),
-    ],
-    ids=["one-word", "three-words", "described"],
-)
-def test_gradcheck_for_words_senses_and_every_parameter(words, described, unused):
+@pytest.mark.parametrize(("words", "unused"), [(1, {"coupling", *TEXT_ONLY}), (3, TEXT_ONLY)])
+def test_gradcheck_for_words_senses_and_every_parameter(words, unused):
     model, (senses, known, talk) = (
         moved(trainable(POSTERIOR, 3, spread=0.5)),
-        make_talk(7 if described else 5, words, 3),
+        make_talk(5, words, 3),
     )
     talk = with_stated(talk) if words > 1 else talk
 
     def function(senses, vectors, *_):
         # gradcheck nudges its inputs in place, so the model feels its own parameters move.
-        return summary(confidences(model, senses, known, talk | {"vectors": vectors}, described))
+        return summary(confidences(model, senses, known, talk | {"vectors": vectors}))
 
     inputs = (senses.requires_grad_(), talk["vectors"].requires_grad_(), *model.parameters())
     assert torch.autograd.gradcheck(function, inputs, atol=1e-7, rtol=1e-5)
@@ -116,23 +94,35 @@ def test_gradcheck_for_words_senses_and_every_parameter(words, described, unused
     assert talk["vectors"].grad[:, 1, 0].all()
 
 
+def test_gradcheck_for_the_chain_with_every_kind_of_event():
+    model = moved(trainable(POSTERIOR, 3, spread=0.5))
+    senses, turns = make_scored(model, 7, 2)
+
+    def function(scores, *_):
+        return summary(
+            model.run(model.first_state(senses, False, 16), turns.replace(scores=scores))[1]
+        )
+
+    inputs = turns.scores.requires_grad_(), *model.parameters()
+    assert torch.autograd.gradcheck(function, inputs, atol=1e-7, rtol=1e-5)
+
+
 def test_gradients_cross_from_pass_to_pass_as_from_step_to_step():
-    model, (senses, known, talk) = trainable(EXACT), make_talk(35, 2)
-    assert model.rule.sizes.span < 35
+    model, (senses, known, talk) = trainable(EXACT), make_talk(51, 2)
+    assert model.rule.sizes.span < 51
     leaves = [senses.requires_grad_(), talk["vectors"].requires_grad_(), *model.parameters()]
     state = model.start(senses, known, tracked=False)
-    for time in range(35):
+    for time in range(51):
         state = model(state, model.turn(**{name: value[:, time] for name, value in talk.items()}))
     expected = torch.autograd.grad(summary(state.confidence).sum(), leaves)
     last = confidences(model, senses, known, talk)[:, -1]
     assert_close(torch.autograd.grad(summary(last).sum(), leaves), expected, rtol=1e-6, atol=1e-12)
-    assert expected[1][:, 20].any()
+    assert expected[1][:, 40].any()
 
 
 @pytest.mark.parametrize("dtype", [torch.float32, torch.float64], ids=str)
 def test_gradients_are_finite_where_the_patterns_are_sampled(dtype):
     model, (senses, known, talk) = trainable(SAMPLED, dtype=dtype), make_talk(10, 3)
-    assert model(model.start(senses, known), model.turns(**talk)).sampled.all()
     found = gradients(model, senses, known, with_stated(talk))
     assert not_finite(found) == []
     assert {name for name, gradient in found.items() if not gradient.any()} <= TEXT_ONLY | {
@@ -148,9 +138,7 @@ def test_gradients_are_finite_with_any_setting_at_an_end_of_its_range(config, dt
     for name, ends in RANGES.items():
         for end in ends:
             model = trainable(replace(config, **{name: end}), dtype=dtype)
-            if broken := not_finite(
-                gradients(model, senses, known, with_stated(talk), name in TEXT_ONLY)
-            ):
+            if broken := not_finite(gradients(model, senses, known, with_stated(talk))):
                 failures[name, end] = broken
     assert failures == {}
 

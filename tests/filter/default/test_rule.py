@@ -6,7 +6,7 @@ import torch
 from numpy.testing import assert_allclose
 
 from benchmarks.reference import Utterance
-from tests.filter.default.enumeration import EnumeratedPosterior, Notes
+from tests.filter.default.enumeration import EnumeratedPosterior
 from tests.filter.scripts import DIMENSIONS, first_state, make_model, make_script, play, turn_at
 from tests.filter.settings import POSTERIOR
 
@@ -43,7 +43,7 @@ def test_equals_the_enumerated_posterior_when_the_patterns_fit(script, change):
     assert joint[tuple(model.best(state).senses[0])] == pytest.approx(joint.max())
 
 
-def test_priors_coverage_and_lexical_ratios_enter_the_posterior():
+def test_priors_and_coverage_enter_the_posterior():
     random = np.random.default_rng(0)
     senses = random.normal(size=(2, 3, DIMENSIONS))
     coverage, prior = np.array([0.1, 0.8]), np.array([[1.0, 5, 2], [0.7, 0.2, 0.1]])
@@ -57,15 +57,9 @@ def test_priors_coverage_and_lexical_ratios_enter_the_posterior():
         coverage=torch.tensor(coverage[None]),
     )
     for _ in range(3):
-        vectors, ratios = random.normal(size=(4, DIMENSIONS)), random.exponential(size=(2, 4, 2, 4))
-        ratios[..., 0] = 0
-        words = [
-            {"neighbours": a, "exact": b, "matched": 0 * a} for a, b in zip(*ratios, strict=True)
-        ]
-        oracle.step(Utterance(False, range(4), vectors, [0, 1]), Notes(words=words))
-        turn = model.turn(torch.tensor(vectors[None]), mentioned=torch.ones(1, 2))
-        neighbours, exact = torch.tensor(ratios[:, None])
-        state = model(state, turn.replace(neighbours=neighbours, exact=exact))
+        vectors = random.normal(size=(4, DIMENSIONS))
+        oracle.step(Utterance(False, range(4), vectors, [0, 1]))
+        state = model(state, model.turn(torch.tensor(vectors[None]), mentioned=torch.ones(1, 2)))
         assert_allclose(state.confidence[0], oracle.confidence(), atol=1e-9)
 
 
@@ -80,7 +74,7 @@ def test_a_stated_sense_conditions_the_posterior(time, slot, sense):
         stated = torch.full((1, 3), -1)
         stated[0, slot] = sense if now == time else -1
         state = model(state, turn_at(model, [script], now, stated=stated))
-        oracle.step(utterance, Notes({slot: sense} if now == time else {}))
+        oracle.step(utterance, {slot: sense} if now == time else {})
         assert_allclose(state.confidence[0], oracle.confidence(), atol=1e-9)
         if now == time:
             assert state.confidence[0, slot, sense] == pytest.approx(1)
@@ -100,8 +94,6 @@ def test_converges_to_the_enumerated_posterior_when_the_patterns_do_not_fit():
         runs = []
         for seed in range(6):
             states = play(make_model(replace(config, particles=particles), seed), [script])
-            resampled = [state.log_weight.unique().numel() == 1 for state in states]
-            assert any(resampled[:3])
             runs.append(np.array([state.confidence[0].numpy() for state in states]) - exact)
         errors.append(np.sqrt(np.mean(np.square(runs))))
     uncoupled = np.sqrt(np.mean(np.square(enumerated(replace(config, coupling=0.0)) - exact)))

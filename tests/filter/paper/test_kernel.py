@@ -9,8 +9,8 @@ import torch
 from torch.testing import assert_close
 
 from scain_torch import SCAIN
-from scain_torch.filter import hardware, sphere
-from scain_torch.filter.paper import fused, simd
+from scain_torch.filter import hardware, simd, sphere
+from scain_torch.filter.paper import fused
 from tests.filter.paper.cases import SCRIPTS, paper_cases
 from tests.filter.scripts import first_state, make_model, play, turn_at
 from tests.filter.settings import PAPER

@@ -34,8 +34,7 @@ def odds(encoder, talk, config=POSTERIOR):
 def test_an_encoder_adds_what_it_knows_to_the_word_vectors():
     assert odds(Hashing(), "A crane, a zork.") > 2 * odds(None, "A crane, a zork.")
     assert odds(Hashing(), "A crane, a blarg.") < odds(None, "A crane, a blarg.") / 2
-    muted = replace(POSTERIOR, encoder_text=0.0, encoder_mention=0.0)
-    muted = replace(muted, encoder_novelty=0.0, encoder_words=1.0)
+    muted = replace(POSTERIOR, encoder_text=0.0, encoder_words=1.0)
     assert odds(Hashing(), "A crane nest.", muted) == pytest.approx(odds(None, "A crane nest."))
 
 
@@ -44,6 +43,13 @@ def test_an_encoder_does_not_count_a_question_or_a_denial_for_its_sense():
     before = odds(encoder, "A crane.")
     assert odds(encoder, "A crane.|>The bird?") == pytest.approx(before, rel=1e-3)
     assert odds(encoder, "A crane.|Not the bird.") < before / 2
+
+
+def test_repair_and_explanations_see_the_encoder():
+    assert odds(Hashing(), "A crane.|Not the zork.") < odds(None, "A crane.|Not the zork.") / 4
+    heard = tracker(Hashing())
+    heard.hear("Yesterday a crane met a zork.")
+    assert heard.explain("crane")["bird"][0][0] == "zork"
 
 
 def test_senses_are_encoded_once_and_together_and_only_when_mentioned():
@@ -94,6 +100,7 @@ def test_a_learned_sense_is_encoded_too():
     learner = Tracker({"crane": {"machine": "steel"}}, POSTERIOR, encoder=(encoder := Hashing()))
     learner.hear("A crane, a zork.", stated={"crane": "<new>"})
     learner.learn("crane", "third", "something else")
+    learner.hear("Another crane.")
     assert any("something else" in text for call in encoder.calls for text in call)
 
 
@@ -215,7 +222,7 @@ def test_evaluation_adds_the_encoders_own_cosine():
 
 def test_minilm_reads_plain_sentences(minilm):
     # With the word vectors silenced, all that is known comes from the encoder.
-    alone = replace(POSTERIOR, evidence_scale=0.0, encoder_text=1.0, encoder_mention=0.1)
+    alone = replace(POSTERIOR, evidence_scale=0.0, encoder_text=1.0)
     assert odds(minilm, "A crane was nesting among the reeds.", alone) > 1.2
     assert odds(minilm, "The crane hoisted the girders onto the roof.", alone) < 1 / 1.2
     belief = Tracker(GLOSSARY, encoder=minilm).hear("My python script throws an exception.")

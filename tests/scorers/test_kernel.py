@@ -1,4 +1,4 @@
-"""The CPU's kernel, against the tensor operations."""
+"""The word scorer's kernel, against the tensor operations."""
 
 from dataclasses import replace
 
@@ -7,8 +7,7 @@ from numpy.testing import assert_allclose
 
 from scain_torch import Inventory, PosteriorConfig, Tracker, adapt, track
 from scain_torch.filter import hardware
-from scain_torch.filter.default import fused
-from scain_torch.filter.default.rule import PosteriorRule
+from scain_torch.scorers.words import scorer
 from scain_torch.tracking import engine
 from tests.filter.settings import POSTERIOR
 from tests.samples import (
@@ -16,10 +15,8 @@ from tests.samples import (
     INVENTORY,
     MACHINE,
     MIXED,
-    TINY_INVENTORY,
     assert_same,
     play,
-    tiny_vectors,
 )
 
 SENSES = Inventory(INVENTORY).with_sense("crane", "origami", "a folded paper figure", prior=3)
@@ -37,6 +34,7 @@ TURNS = [
 CONFIGS = {
     "shipped": PosteriorConfig(),
     "every-setting": POSTERIOR,
+    "thick": replace(POSTERIOR, thin_size=0.1),
     "sampled": replace(POSTERIOR, particles=5, coupling=2.0),
     "one-slot": replace(POSTERIOR, active_words=1, kalman=False),
 }
@@ -59,7 +57,7 @@ def converse(senses, config, **options):
 )
 def test_beliefs_and_their_reasons_are_those_of_the_tensors(config, options, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(PosteriorRule, "run", None)
+        patch.setattr(scorer, "measure", None)
         fast, actual = converse(SENSES, config, **options)
     exact, expected = converse(SENSES, config, dtype="float64", **options)
     assert_same(actual, expected, 1e-4)
@@ -68,8 +66,7 @@ def test_beliefs_and_their_reasons_are_those_of_the_tensors(config, options, mon
         *(each.explain("crane").values() for each in (fast, exact)), strict=True
     ):
         assert dict(mine) == pytest.approx(dict(theirs), abs=1e-3)
-    for name in ("context", "mean", "variance", "rise", "silence", "mentions", "question"):
-        assert_allclose(getattr(fast.state, name), getattr(exact.state, name), atol=1e-3)
+    assert_allclose(fast.state.context, exact.state.context, atol=1e-4)
 
 
 def test_what_was_learned_counts_alike():
@@ -82,25 +79,16 @@ def test_what_was_learned_counts_alike():
 def test_threads_change_no_belief(monkeypatch):
     chats = [[text for _, text in TURNS[start:]] for start in range(6)]
     alone = [row["words"] for row in track(chats, SENSES, word="crane")]
-    monkeypatch.setattr(fused, "_WORTH_A_THREAD", 1)
+    monkeypatch.setattr(scorer, "_WORTH_A_THREAD", 1)
     monkeypatch.setattr(hardware.torch, "get_num_threads", lambda: 3)
     together = [row["words"] for row in track(chats, SENSES, word="crane")]
     assert_same(together, alone, 1e-4)
 
 
-def test_a_weight_that_is_no_number_is_reported_as_the_tensors_report_it():
-    tracker = Tracker(TINY_INVENTORY, vectors=tiny_vectors())
-    before, vocabulary = tracker.hear("crane beak"), tracker._engine.vocabulary
-    row = vocabulary.rows(["steel"])[0]
-    vocabulary.lexicon.angles.array[row] = float("nan")
-    with pytest.warns(RuntimeWarning, match="turn 1 gave weights that are not numbers"):
-        assert_same([tracker.hear("steel")], [before], 1e-6)
-
-
 def test_reading_in_parts_changes_no_belief(monkeypatch):
     chats = [[text for _, text in TURNS[start:] * (1 + start % 4)] for start in range(9)]
     whole = [row["words"] for row in track(chats, SENSES)]
-    monkeypatch.setattr(fused, "_WORTH_A_THREAD", 1)
+    monkeypatch.setattr(scorer, "_WORTH_A_THREAD", 1)
     monkeypatch.setattr(hardware.torch, "get_num_threads", lambda: 2)
     monkeypatch.setattr(engine, "_PART_TURNS", 40)
     assert_same([row["words"] for row in track(chats, SENSES)], whole, 1e-4)
