@@ -1,4 +1,4 @@
-"""What the default model does, and what its parts earn: python -m benchmarks.abilities data=DIR"""
+"""What the default model can do: python -m benchmarks.abilities data=DIR"""
 
 from __future__ import annotations
 
@@ -24,20 +24,6 @@ from scain_torch.tracking.outcome import Beliefs
 from scain_torch.tracking.setup import make_engine
 from scain_torch.tracking.stream import track_stream
 
-ABLATIONS: dict[str, dict[str, Any]] = {
-    "everything": {},
-    "no Kalman update of the topic": {"kalman": False},
-    "no distance to the landmark": {"closeness": 0.0},
-    "no neighbours": {"neighbour_share": 0.0},
-    "no exact matches": {"exact_share": 0.0},
-    "no nearest heard word": {"match_share": 0.0},
-    "no focus on the mention": {"mention_focus": 0.0},
-    "no repair": {"repair": False},
-    "no definitions": {"definitions": False},
-    "talk never leaves": {"drift_rate": 0.0, "aside_rate": 0.0},
-    "no rising γ": {"new_rise": 0.0},
-}
-
 
 def _datasets(options: Options) -> list[Dataset]:
     return [load_dataset(folder, options.split) for folder in options.folders()]
@@ -49,19 +35,6 @@ def _final(engine: Engine, conversations: Sequence[Conversation]) -> list[Belief
 
 def _top(belief: dict[str, float], known: bool = False) -> str:
     return max((sense for sense in belief if not (known and sense == NEW)), key=belief.__getitem__)
-
-
-def ablation(options: Options) -> None:
-    datasets, rows = _datasets(options), []
-    for name, changes in ABLATIONS.items():
-        config, cells = PosteriorConfig(**changes), []
-        for dataset in datasets:
-            summary = summarise(score_model(options.engine(dataset.inventory, config), dataset))
-            cells.append(
-                " / ".join(f"{summary[key]:.3f}" for key in ("final_accuracy", "auroc", "brier"))
-            )
-        rows.append([name, *cells])
-    show("Last-turn accuracy / AUROC / Brier score", ["", *options.sets], rows)
 
 
 def descriptions(options: Options) -> None:
@@ -224,7 +197,7 @@ def lead_in(options: Options) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    parts = (ablation, descriptions, switching, wandering, learning, joint, lead_in)
+    parts = (descriptions, switching, wandering, learning, joint, lead_in)
     run_parts({part.__name__: part for part in parts}, arguments)
 
 

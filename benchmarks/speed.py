@@ -11,8 +11,10 @@ from collections.abc import Sequence
 from contextlib import redirect_stdout
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import torch
@@ -27,7 +29,7 @@ from benchmarks.vectorised import VectorisedFilter
 from scain_torch import PaperConfig, Tracker, TrackerPool
 from scain_torch.cli.main import main as scain
 from scain_torch.conversation import Conversation, Utterance
-from scain_torch.filter.hardware import choose_device
+from scain_torch.filter import hardware
 from scain_torch.filter.landmarks import Landmarks, kalman_update
 from scain_torch.text.vocabulary import shared_vocabulary
 from scain_torch.tracking.engine import Engine
@@ -119,7 +121,7 @@ def _whole_commands(options: Options, folder: Path, copies: int) -> tuple[float,
 
 
 def _forget_words(options: Options) -> None:
-    device = choose_device(options.device)
+    device = hardware.choose_device(options.device)
     shared_vocabulary(load_vectors(options.vectors), torch.float32, device).clear()
 
 
@@ -185,6 +187,28 @@ def encoder(options: Options) -> None:
     show("What an encoder costs: µs a turn", ["set", "without", "with", "ratio"], rows)
 
 
+def kernels(options: Options) -> None:
+    """Each kernel against the tensor operations that it stands in for, from text to beliefs."""
+    rows = []
+    for folder, model in product(options.folders(), ("default", "paper")):
+        inventory, episodes = load_set(folder, options.split)
+        episodes = sample(episodes, options.scaled(400 if model == "default" else 20))
+        rounds = []
+        for fuses in (hardware.can_fuse, lambda _: False) * 2:
+            with patch.object(hardware, "can_fuse", fuses):
+                engine = options.engine(inventory, model)
+                bulk = seconds(partial(drain, engine, episodes), 2) / count_turns(episodes)
+                tracker = Tracker(inventory, model, options.vectors, word=episodes[0].word)
+                said = [turn.text for each in episodes[:3] for turn in each.turns]
+                rounds.append((bulk, np.median([seconds(partial(tracker.hear, x)) for x in said])))
+        pairs = zip(np.min(rounds[::2], 0), np.min(rounds[1::2], 0), strict=True)
+        cells = [
+            f"{micro(fused)} / {micro(plain)} ({plain / fused:.1f}×)" for fused, plain in pairs
+        ]
+        rows.append([folder.name, model, *cells])
+    show("µs a turn with the kernel / without", ["set", "model", "bulk", "live"], rows)
+
+
 def kalman(options: Options) -> None:
     from torch_kf import GaussianState, KalmanFilter
 
@@ -232,7 +256,7 @@ def compiled(options: Options) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    parts = (paper, command, live, encoder, kalman, operators, compiled)
+    parts = (paper, command, live, encoder, kernels, kalman, operators, compiled)
     run_parts({part.__name__: part for part in parts}, arguments)
 
 

@@ -91,7 +91,7 @@ def _written(path: Path, episodes: list[Any]) -> str:
 
 
 def _show(rows: list[tuple[str, float, float]]) -> None:
-    cells = [[name, micro(old), micro(new), f"{old / new:.1f}×"] for name, old, new in rows]
+    cells = [[name, micro(old), micro(new), f"{old / new:.2f}×"] for name, old, new in rows]
     show("µs a turn", ["work", "the other version", "this one", "speed"], cells)
 
 

@@ -109,13 +109,16 @@ class Inventory(Mapping[str, Mapping[str, Sense]]):
         *,
         warn: Warn = warn_on_stderr,
     ) -> Inventory:
-        """Read an inventory or a glossary. `warn` hears of guesses, and of what is left out."""
+        """Read the inventory or glossary at `path`.
+
+        `encoding` is for a file that is not UTF-8. `warn` hears of guesses and omissions.
+        """
         from scain_torch.glossary.files import read_inventory
 
         return read_inventory(path, encoding, warn, exact_inventory)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write JSON, YAML, CSV or TSV, by the suffix. A failure leaves the old file whole."""
+        """Write JSON, YAML, CSV or TSV, by `path`'s suffix. A failure leaves the old file whole."""
         from scain_torch.files.writing import write_adapted
         from scain_torch.glossary.files import save_inventory
 
@@ -169,13 +172,19 @@ class Inventory(Mapping[str, Mapping[str, Sense]]):
         learned: Mapping[str, Learned],
         unlisted: Mapping[str, tuple[Usage, ...]] | None = None,
     ) -> Inventory:
-        """A copy that has learned this instead. With `{}`, it is only what the user wrote."""
+        """A copy that has `learned` this instead. With `{}`, it is only what the user wrote.
+
+        `unlisted` has the uses of terms that the inventory lacks.
+        """
         copy = Inventory(self)
         copy._learned, copy._unlisted = dict(learned), dict(unlisted or {})
         return copy
 
     def with_proposal(self, word: str, number: int, name: str, gloss: str = "") -> Inventory:
-        """A copy in which one of `proposals[word]` is a sense, with all that it has learned."""
+        """A copy in which `proposals[word][number]` is a sense, with all that it has learned.
+
+        It gets this `name`. Its `gloss` is by default its definition, or its most telling words.
+        """
         word = find_word(self, word)
         proposals = list(self.proposals.get(word, ()))
         if not (isinstance(number, int) and 0 <= number < len(proposals)):
@@ -198,7 +207,7 @@ class Inventory(Mapping[str, Mapping[str, Sense]]):
         return min(twins, key=lambda twin: (_capitals(twin) != capitals, twin.swapcase()))
 
     def find_sense(self, word: str, name: str) -> str | None:
-        """The inventory's spelling of one of `word`'s senses, found in the same way."""
+        """The inventory's spelling of `word`'s sense `name`, found in the same way."""
         senses = self._words.get(self.find(word) or "", {})
         if name in senses:
             return name
@@ -213,7 +222,11 @@ class Inventory(Mapping[str, Mapping[str, Sense]]):
         examples: Iterable[str] = (),
         prior: float | None = None,
     ) -> Inventory:
-        """A copy with one more sense, last among its word's. The word may be new too."""
+        """A copy with one more sense `name`, last among those of `word`, which may be new too.
+
+        `gloss` is its one-line definition, `examples` are texts that use it, and `prior` is a count
+        or a share of the word's uses.
+        """
         checked_key(word, "word", (word,))
         word = self.find(word) or word
         senses = self._words.get(word, {})
@@ -228,7 +241,7 @@ class Inventory(Mapping[str, Mapping[str, Sense]]):
         return self._replaced(word, checked_senses(word, {**senses, name: added}))
 
     def without_sense(self, word: str, name: str) -> Inventory:
-        """A copy without that sense. The word stays, even if it has no sense left."""
+        """A copy without the sense `name`. The `word` stays, even if it has no sense left."""
         spelling = self.find(word)
         if spelling is None:
             raise ScainError(f"word {quoted(word)} is not in the inventory")

@@ -117,10 +117,18 @@ def adapt(
     skip_bad: bool = False,
     **options: Unpack[Options],
 ) -> Inventory:
-    """`senses` with what it has learned from `conversations`, whose labels are never read.
+    """An inventory with what it has learned from talk, whose labels are never read.
 
-    `out` gets it too, once it is whole. Each sense keeps this many `quotes` of the talk.
-    `progress` is told how many turns have been read.
+    Args:
+        conversations: Whatever `read_conversations` takes.
+        senses: An `Inventory`, a glossary's path, or a dict.
+        model, vectors: As for `Tracker`.
+        out: Where to write the result, once it is whole.
+        word: The word that the talk is about, if it never names it.
+        quotes: How many quotes of the talk each sense keeps.
+        progress: Told how many turns have been read.
+        listener, encoding, layout, skip_bad: As in `ReadOptions`.
+        **options: As for `track`.
     """
     if out is not None:
         _check_out(out, conversations)

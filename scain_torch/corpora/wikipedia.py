@@ -33,7 +33,11 @@ def build_wikipedia(
     settings: WikipediaConfig = _DEFAULTS,
     progress: Progress | None = None,
 ) -> WikipediaReport:
-    """Write senses.json, dev.jsonl, test.jsonl and corpus.txt to the folder `out`."""
+    """Write senses.json, dev.jsonl, test.jsonl and corpus.txt to the folder `out`.
+
+    `dump` is a Wikipedia XML dump, and `settings` say which words to take from it. `progress` is
+    told the stage and the share of it that is done.
+    """
     tell = progress or (lambda stage, fraction: None)
     source, folder = Dump(dump), Path(out).expanduser()
     renderer = Renderer(source.site)

@@ -23,7 +23,10 @@ _MISSING_SHOWN = 10
 def wordnet_inventory(
     folder: str | os.PathLike[str], settings: WordNetConfig = _DEFAULTS
 ) -> Inventory:
-    """The senses of `settings.words`, or of every word but the commonest that has at least two."""
+    """The senses of `settings.words`, or of every word but the commonest that has at least two.
+
+    `folder` holds WordNet's database files.
+    """
     names = [name for name in PARTS_OF_SPEECH if name in settings.parts_of_speech]
     parts = [PartOfSpeech(folder, name) for name in names]
     counts = read_tag_counts(folder)

@@ -108,9 +108,10 @@ class Course:
             beliefs.append(trace.belief[:, :, 0])
         return torch.cat(beliefs, 1)
 
-    def loss(self, lesson: Lesson) -> Tensor:
+    def loss(self, lesson: Lesson, beliefs: Tensor | None = None) -> Tensor:
         """Its mean over the lessons is the mean loss of an episode."""
-        right = self.beliefs(lesson).take_along_dim(lesson.answers[:, None, None], 2)[..., 0]
+        beliefs = self.beliefs(lesson) if beliefs is None else beliefs
+        right = beliefs.take_along_dim(lesson.answers[:, None, None], 2)[..., 0]
         losses = self._aim.tolerated * (-right.clamp_min(-1e4) / self._aim.tolerated).log1p()
         return (losses * lesson.weights).sum()
 

@@ -66,10 +66,20 @@ def evaluate(
     skip_bad: bool = False,
     **options: Unpack[Options],
 ) -> dict[str, dict[str, Any]]:
-    """System -> metric -> value, the model first. `out` gets them too, with each episode's scores.
+    """System -> metric -> value, the model first. Only scores are kept in memory, not text.
 
-    `data` is a set's folder, or labelled conversations with their `senses`. Only scores are kept,
-    not text. `progress` is told the share done of what has been read.
+    Args:
+        data: A set's folder, or labelled conversations.
+        senses: Their inventory. It replaces a folder's own.
+        model, vectors: As for `Tracker`.
+        split: The folder's "dev" or "test".
+        out: Where to write the metrics, with each episode's scores.
+        examples: Keep at most this many for each sense.
+        baselines: Score the simple baselines too.
+        shards, shard: Of every `shards` episodes, score only number `shard`.
+        progress: Told the share done of what has been read.
+        listener, encoding, layout, skip_bad: As in `ReadOptions`.
+        **options: As for `track`.
     """
     check_shard(shard, shards)
     episodes = Episodes(data, senses, split, ReadOptions(listener, encoding, layout, skip_bad))

@@ -51,10 +51,19 @@ def fit(
     skip_bad: bool = False,
     **options: Unpack[Options],
 ) -> Fit:
-    """The best settings found, or the starting ones if none beats them. `out` gets them too.
+    """The best settings found, or the starting ones if none beats them.
 
-    `data` is a set's folder, whose dev split is read; a folder or a list of such sets; or
-    labelled conversations with their `senses`. `progress` is told the share that is done.
+    Args:
+        data: A set's folder, whose dev split is read; a folder or a list of such sets; or
+            labelled conversations.
+        senses: The inventory of those conversations.
+        model, vectors: As for `Tracker`.
+        out: Where to write the settings, for `fitted=`.
+        trials: Steps of descent, or settings tried for the paper's model.
+        examples: Keep at most this many for each sense.
+        progress: Told the share that is done.
+        listener, encoding, layout, skip_bad: As in `ReadOptions`.
+        **options: As for `track`.
     """
     if trials is not None and not (isinstance(trials, Integral) and trials >= 1):
         raise ScainError(f"trials is {quoted(trials)}; give a whole number, at least 1")

@@ -107,7 +107,8 @@ def read_conversations(
 
     `source` is a file, a zip, a folder less `exclude`, "-" for standard input, a pandas or polars
     DataFrame, one conversation, or an iterable of them: mappings, lists of texts or of turns,
-    or `Conversation`s. The keywords that are not None override the same fields of `options`.
+    or `Conversation`s. `listener`, `encoding`, `layout` and `skip_bad` override the same fields of
+    `options`, and `warn` hears of what is guessed or skipped.
 
     Turns that come one a line or row are yielded in pieces, and all but the last have
     `finished=False`. A bad record raises `ScainError` once everything before it has been yielded.

@@ -169,11 +169,16 @@ class SCAIN(nn.Module):
         stated: Tensor | None = None,
         present: Tensor | None = None,
     ) -> Turns:
-        """A turn of distinct content words [B, N, D], the ambiguous ones left out.
+        """A turn of embeddings.
 
-        `weight` [B, N] is 0 on padding. `mentioned` [B, W] marks the ambiguous words said, and
-        `stated` [B, W] gives senses known to the caller (-1 for none). `ids` [B, N] lets the
-        paper's model know a word again. `present` [B] is False for a conversation with no turn.
+        Args:
+            vectors: [B, N, D], its distinct content words, the ambiguous ones left out.
+            weight: [B, N], 0 on padding.
+            own: [B], whether the listener said it.
+            mentioned: [B, W], the ambiguous words said.
+            ids: [B, N], by which the paper's model knows a word again.
+            stated: [B, W], senses that the caller knows: 0 for `<new>`, and -1 for none.
+            present: [B], False for a conversation with no turn.
         """
         return self._turns(1, vectors, weight, own, mentioned, ids, stated, present)
 
@@ -226,6 +231,7 @@ class SCAIN(nn.Module):
         )
 
     def forward(self, state: State, turn: Turns) -> State:
+        """`step`: the `state` after the `turn`."""
         return self.step(state, turn)
 
     def step(self, state: State, turn: Turns) -> State:
@@ -262,7 +268,7 @@ class SCAIN(nn.Module):
             return self.rule.best(state, self.space())
 
     def hinted(self, state: State, turn: Turns) -> Turns:
-        """`turn` with the hints that make its step cheapest. This waits for the device."""
+        """`turn`, hinted so that its step from `state` is cheapest. This waits for the device."""
         facts = torch.stack([turn.own, ~turn.own, turn.mentioned.any(2)]).flatten(1).any(1)
         return self.rule.hinted(state, turn.replace(hints=Hints(*facts.tolist())))
 

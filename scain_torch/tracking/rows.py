@@ -100,8 +100,19 @@ def track(
 ) -> Rows:
     """A row `{"id", "turn", "words"}` for each turn, in order, lazily and in bounded memory.
 
-    `conversations` is whatever `read_conversations` takes. They are read ahead in batches, unless
-    they are `live` or come from a pipe. Of every `shards` of them, only number `shard` is tracked.
+    Args:
+        conversations: Whatever `read_conversations` takes.
+        senses: An `Inventory`, a glossary's path, or a dict.
+        model, vectors: As for `Tracker`.
+        word: Track this word alone, in conversations that name none of their own.
+        explain: Add "why": for each word, the turn's words that favoured its likeliest sense.
+        hindsight: Revise each turn by the later ones.
+        mentions: Add "mentions", each with its place, `sense` and `confidence`.
+        shards, shard: Of every `shards` conversations, track only number `shard`.
+        live: Answer each conversation before reading the next, as is done for a pipe.
+        listener, encoding, layout, skip_bad: As in `ReadOptions`.
+        **options: `Tracker`'s `scorer`, `encoder`, `fitted`, `device`, `dtype` and `seed`; and
+            `settings`, `memory_mb` and `compile`.
     """
     check_shard(shard, shards)
     live = live or is_live(conversations)

@@ -60,8 +60,9 @@ def train_vectors(
     settings: TrainingConfig = _DEFAULTS,
     progress: Callable[[float], None] | None = None,
 ) -> TrainingSummary:
-    """Train on a text file or folder, and write a folder that `load_vectors(out)` opens.
+    """Train on a `corpus`, a text file or folder, and write what `load_vectors(out)` opens.
 
+    `settings` give the sizes and the length of training.
     `progress` is called on the calling thread with the share that is done, ending at 1.
     """
     corpus, out = Path(os.path.expanduser(corpus)), Path(os.path.expanduser(out))

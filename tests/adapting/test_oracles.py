@@ -1,6 +1,7 @@
 """The closed forms against plain loops."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from scain_torch.adapting import mixture as constants
 from scain_torch.adapting.episodes import Episode
 from scain_torch.adapting.learning import Manner, learn
 from scain_torch.adapting.mixture import Component, Mixture
+from scain_torch.adapting.splitting import renamed
 from scain_torch.learned import Usage
 from tests.adapting.archive import GLOSSARY, TOPICS
 
@@ -96,3 +98,15 @@ def test_an_episode_is_judged_by_the_others_alone(moving):
         by_words *= constants._WORD_TRUST / math.sqrt(len(episode.words) + 4)
         expected.append(moving * closer * constants._DEGREES / 6 + by_words)
     assert found == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize(("lead", "traded"), [(-1, False), (0.01, False), (1, True)])
+def test_senses_trade_their_talk_only_if_it_clearly_fits_the_other(lead, traded):
+    """Each group's fits scatter by 0.2 around a `lead` for the sense that it is not with."""
+    shares = np.eye(2)[np.arange(12) % 2]
+    scatter = np.repeat([0.2, -0.2], 6)[:, None] * [1, 0]
+    fits = lead * (1 - shares) + scatter
+    heard = [replace(e, fit=fit, sure=False) for e, fit in zip(episodes(12), fits, strict=True)]
+    components = [Component(Usage(), 0.01, sense) for sense in (1, 2)]
+    result = renamed(Mixture(heard, Usage(), True), components, shares)
+    assert result.tolist() == (1 - shares if traded else shares).tolist()

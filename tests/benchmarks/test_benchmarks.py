@@ -6,8 +6,11 @@ from pathlib import Path
 import pytest
 import torch
 
-from benchmarks import abilities, adapting, scaling, speed, versions
+from benchmarks import abilities, ablation, adapting, figures, scaling, ship, speed, versions
+from scain_torch import evaluate
 from scain_torch.cli.job import EXAMPLE
+from scain_torch.experiments.dataset import load_dataset
+from scain_torch.experiments.descent import Course
 
 TOY = [
     f"data={EXAMPLE.parent}",
@@ -20,9 +23,9 @@ TOY = [
 @pytest.mark.parametrize(
     ("module", "parts"),
     [
-        (speed, "paper,command,live,kalman,operators"),
+        (speed, "paper,command,live,kernels,kalman,operators"),
         (scaling, "growth,late_turns,memory"),
-        (abilities, "ablation,descriptions,switching,learning,lead_in,joint"),
+        (abilities, "descriptions,switching,learning,lead_in,joint"),
         (adapting, "gains,harm,proposals,cost,curve,same_talk"),
     ],
     ids=["speed", "scaling", "abilities", "adapting"],
@@ -40,3 +43,38 @@ def test_a_version_is_timed_beside_another(capsys):
     assert re.search(
         r"median on example *\| *[\d,]+ *\| *[\d,]+ *\| *[\d.]+×", capsys.readouterr().out
     )
+
+
+def test_a_setting_that_matters_shows_in_the_ablation(monkeypatch, capsys):
+    toy = load_dataset(EXAMPLE, "dev")
+
+    def courses(options, config, _):
+        return [("toy", Course(options.engine(toy.inventory, config), toy))]
+
+    monkeypatch.setattr(ship, "courses", courses)
+    ablation.main(TOY)
+    rows = re.findall(r"\| (\w+) +\| ([+-][\d.]+)", capsys.readouterr().out)
+    losses = {name: float(loss) for name, loss in rows}
+    assert losses.keys() == ablation.WITHOUT.keys()
+    assert losses["evidence_scale"] > 0.01
+    assert losses["prior_resistance"] == 0  # The example has no priors.
+
+
+def test_a_drifted_figure_is_named_and_can_be_rewritten(tmp_path, monkeypatch):
+    true = evaluate(EXAMPLE, baselines=False)["default"]["accuracy"]
+    readme, options = tmp_path / "README.md", [f"data={EXAMPLE.parent}", TOY[-1]]
+    table = "Prose, 0.123.\n| Mean over turns | `example` |\n|---|---|\n| As shipped | {} |\n"
+    readme.write_text(table.format("0.001"))
+    monkeypatch.setattr(figures, "README", readme)
+    with pytest.raises(SystemExit, match=r"1 of 1 have drifted:\nREADME.md:4: As shipped, on exam"):
+        figures.main(options)
+    figures.main([*options, "parts=[write]"])
+    assert readme.read_text() == table.format(f"{true:.3f}")
+    figures.main(options)
+
+
+def test_every_accuracy_in_the_readme_is_one_that_is_measured():
+    text = figures.README.read_text("utf-8")
+    listed = list(figures.published(text))
+    assert len(listed) == len(re.findall(r"\b0\.\d{3}\b", text)) > 0
+    assert {each.system for each in listed} <= figures.Measurer(None).rows.keys()

@@ -5,10 +5,10 @@ from __future__ import annotations
 import torch
 from torch import Tensor
 
+from scain_torch.filter import hardware
 from scain_torch.filter.batch import blend
 from scain_torch.filter.config import PaperConfig
 from scain_torch.filter.context import move_context
-from scain_torch.filter.hardware import can_fuse
 from scain_torch.filter.landmarks import Landmarks, kalman_update
 from scain_torch.filter.noise import Purpose
 from scain_torch.filter.paper import equations, word_map
@@ -77,7 +77,7 @@ def moved(
         after = after.add_(noise, alpha=config.context_noise)
     return (
         after
-        if can_fuse(after) and moving.all()
+        if hardware.can_fuse(after) and moving.all()
         else blend(moving[:, None, None, None], after, context)
     )
 

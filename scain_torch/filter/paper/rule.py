@@ -7,9 +7,9 @@ import math
 import torch
 from torch import Tensor
 
+from scain_torch.filter import hardware
 from scain_torch.filter.branching import count_patterns, draw, nth_pattern
 from scain_torch.filter.config import PaperConfig
-from scain_torch.filter.hardware import can_fuse
 from scain_torch.filter.landmarks import Landmarks
 from scain_torch.filter.noise import Purpose
 from scain_torch.filter.paper import fused, word_map
@@ -89,7 +89,7 @@ class PaperRule(Rule[PaperState]):
         choice, alive = self._branch(ready, turn, space)
         born = self._births(ready, turn)
         alive[..., -1] &= born.any(-1)
-        weigh = fused.weighed_children if can_fuse(ready.context) else weighed_children
+        weigh = fused.weighed_children if hardware.can_fuse(ready.context) else weighed_children
         children = weigh(ready, turn, Branches(choice, alive, born, hears), config, space)
         after = _chosen(hears, self._resample(ready, children, space), ready)
 
@@ -108,7 +108,7 @@ class PaperRule(Rule[PaperState]):
         )
 
     def sizes_for(self, like: Tensor) -> PaperSizes:
-        return FusedSizes(self.config, self._dimensions) if can_fuse(like) else self.sizes
+        return FusedSizes(self.config, self._dimensions) if hardware.can_fuse(like) else self.sizes
 
     def hinted(self, state: PaperState, turns: Turns) -> Turns:
         if turns.own.shape[1] > 1:
@@ -250,7 +250,7 @@ class PaperRule(Rule[PaperState]):
 
 def _chosen(rows: Tensor, after: PaperState, before: PaperState) -> PaperState:
     # A CPU can look at no cost.
-    return after if can_fuse(after.context) and rows.all() else after.where(rows, before)
+    return after if hardware.can_fuse(after.context) and rows.all() else after.where(rows, before)
 
 
 def _sound(valid: Tensor, *results: Tensor) -> Tensor:
