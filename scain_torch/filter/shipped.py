@@ -29,6 +29,6 @@ SHIPPED = {
     "drift_rate": 0.0296,
     "aside_rate": 0.906,
     "return_rate": 0.0231,
-    "encoder_text": 0.361,
-    "thin_encoder": 1.71,
+    "encoder_text": 0.184,
+    "thin_encoder": 2.82,
 }
