@@ -17,6 +17,8 @@ from scain_torch.errors import ScainError, quoted
 
 Job = Callable[[], None]
 
+_lent = threading.local()
+
 
 def choose_device(name: str) -> torch.device:
     if name == "auto":
@@ -81,6 +83,21 @@ def side_by_side(lanes: Sequence[Iterator[None]]) -> None:
             started.abort()
 
 
+@contextmanager
+def unsplit_operators() -> Iterator[None]:
+    """Keep this thread's operators to itself, and torch's other threads for `start_sharing`.
+
+    After a split operator they spin for milliseconds, on the cores that a kernel needs.
+    """
+    _lent.threads = threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        del _lent.threads
+        torch.set_num_threads(threads)
+
+
 def finish(steps: Iterator[None]) -> None:
     deque(steps, 0)
 
@@ -93,7 +110,7 @@ def start_sharing(job: Job, helpers: int) -> Job:
     """
     if helpers < 1:
         return job
-    others = torch.get_num_threads() - 1
+    others = getattr(_lent, "threads", torch.get_num_threads()) - 1
     futures = [_pool(others, os.getpid()).submit(job) for _ in range(min(others, helpers))]
 
     def join() -> None:

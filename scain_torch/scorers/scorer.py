@@ -27,6 +27,8 @@ class Scorer(ABC, Generic[M]):
     """It works in two halves, so that a fit can measure the text once and weigh it many times."""
 
     name: str
+    has_threads = False
+    """It works on threads of its own between `measure` and `weigh`."""
     explains = False
     """If not, its explanations are found by leaving words out."""
     reads_descriptions = False

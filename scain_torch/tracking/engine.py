@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import torch
@@ -86,8 +86,10 @@ class Engine:
         """Each conversation's beliefs after each of its turns. With `record`, also the reasons."""
         outcomes, lanes = list[Outcome](), list[Iterator[None]]()
         runner = BlockRunner(self.parts, record)
-        with self.working():
-            for part in _parts(requests) if self.scorer else [requests]:
+        parts = [*_parts(requests)] if self.scorer else [requests]
+        overlaps = len(parts) > 1 and self.scorer and self.scorer.has_threads
+        with self.working(), hardware.unsplit_operators() if overlaps else nullcontext():
+            for part in parts:
                 # A scorer's threads take each part while this one reads the next.
                 for lane in lanes:
                     next(lane, None)

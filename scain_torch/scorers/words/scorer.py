@@ -39,7 +39,7 @@ class WordScorer(Scorer[Measured | Started]):
         self, targets: Targets, config: PosteriorConfig, space: Space, beside_encoder: bool
     ) -> None:
         self._targets, self._config, self._space = targets, config, space
-        self._beside_encoder, self._fuses = beside_encoder, hardware.can_fuse(space.spread)
+        self._beside_encoder, self.has_threads = beside_encoder, hardware.can_fuse(space.spread)
         self._kernel_settings: tuple[np.ndarray, np.ndarray] | None = None
         self._latest: tuple[object, SenseTables] | None = None
 
@@ -47,7 +47,7 @@ class WordScorer(Scorer[Measured | Started]):
         tables = self._tables()
         tables.add([target for segment in queries.segments for target in segment.targets])
         # The kernel does both halves at once, and has no gradient.
-        if self._fuses and torch.is_inference_mode_enabled():
+        if self.has_threads and torch.is_inference_mode_enabled():
             return self._start_kernel(queries, tables)
         return measure(queries, self._targets, tables, self._config.kalman)
 
