@@ -53,7 +53,7 @@ def _figures(course: Course, config: PosteriorConfig) -> tuple[float, float]:
 
 
 def settings(options: Options) -> None:
-    shipped, rows = PosteriorConfig(), []
+    shipped, rows = PosteriorConfig(), list[list[Any]]()
     usual = ship.courses(options, shipped, None)
     whole = np.array([_figures(course, shipped) for _, course in usual])
     for name, value in WITHOUT.items():

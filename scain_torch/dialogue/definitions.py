@@ -16,6 +16,7 @@ _REACH = 120
 _LEAD, _TAIL = 48, 16
 _MASK = "\ue000"
 _MASKED = re.compile(f"{_MASK}+")
+_MARKUP = re.compile(f"[*`{_MASK}]")
 _MOST_PLACES = 16
 _WORD = re.compile(r"[^\W_]+")
 _SMALL = re.compile("an?|and|at|by|for|from|in|of|on|or|s|the|to|with").fullmatch
@@ -91,7 +92,7 @@ def may_define(text: str, start: int, stop: int) -> bool:
 
 def find_definition(text: str, word: str, senses: Mapping[str, Sense]) -> Definition | None:
     """The last definition of `word` in `text`. A guess, like "long form (LF)?", is none."""
-    text = re.sub(f"[*`{_MASK}]", "", unicodedata.normalize("NFKC", text))
+    text = _MARKUP.sub("", unicodedata.normalize("NFKC", text))
     text = "\n".join([" ".join(line.split()) for line in text.split("\n")])
     if len(text) <= _REACH and _ECHO.fullmatch(text):
         return None

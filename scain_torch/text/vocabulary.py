@@ -53,8 +53,8 @@ class Table:
 
     def put(self, start: int, rows: Tensor | Array) -> None:
         if (stop := start + rows.shape[0]) > self._capacity:
-            shape = max(2 * stop, 4096), self.values.shape[1]
-            # NumPy asks for huge pages, which spares each new word a fault.
+            # On a CPU, room costs nothing until it is used, and NumPy asks for huge pages.
+            shape = max((2 if self.array is None else 16) * stop, 4096), self.values.shape[1]
             host = None if self.array is None else np.empty(shape, self.array.dtype)
             room = self.values.new_empty(shape) if host is None else torch.from_numpy(host)
             room[:start] = self.values[:start]
@@ -136,14 +136,12 @@ class Vocabulary:
         if (stop := start + len(words)) > len(self.lemma):
             more = (0, max(stop, 4096))
             self._keep(np.pad(self._facts, [(0, 0), more]), np.pad(self.lemma, more))
-        lemmas, facts = [word.lemma for word in words], []
-        usual = self.vectors.frequencies(lemmas).tolist()
-        for word, length, frequency in zip(words, lengths.tolist(), usual, strict=True):
-            # A long vector marks an informative word; an unknown one may be a telling name.
-            informed, emphasis = information(word.frequency), min(length, _LONGEST) or 1
-            rarity = 1 / (max(word.frequency, frequency) + _RAREST)
-            facts.append((length, informed, informed * emphasis, rarity))
-        self._facts.T[start:stop], self.lemma[start:stop] = facts, [*map(self.lemma_number, lemmas)]
+        lemmas, frequency = [w.lemma for w in words], np.array([w.frequency for w in words])
+        # A long vector marks an informative word; an unknown one may be a telling name.
+        informed, emphasis = information(frequency), np.minimum(lengths, _LONGEST) + (lengths == 0)
+        rarity = 1 / (np.maximum(frequency, self.vectors.frequencies(lemmas)) + _RAREST)
+        self._facts[:, start:stop] = lengths, informed, informed * emphasis, rarity
+        self.lemma[start:stop] = [*map(self.lemma_number, lemmas)]
 
 
 _shared: WeakKeyDictionary[Vectors, dict[object, Vocabulary]] = WeakKeyDictionary()
