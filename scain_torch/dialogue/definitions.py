@@ -45,9 +45,10 @@ _ENDING = re.compile(
     r"(?:e|y|ie|a|um|u|i|e?d|ing|[eo]r|al|ic(?:al)?|ly|(?:at)?(?:ion|ive|e|ed|ing)|t|ce|cy)?s?"
 ).fullmatch
 _DEFINED_AFTER = re.compile(
-    r"""(?ix)[\s"”'」*,]*(?:[(\[（［=＝:：–—とはっ]|-\s|(?:here|which|stands?|short|means|refers|denotes
-    |is\s+(?:short|\w+\s+a[bc]\w+)|(?:i|we)\s+meant?|for\s+short|or|i\.e|a\.?k|also\s+(?:known|called)
-    |known|called|abbreviated)\b|a\.?k)"""
+    r"""(?ix)[\s"”'」*`]*(?:(?:here|[,，]?[\s*]*which)[\s*]*)?(?:[(\[（［=＝:：–—とはっ]|-\s
+    |(?:stands?|short|means|refers|denotes|is\s+(?:short|\w+\s+a[bc]\w+)|for\s+short
+    |[,，]?[\s*]*(?:i|we)\s+meant?)\b
+    |[,，][\s*]*(?:or\b|i\.e|a\.?k|also\s+(?:known|called)|known|called|abbreviated))"""
 )
 _CLOSED = re.compile(rf"""[\s"”'」*]*(?:[)\];,.）］；，。、{_CJK}]|$)""")
 _DEFINED_BEFORE = re.compile(
