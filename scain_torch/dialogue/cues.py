@@ -99,17 +99,23 @@ _ABOUT = r"(?:(?:talking|asking|speaking)~(?:about|of)|thinking~of|referring~to)
 _WANTING = r"""(?:want|need|wish|seek|search|look(?:ing)?~(?:for|to)|interest|try|wonder|curious
     |prefer|refer|mean|asking|talking|thinking|planning|hoping|after\b)"""
 
-_TRIGGERS = (
-    *("nothing", "neither", "mean", "king about", "king of", "referring", "opposed"),
-    *("sn't", "snt", "? no"),
-)
-_WHOLE_TRIGGERS = re.compile(r"not\b"), re.compile(r"as in\b")
+_NOT, _AS_IN = re.compile(r"not(?:hing|\b)"), re.compile(r"as in\b")
 
 
 def _may_repair(text: str) -> bool:
-    # One pattern of alternatives takes four times as long.
-    first, second = _WHOLE_TRIGGERS
-    return any(map(text.__contains__, _TRIGGERS)) or bool(first.search(text) or second.search(text))
+    # One pattern of alternatives takes ten times as long.
+    return bool(
+        ("not" in text and _NOT.search(text))
+        or "mean" in text
+        or "sn't" in text
+        or "snt" in text
+        or ("king " in text and ("king about" in text or "king of" in text))
+        or ("as in" in text and _AS_IN.search(text))
+        or "? no" in text
+        or "neither" in text
+        or "referring" in text
+        or "opposed" in text
+    )
 
 
 _ENGLISH = Grammar(
@@ -270,8 +276,10 @@ _LONGEST = 400
 """Of a longer turn, this much of the start is read for repair, and of the end for a question."""
 
 
-def read_cues(text: str, own: bool, language: str) -> tuple[Opening, list[Span]]:
-    """How `text` starts, and its marked phrases."""
+def read_cues(
+    text: str, own: bool, language: str, answers: bool = True
+) -> tuple[Opening, list[Span]]:
+    """How `text` starts, and its marked phrases. It says yes or no only if it `answers`."""
     plain = text.isascii()
     grammar = _JAPANESE if language == "ja" or (not plain and _KANA.search(text)) else _ENGLISH
     if grammar is _ENGLISH and language != "en":
@@ -280,12 +288,12 @@ def read_cues(text: str, own: bool, language: str) -> tuple[Opening, list[Span]]
     asks = own or ("?" in text if plain else _ASKING.search(text))
     spans = list(_questions(text, own, grammar)) if asks else []
     text = text[:_LONGEST]
-    if grammar.no.match(text):
+    if answers and grammar.no.match(text):
         opening = Opening.NO
     elif grammar.aside.match(text):
         opening = Opening.ASIDE
     else:
-        opening = Opening.YES if grammar.yes.match(text) else Opening.PLAIN
+        opening = Opening.YES if answers and grammar.yes.match(text) else Opening.PLAIN
     if grammar.trigger(text):
         for role, ways in ((Role.MEANT, grammar.corrections), (Role.DENIED, grammar.denials)):
             patterns = [pattern for cue, pattern in ways if cue.search(text)]

@@ -65,10 +65,10 @@ class Listener:
     ) -> OpenQuestion | None:
         """Returns the question that is open after it."""
         text, own, config = turn.reading.prose, turn.said.own, self._repair
-        opening, spans = read_cues(text, own, self._language.code)
         answered = None
         if question and question.own != own:
             answered, question = question, None
+        opening, spans = read_cues(text, own, self._language.code, answered is not None)
         if opening is Opening.PLAIN and not spans:
             return question
         assert config is not None

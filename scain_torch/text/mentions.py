@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
+from itertools import filterfalse, pairwise
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ from scain_torch.vectors.language import Language, Span
 
 _LONGEST_ACRONYM = 4
 """A longer word in capitals is taken for emphasis."""
-_MOST_SEEN = 2**16
+_MOST_IDLE = 2**16
 _SPACE = re.compile(r"[*_]*(?:[^\S\n]+\n?|\n)[^\S\n]*[*_]*")
 _DASHES = str.maketrans(dict.fromkeys("‐‑–_・", "-"))
 _AFTER_INITIAL = re.compile(r"[^\W\d_][.&]$")
@@ -70,7 +70,8 @@ class MentionFinder:
         self._language, self._match_case = language, match_case
         self._starting: dict[str, list[Term]] = {}
         self._plain: set[str] = set()
-        self._seen, self._opening = set[Word](), set[Word]()
+        self._idle = set[Word]()
+        """Words that start no term. A look in this set is all that most words cost."""
         self.spellings: set[str] = set()
         self.unfindable: list[str] = []
         """Words with no letter or digit, which no text is split into."""
@@ -123,13 +124,15 @@ class MentionFinder:
 
     def candidates(self, words: Sequence[Word], only: str | None) -> list[tuple[int, Readings]]:
         """By words alone: each place at which terms start, and those terms."""
-        if not self._seen.issuperset(words):
-            self._meet(words)
-        starting, found, place = self._starting, [], -1
-        for first in filter(self._opening.__contains__, words):
-            place = words.index(first, place + 1)
-            readings = []
-            for form in dict.fromkeys([first.text, first.lemma]):
+        starting, idle, found, place = self._starting, self._idle, [], -1
+        if len(idle) > _MOST_IDLE:
+            idle.clear()
+        for first in filterfalse(idle.__contains__, words):
+            if first.text not in starting and first.lemma not in starting:
+                idle.add(first)
+                continue
+            place, readings = words.index(first, place + 1), []
+            for form in (first.text,) if first.text == first.lemma else (first.text, first.lemma):
                 for term in starting.get(form, ()):
                     stop = place + len(term.parts)
                     if only in (None, term.word) and _spells(words[place:stop], term.parts):
@@ -138,14 +141,6 @@ class MentionFinder:
             if readings:
                 found.append((place, readings))
         return found
-
-    def _meet(self, words: Sequence[Word]) -> None:
-        """Note which words may start a term. A look in a set is then all that most words cost."""
-        if len(self._seen) > _MOST_SEEN:
-            self._seen, self._opening = set(), set()
-        new, starting = {*words} - self._seen, self._starting
-        self._opening.update([w for w in new if w.lemma in starting or w.text in starting])
-        self._seen |= new
 
     def _is_cased_as(self, term: Term, inflected: bool, text: str, parts: list[Span]) -> bool:
         """Whether the capitals allow this reading."""
