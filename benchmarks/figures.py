@@ -14,7 +14,6 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from benchmarks import splices
 from benchmarks.harness import Options, run_parts, show
 from scain_torch import adapt, evaluate
 from scain_torch.experiments.dataset import Dataset, load_dataset
@@ -61,8 +60,6 @@ class Measurer:
         return float(max(metrics[figure.metric] for metrics in systems))
 
     def _dataset(self, data: str, split: str) -> Dataset:
-        if data.startswith("everyday"):
-            return splices.by_kind(splices.EVERYDAY, split, 0)[data.partition(": ")[2]]
         dataset = load_dataset(Path(self._options.data, data), split)
         kept = self._options.scaled(len(dataset.episodes))
         return replace(dataset, episodes=dataset.episodes[:kept])

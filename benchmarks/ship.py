@@ -79,20 +79,19 @@ def courses(options: Options, config: ModelConfig, encoder: str | None) -> list[
             continue
         # Steady text has so few errors that its losses need more weight to be heard.
         every_turn = {"coarsewsd20": 6, "jsquad": 6, "jmrd": 4}.get(name, 2.5)
-        wanted.append(
-            (name, dataset, Aim(every_turn, 0.5, {"coarsewsd20": 0.5, "sgd": 1.3}.get(name, 0.9)))
-        )
+        # Calling a listed sense new is the worse mistake.
+        wanted.append((name, dataset, Aim(every_turn, 0.8, 0.7)))
         if name not in JAPANESE:
             for examples, removed in ((0, 0.1), (3, 0.2)):
                 shortened = _sample(dataset, 160).with_examples(examples)
-                wanted.append((name, shortened, Aim(0.5, 0.25, removed)))
+                wanted.append((name, shortened, Aim(0.5, 0.35, removed)))
     moving = splices.moving_on(sets["coarsewsd20"], sets["cmu_dog"])
     wanted += [
         ("coarsewsd20 cmu_dog", moving, Aim(0, 2.2, 0)),
         ("coarsewsd20 cmu_dog", moving.with_examples(3), Aim(0, 0.3, 0)),
         ("coarsewsd20", splices.switching(sets["coarsewsd20"]), Aim(0, 0.7, 0)),
     ]
-    for most, removed in ((None, 0.7), (0, 0.03)):
+    for most, removed in ((None, 0.5), (0, 0.03)):
         everyday = splices.by_kind(splices.EVERYDAY, "dev", most)
         wanted.append(("", everyday.pop("unfolds"), Aim(0.1, 0.3, removed)))
         wanted += [("", each, Aim(0, 0.4, 0)) for each in everyday.values()]
