@@ -85,7 +85,7 @@ _PHRASE = rf"(?!{_AUXILIARY})(?P<phrase>(?:(?!{_ENDS}|\s-)[^,;:.!?()—–\n]|\.
 _KIND = r"(?:one|kind|sort|type|sense|meaning)\b"
 # "Not a big snake" grants the snake.
 _QUALIFIED = r"""(?:an?~(?:very|really|good|bad|great|nice|big|huge|small|new|old|easy|cheap|single
-    |lot|problem|chance|fan|\w+~(?:in|goes))|the~(?:best|first|last|only|same|end|problem|case))\b"""
+    |lot|problem|chance|fan|\w+~in)|the~(?:best|first|last|only|same|end|problem|case))\b"""
 _NAME = rf"""(?=(?:(?:an?|the|that|those|as~in|like|for)(?:~[\w.-]+){{1,6}} | [\w-]+(?:~[\w-]+)?)
     \s*(?:[^\w\s`-]|\s-|$|{_ENDS}) | the~{_KIND} | in~the(?:~\w+){{1,3}}~sense)
     (?!{_QUALIFIED}){_PHRASE}"""
@@ -185,18 +185,17 @@ _ENGLISH = Grammar(
         # "I mean" is also a mere filler, which a clause follows.
         _phrasing(
             "mean|as~in",
-            rf"""(?:\b(?:i|we)~mean(?:~is)?|(?:^{_LEAD}|,~)as~in)~(?!{_NOT_A_THING}|ye|no\b|come|{_WH})
+            rf"""(?:\b(?:i|we)~mean(?:~is)?|(?:^{_LEAD}|,~)as~in)~(?!{_NOT_A_THING}|ye|no\b|{_WH})
             (?![^,.]*\b(?:{_AUXILIARY}|(?:you|he|she|they)\b)){_NAME}""",
         ),
         _phrasing(
             "king~(?:about|of)|referring",
-            rf"\b(?:i'm|we're|(?:i|we)~{_AUXILIARY})~(?:\w+ly~)?{_ABOUT}~(?!going){_PHRASE}",
+            rf"\b(?:i'm|we're|(?:i|we)~{_AUXILIARY})~(?:\w+ly~)?{_ABOUT}~{_PHRASE}",
         ),
     ),
     check=_pattern(
         rf"""{_LEAD}(?:{_WH}[^,:]*[,:]\s*)?(?:
         (?:(?:do|did|are|were|i~(?:assume|guess|think))~)?(?:you|u)(?:'re|~are)?~(?:meant?|{_ABOUT})\b
-          (?!~a~lot)
         | (?:are|were)~we~{_ABOUT} | (?:by~[^,]+(?:do|did)~you|does~\S+)~(?:mean|stand~for)\b
         | (?:is|was)~(?:it|that|this)~(?!{_QUALIFIED})(?:an?|the|for|about)\b
         | (?:as~in|it's~(?!{_QUALIFIED})(?:an?|the)|the~{_KIND}|\S+~(?:means|stands~for))\s[^?]+\?

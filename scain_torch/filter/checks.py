@@ -12,14 +12,15 @@ from scain_torch.errors import ScainError
 from scain_torch.filter.state import UNDECIDED, State, Turns
 
 
-def check_shape(name: str, value: Tensor | None, shape: tuple[int | None, ...]) -> None:
-    """`None` in `shape` stands for any length."""
+def check_shape(name: str, value: Tensor | None, shape: tuple[int | str | None, ...]) -> None:
+    """`None` or an axis's letter in `shape` stands for any length."""
     if value is None:
         return
     if not isinstance(value, Tensor):
         raise ScainError(f"{name} is a {type(value).__name__}; pass a tensor")
     if value.ndim != len(shape) or any(
-        wanted not in (None, size) for wanted, size in zip(shape, value.shape, strict=True)
+        isinstance(wanted, int) and wanted != size
+        for wanted, size in zip(shape, value.shape, strict=True)
     ):
         wanted = ", ".join("any" if size is None else str(size) for size in shape)
         raise ScainError(f"{name} has shape {list(value.shape)}; it must be [{wanted}]")

@@ -53,7 +53,7 @@ def _without_autocast(kinds: list[str]) -> Iterator[None]:
         yield
 
 
-def side_by_side(lanes: Sequence[Iterator[None]]) -> None:
+def run_lanes(lanes: Sequence[Iterator[None]]) -> None:
     """Run each of `lanes` to its end, on a core of its own.
 
     That is much faster than splitting every operator: a lane's data stays in one core's cache, and

@@ -214,7 +214,7 @@ class SCAIN(nn.Module):
         """
         if not self.rule.takes_scores:
             raise ScainError(f"model {quoted(self.config.name)} takes no scores; use model=default")
-        check_shape("scores", scores, (None,) * 4)
+        check_shape("scores", scores, tuple("BTWS"))
         batch, length, words, _ = scores.shape
         check_shape("mentioned", mentioned, (batch, length, words))
         check_shape("stated", stated, (batch, length, words))

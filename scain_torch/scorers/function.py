@@ -60,7 +60,7 @@ class FunctionScorer(Scorer[Tensor]):
     def __init__(self, function: Function, name: str, language: Language) -> None:
         self.name, self._function, self._language = name, function, language
 
-    def judge_mentions(self, talk: Sequence[tuple[Inventory, Sequence[Turn]]]) -> bool:
+    def score_mentions(self, talk: Sequence[tuple[Inventory, Sequence[Turn]]]) -> bool:
         asked = [
             (mention, self._query(turn, mention.word, inventory[mention.word], mention.span))
             for inventory, turns in talk
@@ -127,7 +127,10 @@ class FunctionScorer(Scorer[Tensor]):
         if not fault and (values is None or values.ndim != 1):
             fault = quoted(repr(scores), 40), _SHAPE
         elif not fault and len(values) != len(query.senses):
-            fault = f"{len(values)} scores", f"one for each of its {len(query.senses)} senses"
+            fault = (
+                f"{len(values)} score{'s' * (len(values) != 1)}",
+                f"one for each of its {len(query.senses)} senses",
+            )
         elif not fault and not (values < np.inf).all():
             fault = "NaN" if np.isnan(values).any() else "infinity", "finite numbers"
         if fault:

@@ -59,7 +59,7 @@ def _listed(source: ScorerSource) -> Sequence[Function | str]:
     for part in parts:
         if not (isinstance(part, str) or callable(part)):
             raise ScainError(
-                f"scorer cannot be a {type(part).__name__}; pass a function from a list of "
+                f"scorer cannot be {quoted(repr(part), 40)}; pass a function from a list of "
                 'queries to their scores, or "module:function"'
             )
     return parts
@@ -85,7 +85,7 @@ def _imported(name: str) -> Function:
     finally:
         sys.path.remove(folder)
     if not callable(function):
-        raise ScainError(f"scorer {quoted(name)} is a {type(function).__name__}, not a function")
+        raise ScainError(f"scorer {quoted(name)} is {quoted(repr(function), 40)}, no function")
     return partial(_explaining, function, name)
 
 

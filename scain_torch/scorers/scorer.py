@@ -34,7 +34,7 @@ class Scorer(ABC, Generic[M]):
     reads_descriptions = False
     """Its scores are weaker where the descriptions are thin, which the chain allows for."""
 
-    def judge_mentions(self, talk: Sequence[tuple[Inventory, Sequence[Turn]]]) -> bool:
+    def score_mentions(self, talk: Sequence[tuple[Inventory, Sequence[Turn]]]) -> bool:
         """Add an `Answer` to each mention of these conversations, before any starts a belief.
 
         Returns whether it did: a scorer that reads a turn's mentions alike has nothing to add.
@@ -60,8 +60,8 @@ class Sum(Scorer[list[Any]]):
         self._parts, self.name = parts, "+".join(part.name for part in parts)
         self.reads_descriptions = all(part.reads_descriptions for part in parts)
 
-    def judge_mentions(self, talk: Sequence[tuple[Inventory, Sequence[Turn]]]) -> bool:
-        return any([part.judge_mentions(talk) for part in self._parts])  # noqa: C419
+    def score_mentions(self, talk: Sequence[tuple[Inventory, Sequence[Turn]]]) -> bool:
+        return any([part.score_mentions(talk) for part in self._parts])  # noqa: C419
 
     def measure(self, queries: Queries) -> list[Any]:
         return [part.measure(queries) for part in self._parts]

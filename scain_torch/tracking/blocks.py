@@ -31,7 +31,8 @@ class Parts(NamedTuple):
     reader: Reader
     targets: Targets
     model: SCAIN
-    trace: Callable[[State, Turns], Trace]
+    run_filter: Callable[[State, Turns], Trace]
+    """The model's `Rule.run`, perhaps compiled."""
     scorer: Scorer[Any] | None
     phrase_scorer: Scorer[Any] | None
     """Both None for a model that takes no scores."""
@@ -53,7 +54,7 @@ class BlockRunner:
                 finish()
 
     def _begin(self, block: Block) -> Callable[[], None]:
-        reader, _, model, trace, scorer, phrase_scorer = self._parts
+        reader, _, model, run_filter, scorer, phrase_scorer = self._parts
         state, segments = self._seated(block), block.segments
         queries = Queries(segments, block.shape.words, block.shape.senses, reader, self._record)
         turns, measured = inputs.events(segments, queries, sound=scorer is not None), None
@@ -66,7 +67,7 @@ class BlockRunner:
         def finish() -> None:
             if scores := scorer.weigh(measured, model.space()) if scorer else None:
                 turns.scores = scores.turns
-            traced = trace(state, turns)
+            traced = run_filter(state, turns)
             self._report(block, traced)
             if self._record:
                 _keep_records(block, queries, traced, scores)
@@ -124,7 +125,7 @@ class BlockRunner:
             message = located(progress.origin, f"{cause}, and was skipped")
             warnings.warn(str(message), RuntimeWarning, stacklevel=2)
         state = self._parts.model.rule.compact(trace.state)
-        for row, (outcome, segment) in enumerate(zip(*block[1:], strict=True)):
+        for row, (outcome, segment) in enumerate(zip(block.outcomes, block.segments, strict=True)):
             progress, length = outcome.progress, len(segment.turns)
             outcome.values += list(values[row, :length])
             outcome.legends += self._legends_of(segment, progress, block.shape.senses)
@@ -152,7 +153,7 @@ def _keep_records(block: Block, queries: Queries, trace: Trace, scores: Scores |
         None if part is None else part.numpy(force=True) for part in given
     )
     words, edges, length = queries.tokens.words, queries.tokens.edges.tolist(), queries.shape[1]
-    for row, (outcome, segment) in enumerate(zip(*block[1:], strict=True)):
+    for row, (outcome, segment) in enumerate(zip(block.outcomes, block.segments, strict=True)):
         first = outcome.progress.turns - len(segment.turns)
         for time, turn in enumerate(segment.turns):
             tracked = outcome.legends[len(outcome.records)].words

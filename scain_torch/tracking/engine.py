@@ -37,7 +37,7 @@ from scain_torch.vectors.encoders import EncoderSource, load_encoder
 
 Request = tuple[Progress, Sequence[Utterance]]
 
-_PART_TURNS = 2000
+_PORTION_TURNS = 2000
 
 
 class Engine:
@@ -69,8 +69,8 @@ class Engine:
         self.reader = Reader(inventory, vocabulary, config.stop_frequency)
         scored: Any = config if self.scorer else None
         self._listener = Listener(self.reader, scored)
-        trace = model.compiled_trace() if run.compile else model.trusting_trace
-        self.parts = Parts(self.reader, self.targets, model, trace, self.scorer, phrase_scorer)
+        run_filter = model.compiled_trace() if run.compile else model.trusting_trace
+        self.parts = Parts(self.reader, self.targets, model, run_filter, self.scorer, phrase_scorer)
         on_cpu = self.device.type == "cpu"
         sizes = model.rule.sizes if run.compile else model.rule.sizes_for(model.spread)
         self._span = 1 if run.compile else sizes.span
@@ -86,19 +86,19 @@ class Engine:
         """Each conversation's beliefs after each of its turns. With `record`, also the reasons."""
         outcomes, lanes = list[Outcome](), list[Iterator[None]]()
         runner = BlockRunner(self.parts, record)
-        parts = [*_parts(requests)] if self.scorer else [requests]
-        overlaps = len(parts) > 1 and self.scorer and self.scorer.has_threads
+        portions = [*_portions(requests)] if self.scorer else [requests]
+        overlaps = len(portions) > 1 and self.scorer and self.scorer.has_threads
         with self.working(), hardware.unsplit_operators() if overlaps else nullcontext():
-            for part in parts:
-                # A scorer's threads take each part while this one reads the next.
+            for portion in portions:
+                # A scorer's threads take each portion while this one reads the next.
                 for lane in lanes:
                     next(lane, None)
-                outcomes += (read := self.read(part))
+                outcomes += (read := self.read(portion))
                 segments = self.seat(read)
-                hardware.side_by_side(lanes)
+                hardware.run_lanes(lanes)  # The filter runs here, on the portion before.
                 count = torch.get_num_threads() if self._side_by_side else 1
                 lanes = [*map(runner.steps, self._batcher.lanes(read, segments, count))]
-            hardware.side_by_side(lanes)
+            hardware.run_lanes(lanes)
         return outcomes
 
     @contextmanager
@@ -128,7 +128,7 @@ class Engine:
             outcomes.append(Outcome(progress, turns))
         if self.scorer:
             talk = [(each.progress.inventory, each.turns) for each in outcomes]
-            if self.scorer.judge_mentions(talk):
+            if self.scorer.score_mentions(talk):
                 for turn in (turn for _, turns in talk for turn in turns):
                     drop_unlikely(turn)
         return outcomes
@@ -167,10 +167,10 @@ class Engine:
             raise ScainError(f"model {quoted(self.config.name)} takes no {what}; use model=default")
 
 
-def _parts(requests: Sequence[Request]) -> Iterator[Sequence[Request]]:
+def _portions(requests: Sequence[Request]) -> Iterator[Sequence[Request]]:
     start = turns = 0
     for stop, (_, spoken) in enumerate(requests, 1):
         turns += len(spoken)
-        if turns >= _PART_TURNS or stop == len(requests):
+        if turns >= _PORTION_TURNS or stop == len(requests):
             yield requests[start:stop]
             start, turns = stop, 0

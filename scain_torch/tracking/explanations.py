@@ -82,7 +82,7 @@ class Explainer:
             engine.vocabulary.embed_new()
             for start in range(0, len(turns), _TEXTS_AT_ONCE):
                 some = turns[start : start + _TEXTS_AT_ONCE]
-                scorer.judge_mentions([(inventory, some)])
+                scorer.score_mentions([(inventory, some)])
                 segments = [Segment.apart([turn], [target]) for turn in some]
                 queries = Queries(segments, 1, 1 + len(target.names), engine.reader)
                 scores = scorer.weigh(scorer.measure(queries), engine.model.space()).turns

@@ -33,7 +33,7 @@ def first_state(
 def events(segments: Sequence[SeatedSegment], queries: Queries, sound: bool = False) -> Turns:
     """Who speaks, and what is mentioned, stated and denied: all that every model takes.
 
-    They are `sound` if a scorer is to judge them.
+    They are `sound`, and need no check for NaN, if a scorer is to judge them.
     """
     batch, length, _, _ = shape = queries.shape
     flags = list[tuple[bool, bool, bool, bool]]()

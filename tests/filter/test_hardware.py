@@ -13,7 +13,7 @@ from torch.testing import assert_close
 from scain_torch import SCAIN, ScainError, Tracker, TrackerPool, evaluate, fit, track
 from scain_torch.cli.job import EXAMPLE
 from scain_torch.filter.default.rule import PosteriorRule
-from scain_torch.filter.hardware import side_by_side, start_sharing
+from scain_torch.filter.hardware import run_lanes, start_sharing
 from scain_torch.filter.simd import claim
 from scain_torch.text.vocabulary import Table
 from tests.filter.scripts import DIMENSIONS
@@ -158,7 +158,7 @@ def test_a_lane_that_fails_stops_the_others_and_leaves_the_threads_as_they_were(
 
     threads = torch.get_num_threads()
     with pytest.raises(ScainError, match="no good"):
-        side_by_side([repeat(None), failing()])
+        run_lanes([repeat(None), failing()])
     assert torch.get_num_threads() == threads
 
 

@@ -214,7 +214,7 @@ def test_a_saved_tracker_holds_no_code_and_needs_its_scorer_again(tmp_path):
     [
         (lambda n: None, "gave NoneType for"),
         (lambda n: [], "gave 0 answers for"),
-        (lambda n: [[1.0]] * n, "1 scores .* each of its 2 senses"),
+        (lambda n: [[1.0]] * n, "1 score .* each of its 2 senses"),
         (lambda n: [[[1.0, 2.0]]] * n, "a number for each sense"),
         (lambda n: [1.0] * n, "a number for each sense"),
         (lambda n: [["1", "2"]] * n, "a number for each sense"),
@@ -324,12 +324,12 @@ def test_evaluating_fitting_and_adapting_take_a_scorer(tmp_path):
 @pytest.mark.parametrize(
     ("scorer", "cause"),
     [
-        (7, "cannot be a int"),
-        ([], "cannot be a list"),
+        (7, 'cannot be "7"'),
+        ([], "cannot be .*pass a function"),
         ("wordz", "is unknown; give words, or module:function"),
         ("no_such_module:scorer", "did not load: ModuleNotFoundError"),
         ("json:nothing", "did not load: AttributeError"),
-        ("math:pi", "is a float, not a function"),
+        ("math:pi", "3.14.*no function"),
     ],
 )
 def test_what_is_no_scorer_is_refused(scorer, cause):

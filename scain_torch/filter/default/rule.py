@@ -68,7 +68,7 @@ class PosteriorRule(Rule[PosteriorState]):
             turns, skipped = self._made_sound(state, turns, valid, space)
         assert turns.scores is not None
 
-        # Step 2: each word's chain takes its scores.
+        # The paper's step 2: each word's chain takes its scores.
         events, scores = chain.list_events(state, turns, space.settings), turns.scores
         if not turns.hints.sound:
             scores = scores * events.active.unsqueeze(3)
@@ -76,7 +76,7 @@ class PosteriorRule(Rule[PosteriorState]):
             scores = chain.overruled(scores, turns.repair, state.known)
         beliefs, kept, joint = chain.sum_paths(state, turns, scores, events)
 
-        # Step 4: branch over the words' joint senses, and weigh them.
+        # Its step 4: branch over the words' joint senses, and weigh them.
         choice, log_weight, confidence = self._weigh(state, beliefs, events.active, turns, space)
 
         present = beliefs.shape[1] if turns.present is None else turns.present.sum(1)
@@ -96,7 +96,7 @@ class PosteriorRule(Rule[PosteriorState]):
     def moved(
         self, state: PosteriorState, total: Tensor, own: Tensor, spoken: Tensor | None, space: Space
     ) -> Tensor:
-        """Steps 1 and 3. An utterance is a sum, so the context's length is the weight behind it."""
+        """The paper's steps 1 and 3. An utterance is a sum, so a context's length is its weight."""
         rates = torch.where(own, space.settings.own_rate, space.settings.other_rate)
         rates = (rates if spoken is None else rates * spoken).unsqueeze(2)
         contexts, length = [state.context], own.shape[1]
