@@ -175,8 +175,6 @@ class PosteriorConfig(ModelConfig):
     thin_rise: float = _shipped("thin_rise", _TINY)
     bare_doubt: float = _shipped("bare_doubt", _TINY)
     """With hardly any examples, the factor on all that sets `<new>` apart from the known senses."""
-    prior_resistance: float = _within(1.5)
-    """How much less the words count where the senses' priors say much."""
 
     sibling_share: float = _shipped("sibling_share", 0, 10)
     """How far a new sense talks like the average known one."""

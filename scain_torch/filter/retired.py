@@ -18,6 +18,7 @@ RETIRED = {
     "thin_recall": 1.0,
     "novelty_by_rarity": 0.0,
     "rise_by_words": 0.0,
+    "prior_resistance": 0.0,
     "settling": 0.0,
     "settled_calm": 0.0,
     "away_trace": 0.0,

@@ -101,7 +101,7 @@ class EncoderScorer(Scorer[Cosines]):
     def measure(self, queries: Queries) -> Cosines:
         batch, _, words, _ = queries.shape
         asked = [each for each in queries if each[1].reading.prose.strip() and each[2].names]
-        leads, traits = queries.like.new_zeros(queries.shape), np.zeros((batch, 1, words, 4))
+        leads, traits = queries.like.new_zeros(queries.shape), np.zeros((batch, 1, words, 3))
         by_target: dict[Target, list[int]] = {}
         for number, ((row, _, slot), _, target) in enumerate(asked):
             by_target.setdefault(target, []).append(number)
@@ -119,7 +119,7 @@ class EncoderScorer(Scorer[Cosines]):
 
     def weigh(self, measured: Cosines, space: Space) -> Scores:
         factors, settings = factors_for(measured.traits, space), space.settings
-        trust = settings.encoder_text * settings.thin_encoder**factors.thinness * factors.heed
+        trust = settings.encoder_text * settings.thin_encoder**factors.thinness
         return Scores(measured.leads * trust)
 
     def _prepare(self, targets: Iterable[Target]) -> None:

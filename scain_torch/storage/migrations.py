@@ -25,7 +25,7 @@ _SETTINGS_BEFORE_2: dict[str, dict[str, Any]] = {
         "repair": False,
         "definitions": False,
         **dict.fromkeys(("novelty_by_spread", "novelty_by_thinness", "exact_by_spread"), 0.0),
-        **dict.fromkeys(("prior_resistance", "early_switch", "drift_rate", "aside_rate"), 0.0),
+        **dict.fromkeys(("early_switch", "drift_rate", "aside_rate"), 0.0),
         **dict.fromkeys(("thin_scale", "thin_closeness", "thin_exact", "thin_rise"), 1.0),
         **dict.fromkeys(("bare_doubt", "thin_unnamed"), 1.0),
         "match_share": 0.0,

@@ -57,7 +57,7 @@ def test_a_setting_that_matters_shows_in_the_ablation(monkeypatch, capsys):
     losses = {name: float(loss) for name, loss in rows}
     assert losses.keys() == ablation.WITHOUT.keys()
     assert losses["evidence_scale"] > 0.01
-    assert losses["prior_resistance"] == 0  # The example has no priors.
+    assert losses["aside_rate"] == 0  # Nobody in the example changes the subject.
 
 
 def test_a_drifted_figure_is_named_and_can_be_rewritten(tmp_path, monkeypatch):

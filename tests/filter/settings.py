@@ -68,7 +68,6 @@ POSTERIOR = PosteriorConfig(
     thin_unnamed=0.75,
     thin_rise=1.8,
     bare_doubt=0.4,
-    prior_resistance=0.45,
     novelty_by_thinness=0.04,
     novelty_by_spread=0.07,
     early_switch=0.25,

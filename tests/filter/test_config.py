@@ -48,8 +48,3 @@ def test_each_ablation_changes_one_setting_of_the_papers_model():
 def test_the_tests_settings_leave_none_to_its_shipped_value():
     spelled = Path(__file__).with_name("settings.py").read_text().partition("POSTERIOR =")[2]
     assert [name for name in SHIPPED if f" {name}=" not in spelled] == []
-
-
-def test_the_resistance_of_priors_is_fixed_and_not_fitted():
-    assert "prior_resistance" not in SHIPPED
-    assert PosteriorConfig().prior_resistance == 1.5

@@ -81,9 +81,9 @@ class Formula:
         )
 
     def scores(self, turn, context, age, named):
-        config, priors, spread = self.config, self.target.priors, self.spread
+        config, spread = self.config, self.spread
         turn = [word for word in turn if word.lemma != self.word]
-        crowding, total = spread * math.sqrt(len(context)), np.zeros(len(priors))
+        crowding, total = spread * math.sqrt(len(context)), np.zeros(len(self.target.names))
         novelty = config.novelty + config.novelty_by_coverage * self.coverage
         novelty += config.novelty_by_thinness * self.thin + config.novelty_by_spread * math.log(
             crowding
@@ -107,7 +107,6 @@ class Formula:
             config.evidence_scale * self.factor("scale") * (1 if named else self.factor("unnamed"))
         )
         total /= math.sqrt(1 + mass / config.turn_saturation)
-        total /= 1 + config.prior_resistance * priors @ np.log(priors * len(priors))
         rise = config.new_rise * (0.5 + self.coverage) * self.doubt * self.factor("rise")
         total = config.turn_bound * np.arcsinh(total / config.turn_bound)
         closeness = self.vectors @ context / spread * (age == 0) * config.lead_in

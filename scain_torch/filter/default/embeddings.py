@@ -47,11 +47,6 @@ def embedding_scores(state: PosteriorState, turns: Turns, earlier: Tensor, space
     )
     coverage = state.coverage.repeat_interleave(width, 1).unsqueeze(2)
     many = torch.full_like(coverage, _MANY)
-    shares = state.prior[:, :, 0, 1:].log_softmax(2)
-    informed = (shares.exp() * shares).sum(2) + known.sum(2).clamp_min(1).log()
-    traits = likelihood.Traits(
-        coverage, many, many, informed.repeat_interleave(width, 1)[..., None]
-    )
-    factors = likelihood.factors_for(traits, space)
+    factors = likelihood.factors_for(likelihood.Traits(coverage, many, many), space)
     scores, _ = likelihood.turn_scores(words_heard, factors, space.settings)
     return pad(scores.mT.unflatten(2, (words, width))[..., 1:], (1, 0))

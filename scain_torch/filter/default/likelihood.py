@@ -28,16 +28,12 @@ class Traits(NamedTuple):
     size: Tensor
     """The distinct words in the average one."""
     examples: Tensor
-    informed: Tensor
-    """The divergence of the senses' priors from even ones."""
 
 
 class Factors(NamedTuple):
     """The settings as they are for each sense's word [B, J, 1]."""
 
     thinness: Tensor
-    heed: Tensor
-    """What any evidence counts for against the priors."""
     doubt: Tensor
     scale: Tensor
     closeness: Tensor
@@ -107,14 +103,12 @@ def factors_for(traits: Traits, space: Space) -> Factors:
     settings: PosteriorConfig = space.settings
     thin = thinness(traits.size, settings.thin_size)
     doubt = settings.bare_doubt ** (1 / (1 + (traits.examples / _FEW_EXAMPLES) ** 6))
-    heed = 1 / (1 + settings.prior_resistance * traits.informed)
     # Vectors that crowd together tell words apart less well, so the words themselves count more.
     crowding = (space.spread * (len(space.metric) + 1) ** 0.5).log()
     return Factors(
         thinness=thin,
-        heed=heed,
         doubt=doubt,
-        scale=settings.thin_scale**thin * heed,
+        scale=settings.thin_scale**thin,
         closeness=settings.closeness * settings.thin_closeness**thin,
         exact=settings.exact_share
         * settings.thin_exact**thin

@@ -51,9 +51,10 @@ class LemmaColumns(NamedTuple):
 
 def traits_of(target: Target) -> tuple[float, ...]:
     """In the order of `Traits`."""
-    priors, count = target.priors, len(target.names)
-    examples = sum(len(sense.examples) for sense in target.senses.values()) / max(count, 1)
-    return target.coverage, target.size, examples, float(priors @ np.log(priors * count + 1e-30))
+    examples = sum(len(sense.examples) for sense in target.senses.values()) / max(
+        len(target.names), 1
+    )
+    return target.coverage, target.size, examples
 
 
 class SenseTables:

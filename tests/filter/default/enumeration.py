@@ -159,7 +159,7 @@ class EnumeratedPosterior:
 
     def _scores(self, slot, vectors, opens):
         config, senses, spread = self.config, unit(self.senses[slot]), self.spread
-        shares, coverage = self.shares[slot] / self.shares[slot].sum(), self.coverage[slot]
+        coverage = self.coverage[slot]
         novelty = config.novelty + config.novelty_by_coverage * coverage
         novelty += config.novelty_by_spread * math.log(spread * math.sqrt(senses.shape[1]))
         topic = unit(self.context) if self.context.any() and config.kalman else 0 * self.context
@@ -169,7 +169,6 @@ class EnumeratedPosterior:
             described = config.neighbour_share * np.exp(config.neighbour_sharpness * near)
             total += word_ratio(config, near, described, vector @ topic / spread, novelty=novelty)
         total *= config.evidence_scale / math.sqrt(1 + len(vectors) / config.turn_saturation)
-        total /= 1 + config.prior_resistance * shares @ np.log(shares * len(shares))
         total = config.turn_bound * np.arcsinh(total / config.turn_bound)
         if len(vectors):
             total -= config.new_rise * (0.5 + coverage) * 0.2 * 0.8**self.turns

@@ -24,7 +24,7 @@ TEXT_ONLY = {
         if name.startswith(("thin_", "encoder_", "offer_", "repair_", "learned_"))
     ),
     *("exact_share", "exact_by_spread", "match_share", "bare_doubt"),
-    *("novelty_by_thinness", "aside_rate", "prior_resistance"),
+    *("novelty_by_thinness", "aside_rate"),
 }
 """Settings that act on what descriptions, priors and cues add to plain vectors."""
 both_regimes = pytest.mark.parametrize("config", [EXACT, SAMPLED], ids=["exact", "sampled"])
