@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Protocol
 
 from scain_torch.errors import ScainError, printable, quoted
 from scain_torch.files.atomic import replacing
@@ -116,7 +117,11 @@ def monologue(sentences: Iterable[str]) -> list[Turn]:
     return [("writer", sentence) for sentence in sentences]
 
 
-def run(convert: Callable[[Repo], Dataset], commit: str, description: str | None) -> None:
+class Writable(Protocol):
+    def write(self, folder: Path) -> None: ...
+
+
+def run(convert: Callable[[Repo], Writable], commit: str, description: str | None) -> None:
     """The command line of every converter."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("clone", type=Path, help="a clone of the source, or its git directory")
