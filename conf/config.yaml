@@ -6,6 +6,7 @@ defaults:
   - device: auto
   - data: example
   - training: _schema
+  - tuning: _schema
   - wikipedia: _schema
   - wordnet: _schema
   - override hydra/job_logging: none

@@ -18,12 +18,14 @@ if TYPE_CHECKING:
     from scain_torch.experiments.evaluation import evaluate
     from scain_torch.experiments.fitting import fit
     from scain_torch.files.conversations import ReadOptions, read_conversations
-    from scain_torch.filter.config import PaperConfig, PosteriorConfig
+    from scain_torch.filter.config import NeuralConfig, PaperConfig, PosteriorConfig
     from scain_torch.filter.model import SCAIN
     from scain_torch.inventory import Inventory
     from scain_torch.pool import TrackerPool
     from scain_torch.tracking.rows import track
     from scain_torch.tracking.tracker import Tracker
+    from scain_torch.training.config import EncoderTraining
+    from scain_torch.training.trainer import train_encoder
     from scain_torch.vectors.config import TrainingConfig, VectorsConfig
     from scain_torch.vectors.entries import VectorsWarning
     from scain_torch.vectors.loading import load_vectors
@@ -32,7 +34,9 @@ if TYPE_CHECKING:
 
 __all__ = [
     "SCAIN",
+    "EncoderTraining",
     "Inventory",
+    "NeuralConfig",
     "PaperConfig",
     "PosteriorConfig",
     "ReadOptions",
@@ -52,13 +56,16 @@ __all__ = [
     "load_vectors",
     "read_conversations",
     "track",
+    "train_encoder",
     "train_vectors",
     "wordnet_inventory",
 ]
 
 _HOMES = {
     "SCAIN": "filter.model",
+    "EncoderTraining": "training.config",
     "Inventory": "inventory",
+    "NeuralConfig": "filter.config",
     "PaperConfig": "filter.config",
     "PosteriorConfig": "filter.config",
     "ReadOptions": "files.conversations",
@@ -78,6 +85,7 @@ _HOMES = {
     "load_vectors": "vectors.loading",
     "read_conversations": "files.conversations",
     "track": "tracking.rows",
+    "train_encoder": "training.trainer",
     "train_vectors": "vectors.training",
     "wordnet_inventory": "corpora.wordnet",
 }

@@ -18,6 +18,7 @@ _HALF_TRUSTED = 0.016
 _EVEN_CONVERSATIONS = 5.0
 _SHARE_TRUST = 0.4
 """One corpus's shares say only so much of the next conversation."""
+_LEARNED_KEYS = "senses", "proposals", "all_talk", "vectors", "encoder", "sightings"
 _USAGE_KEYS = "defined_as", "conversations", "heard_in", "quotes", "words", "variance", "landmark"
 
 
@@ -69,6 +70,30 @@ class Usage:
         )
 
 
+@dataclass(frozen=True)
+class Sighting:
+    """A sense's mentions in the neural encoder's space, pooled into one observation."""
+
+    count: float
+    mean: tuple[float, ...]
+    """Their mean angles."""
+
+    @classmethod
+    def rounded(cls, count: float, mean: Collection[float]) -> Sighting:
+        """As a file has it, so that it behaves the same before and after it is saved."""
+        return cls(round(count, 2), tuple(round(angle, 3) for angle in mean))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"count": self.count, "mean": " ".join(map(str, self.mean))}
+
+    @classmethod
+    def from_dict(cls, plain: object, keys: Keys) -> Sighting:
+        parts = _parts(plain, keys, ("count", "mean"))
+        angles = _text(parts.get("mean", ""), (*keys, "mean")).split()
+        mean = tuple(_number(angle, (*keys, "mean"), -_LARGEST) for angle in angles)
+        return cls(_number(parts.get("count", 0), (*keys, "count")), mean)
+
+
 @dataclass(frozen=True, eq=False)
 class Learned:
     """All that was learned of one word."""
@@ -80,6 +105,9 @@ class Learned:
     senses: Mapping[str, Usage]
     proposals: tuple[Usage, ...] = ()
     """Meanings that the inventory lacks, the commonest first."""
+    encoder: str = ""
+    """The identity of the neural encoder in whose space the `sightings` lie."""
+    sightings: Mapping[str, Sighting] = field(default_factory=dict)
 
     def trust(self, senses: int) -> float:
         """From 0 to 1, as there was enough talk for this many senses."""
@@ -100,20 +128,23 @@ class Learned:
             words |= {word: n for word, n in usage.words.items() if n > words.get(word, 0)}
         heard = self.talk.conversations or sum(usage.conversations for usage in usages)
         talk = replace(self.talk, conversations=heard, words=words)
-        return Learned(self.vectors, talk, senses, proposals)
+        return replace(self, talk=talk, senses=senses, proposals=proposals)
 
     def to_dict(self) -> dict[str, Any]:
+        sightings = {name: each.to_dict() for name, each in self.sightings.items()}
         return {
             "senses": {name: usage.to_dict() for name, usage in self.senses.items()},
             "proposals": [{"name": "", **usage.to_dict()} for usage in self.proposals],
             "all_talk": self.talk.to_dict(),
             "vectors": self.vectors,
+            **({"encoder": self.encoder, "sightings": sightings} if sightings else {}),
         }
 
     @classmethod
     def from_dict(cls, plain: object, keys: Keys) -> tuple[Learned, dict[int, tuple[str, str]]]:
         """With the name and gloss of each proposal that the user has named, by its number."""
-        parts = _parts(plain, keys, ("senses", "proposals", "all_talk", "vectors"))
+        parts = _parts(plain, keys, _LEARNED_KEYS)
+        seen = mapping_at(parts.get("sightings", {}), (*keys, "sightings"))
         senses = mapping_at(parts.get("senses", {}), (*keys, "senses"))
         proposals, named = [], {}
         for number, each in enumerate(list_at(parts.get("proposals", []), (*keys, "proposals"))):
@@ -127,6 +158,8 @@ class Learned:
             Usage.from_dict(parts.get("all_talk", {}), (*keys, "all_talk")),
             {name: Usage.from_dict(each, (*keys, "senses", name)) for name, each in senses.items()},
             tuple(proposals),
+            _text(parts.get("encoder", ""), (*keys, "encoder")),
+            {name: Sighting.from_dict(seen[name], (*keys, "sightings", name)) for name in seen},
         )
         return learned, named
 

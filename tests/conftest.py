@@ -10,10 +10,11 @@ DOWNLOAD = """
 import sys
 from huggingface_hub import snapshot_download
 patterns = ["*.json", "vocab.txt", "model.safetensors"]
-print(snapshot_download(sys.argv[1], allow_patterns=patterns, etag_timeout=10))
+name, revision = sys.argv[1:]
+print(snapshot_download(name, revision=revision, allow_patterns=patterns, etag_timeout=10))
 """
 
-# Only the `minilm` fixture may use the network. The hub's client reads this once, on import.
+# Only `downloaded` may use the network. The hub's client reads this once, on import.
 AS_GIVEN = os.environ.setdefault(
     "SCAIN_TESTS_HF_HUB_OFFLINE", os.environ.get("HF_HUB_OFFLINE", "0")
 )
@@ -22,15 +23,19 @@ os.environ["HF_HUB_OFFLINE"] = "1"
 
 @pytest.fixture(scope="session")
 def minilm():
-    """The folder of MiniLM in the hub's cache."""
+    return downloaded(MINILM)
+
+
+def downloaded(name, revision="main"):
+    """The folder of a model in the hub's cache."""
     pytest.importorskip("transformers")
-    command = [sys.executable, "-c", DOWNLOAD, MINILM]
+    command = [sys.executable, "-c", DOWNLOAD, name, revision]
     environment = os.environ | {"HF_HUB_OFFLINE": AS_GIVEN}
     try:
         done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=300)
     except subprocess.TimeoutExpired:
-        pytest.skip(f"huggingface.co did not send {MINILM} within five minutes")
+        pytest.skip(f"huggingface.co did not send {name} within five minutes")
     folder = Path(done.stdout.strip())
     if done.returncode or not (folder / "model.safetensors").exists():
-        pytest.skip(f"huggingface.co cannot be reached, and {MINILM} is not in its cache")
+        pytest.skip(f"huggingface.co cannot be reached, and {name} is not in its cache")
     return folder

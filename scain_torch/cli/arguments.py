@@ -18,7 +18,7 @@ _TEXT_KEYS = {
     *("input", "senses", "out", "fitted", "word", "listener", "plot", "state", "record", "split"),
     *("data.path", "vectors.path", "vectors.tokenizer", "device.name", "model.name", "encoding"),
     *("format", "layout", "dtype", "wikipedia.language", "training.language", "vectors.language"),
-    *("scorer", "encoder"),
+    *("scorer", "encoder", "tuning.base"),
 }
 # A value that is no file of the group goes to this key, with this file chosen.
 _SHORTHANDS = {"data": ("folder", "path"), "vectors": ("file", "path"), "device": ("auto", "name")}

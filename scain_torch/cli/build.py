@@ -1,4 +1,4 @@
-"""`scain train-vectors`, `scain wikipedia` and `scain wordnet`."""
+"""`scain train-vectors`, `scain train-encoder`, `scain wikipedia` and `scain wordnet`."""
 
 from __future__ import annotations
 
@@ -6,9 +6,11 @@ from collections.abc import Callable
 
 from scain_torch.cli.job import Job
 from scain_torch.cli.terminal import progress_bar
-from scain_torch.errors import printable
+from scain_torch.errors import ScainError, printable
 
 _WIKIPEDIA_STAGES = 3
+_READING = 0.9
+"""About how much of the time of `train-encoder` goes to the base model."""
 
 
 def train_vectors(job: Job) -> None:
@@ -23,6 +25,28 @@ def train_vectors(job: Job) -> None:
         f"{done.dimensions} dimensions in {done.epochs} epochs\n"
         f"Wrote {printable(out)}; use it with vectors="
     )
+
+
+def train_encoder(job: Job) -> None:
+    from scain_torch.training import trainer
+
+    settings = job.settings
+    out, data = settings.required("out", "out=DIR"), settings.data.path
+    if data is None:
+        raise ScainError("data=DIR is missing; see scain train-encoder --help")
+    job.use_threads()
+    with progress_bar("Training") as show:
+
+        def progress(stage: str, done: float) -> None:
+            show(_READING * done if stage == "reading" else _READING + (1 - _READING) * done)
+
+        report = trainer.train_encoder(
+            data, out, settings.tuning, device=settings.device.name, progress=progress
+        )
+    print(f"Trained on {report.mentions:,} mentions and {report.replies:,} replies")
+    for task, (count, before, after) in report.held_out.items():
+        print(f"  {task}: {before:.3f} of {count:,} held out were right before, {after:.3f} now")
+    print(f"Wrote {printable(out)}; use it with model=neural encoder=")
 
 
 def wikipedia(job: Job) -> None:

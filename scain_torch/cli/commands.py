@@ -37,10 +37,10 @@ OPTIONS = {
     "ask_cost": ("0.15", "the accuracy that a question must be expected to gain"),
     "host": ("127.0.0.1", "the address to listen on; by default only this machine can connect"),
     "port": ("8765", "the port to listen on; 0 takes any that is free"),
-    "model": ("default", "default, paper, paper_chat or an ablation; model.KEY=..."),
+    "model": ("default", "default, neural, neural_multilingual, paper and others; model.KEY=..."),
     "vectors": ("english", "english, japanese, auto or a vector file; vectors.KEY=..."),
     "scorer": ("MOD:FUNC", "your own function to judge each turn; words+MOD:FUNC adds it"),
-    "encoder": ("NAME", "a contextual encoder to add to the vectors: a hub name or a folder"),
+    "encoder": ("NAME", "an encoder to add, or for model=neural to use: a hub name or a folder"),
     "fitted": ("PATH", "parameters from scain fit"),
     "device": ("auto", "auto, cpu, cuda or cuda:N"),
     "dtype": ("float32", "float32 or float64"),
@@ -52,8 +52,17 @@ OPTIONS = {
         "",
         "training.KEY=...: language, dimensions, pieces, epochs, window, seed, threads",
     ),
+    "tuning": (
+        "",
+        "tuning.KEY=...: base, fresh, epochs, learning_rate, restraint, held_out, seed",
+    ),
     "wikipedia": ("", "wikipedia.KEY=...: words, seed, language, examples, episodes, corpus, ..."),
     "wordnet": ("", "wordnet.KEY=...: words, parts_of_speech, max_senses, proper_nouns"),
+}
+_OTHERWISE = {
+    ("experiment", "vectors"): ("auto", OPTIONS["vectors"][1]),
+    ("experiment", "model"): ("NAME", "neural or neural_multilingual, to run it beside the others"),
+    ("train-encoder", "data"): ("DIR", "a folder of NAME.jsonl and NAME.senses.json"),
 }
 _RUN = "vectors device dtype seed threads memory_mb compile"
 _MODEL = f"model scorer encoder fitted {_RUN}"
@@ -118,7 +127,7 @@ COMMANDS = {
     "experiment": Command(
         "data=DIR out=DIR",
         "The paper's experiments: every model on every set in a folder, over several seeds.",
-        f"data out split examples seeds {_READING} {_RUN}",
+        f"data out split examples seeds model {_READING} {_RUN}",
         "evaluate.experiment",
     ),
     "train-vectors": Command(
@@ -126,6 +135,12 @@ COMMANDS = {
         "Train SentencePiece and fastText-style vectors on your own text.",
         "out training",
         "build.train_vectors",
+    ),
+    "train-encoder": Command(
+        "data=DIR out=DIR",
+        "Train the neural model on labelled mentions. Run again after a kill, it carries on.",
+        "data out tuning device threads",
+        "build.train_encoder",
     ),
     "wikipedia": Command(
         "DUMP out=DIR",
@@ -163,7 +178,7 @@ def command_help(name: str) -> str:
     lines = []
     for option in command.options:
         value, meaning = OPTIONS[option]
-        value = "auto" if (name, option) == ("experiment", "vectors") else value
+        value, meaning = _OTHERWISE.get((name, option), (value, meaning))
         lines.append(f"  {f'{option}={value}':<18}{meaning}" if value else f"  {meaning}")
     head = f"usage: scain {name} {command.usage} [key=value ...]\n\n{command.summary}\n"
     return "\n".join([head, *lines, f"\n{_HYDRA}"])

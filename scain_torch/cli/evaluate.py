@@ -17,7 +17,7 @@ from scain_torch.experiments.gathering import model_label
 from scain_torch.experiments.runs import METRICS_FILE, load_run, metrics_file
 from scain_torch.experiments.tables import run_table
 from scain_torch.files.atomic import check_writable
-from scain_torch.filter.config import PRESETS
+from scain_torch.filter.config import PRESETS, is_neural
 
 
 def evaluate(job: Job) -> None:
@@ -43,9 +43,16 @@ def experiment(job: Job) -> None:
         # So that a bad line in the last set does not stop a long run.
         sum(1 for _ in Episodes(folder, None, settings.split, settings.reading))
     check_writable(out / "results.csv")
+    # A neural model downloads its base and takes far longer, so it runs only when asked for.
+    models = {name: preset for name, preset in PRESETS.items() if not is_neural(preset)}
+    asked = {key for key in job.given if key.partition(".")[0] == "model"}
+    if asked == {"model"} and is_neural(settings.model):
+        models[settings.model.name] = settings.model
+    elif asked:
+        raise ScainError("scain experiment runs the presets as they are; model= adds a neural one")
     runs = []
     for folder in folders:
-        for index, (name, preset) in enumerate(PRESETS.items()):
+        for index, (name, preset) in enumerate(models.items()):
             for seed in range(settings.seed, settings.seed + settings.seeds):
                 first = index == 0 and seed == settings.seed
                 changed = replace(settings, model=preset, seed=seed, baselines=first)

@@ -58,12 +58,13 @@ def _opening(job: Job) -> tuple[Inventory, list[dict[str, Any]]]:
 def _pools(job: Job, inventory: Inventory) -> Callable[[Inventory], TrackerPool]:
     """The engine settles what a preset, a fitted file and `model.KEY=` come to together."""
     engine = make_engine(inventory, **job.running())
+    encoder: Any = engine.encoding.encoder if engine.encoding else None
     return partial(
         TrackerPool,
         model=engine.config,
         vectors=engine.vectors,
         scorer=job.settings.scorer,
-        encoder=engine.encoding.encoder if engine.encoding else None,
+        encoder=encoder,
         device=engine.device,
         dtype=engine.run.dtype,
         seed=engine.run.seed,

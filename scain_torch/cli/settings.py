@@ -17,6 +17,7 @@ from scain_torch.filter.config import PRESETS, ModelConfig
 from scain_torch.filter.retired import RETIRED
 from scain_torch.tracking.config import RunConfig
 from scain_torch.tracking.questions import ASK_COST
+from scain_torch.training.config import EncoderTraining
 from scain_torch.vectors.config import TrainingConfig, VectorsConfig
 
 
@@ -40,6 +41,7 @@ class Settings:
     device: Device
     data: Data
     training: TrainingConfig
+    tuning: EncoderTraining
     wikipedia: WikipediaConfig
     wordnet: WordNetConfig
     command: str = ""
@@ -98,6 +100,7 @@ _SECTIONS: dict[str, Any] = {
     "device": Device,
     "data": Data,
     "training": TrainingConfig,
+    "tuning": EncoderTraining,
     "wikipedia": WikipediaConfig,
     "wordnet": WordNetConfig,
 }

@@ -21,8 +21,7 @@ from scain_torch.files.atomic import check_writable
 from scain_torch.files.conversations import ConversationSource, ReadOptions
 from scain_torch.filter.config import ModelConfig
 from scain_torch.inventory import Inventory
-from scain_torch.scorers.encoder import Encoding
-from scain_torch.scorers.loading import own_name
+from scain_torch.scorers.loading import AnyEncoding, own_name
 from scain_torch.storage.fitted import load_fitted
 from scain_torch.tracking.engine import Engine
 from scain_torch.tracking.setup import (
@@ -154,7 +153,7 @@ def score_baselines(
     vectors: Vectors,
     use_names: bool = True,
     advance: Advance = _ignore,
-    encoding: Encoding | None = None,
+    encoding: AnyEncoding | None = None,
 ) -> dict[str, list[Score]]:
     from scain_torch.experiments.baselines import BASELINES, Baseline, EncoderCosine, Reader
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import wraps
 from typing import Any, ClassVar, TypeVar
 
 from scain_torch.errors import ScainError, quoted
 from scain_torch.filter.retired import RETIRED, without_retired
 from scain_torch.filter.shipped import SHIPPED
+from scain_torch.filter.shipped_neural import MULTILINGUAL, NEURAL
 
 C = TypeVar("C")
 
@@ -23,6 +24,10 @@ def _within(default: float, low: float = 0, high: float = _HUGE) -> Any:
 
 def _shipped(name: str, low: float = 0, high: float = _HUGE) -> Any:
     return _within(SHIPPED[name], low, high)
+
+
+def _neural(name: str, low: float = 0, high: float = _HUGE) -> Any:
+    return _within(NEURAL[name], low, high)
 
 
 @dataclass(frozen=True)
@@ -230,7 +235,67 @@ class PosteriorConfig(ModelConfig):
     """How strongly the senses of different words attract each other."""
 
 
-FAMILIES = {kind.family: kind for kind in (PaperConfig, PosteriorConfig)}
+@_accepting_retired
+@dataclass(frozen=True)
+class NeuralConfig(PosteriorConfig):
+    """The default model's filter, scored by a trained encoder; docs/neural.md explains it."""
+
+    family: ClassVar[str] = "neural"
+    name: str = "neural"
+    multilingual: bool = False
+    """Read with the multilingual base model, and without the English word vectors."""
+    settled_margin: float = _within(0.12, 0, 2)
+    """A mention whose best sense leads by this much closeness needs no later turn read."""
+    mention_contrast: float = _within(3.0, 0, 100)
+    """How far the mentions of one turn are set apart by their own parts of it."""
+
+    mention_sharpness: float = _neural("mention_sharpness")
+    reply_sharpness: float = _neural("reply_sharpness")
+    """The log-odds between two senses for each unit of closeness, with a mention and without."""
+    reply_fading: float = _neural("reply_fading", 0, 1)
+    """What the second keeps for each turn since the mention."""
+    sharpness_by_length: float = _neural("sharpness_by_length", -5, 5)
+    denial_share: float = _neural("denial_share", 0, 1)
+    """How far a turn that sounds like a denial counts against its own topic."""
+    lead_in_share: float = _neural("lead_in_share", 0, 10)
+    """The weight of the turns before a first mention."""
+    early_share: float = _neural("early_share", 0, 1)
+    """That of a turn in which a word is tracked before it is mentioned."""
+    answer_trust: float = _neural("answer_trust", 0, 100)
+    """The weight of a reply's going along with the listener's guess, or against it."""
+
+    mention_level: float = _neural("mention_level", -100, 100)
+    reply_level: float = _neural("reply_level", -100, 100)
+    """The best sense's log-likelihood ratio against `<new>`, before the terms below."""
+    mention_familiarity: float = _neural("mention_familiarity")
+    """Its rise as the KL divergence of a newborn sense from the nearest known one falls."""
+    mention_margin: float = _neural("mention_margin")
+    reply_margin: float = _neural("reply_margin")
+    """Its rise with the best sense's lead over the others."""
+    lone_margin: float = _neural("lone_margin", -1, 1)
+    """The lead of a word's only sense."""
+    level_by_length: float = _neural("level_by_length", -100, 100)
+    level_by_brevity: float = _neural("level_by_brevity", -100, 100)
+
+    thick_sharpness: float = _neural("thick_sharpness", _TINY)
+    thick_level: float = _neural("thick_level", _TINY)
+    """The factors on both where the senses have many examples."""
+    thin_words: float = _neural("thin_words", _TINY)
+    thin_guess: float = _neural("thin_guess", _TINY)
+    """What the word vectors keep of a turn that the encoder reads, and of the listener's guess,
+    where descriptions are thin."""
+
+    # The reply's stance does the work of the two offers.
+    offer_declined: float = _within(0.0, 0, 10)
+    offer_accepted: float = _within(0.0, 0, 10)
+    switch_decay: float = _neural("switch_decay", 0, 1)
+    thin_switch: float = _neural("thin_switch", _TINY)
+    thin_drift: float = _neural("thin_drift", _TINY)
+    bare_doubt: float = _neural("bare_doubt", _TINY)
+    novelty_by_thinness: float = _neural("novelty_by_thinness", -10, 10)
+
+
+FAMILIES = {kind.family: kind for kind in (PaperConfig, PosteriorConfig, NeuralConfig)}
 PRESETS: dict[str, ModelConfig] = {
     config.name: config
     for config in (
@@ -251,8 +316,18 @@ PRESETS: dict[str, ModelConfig] = {
             sharpness=36.0,
             new_ceiling=3e-8,
         ),
+        NeuralConfig(),
+        replace(NeuralConfig("neural_multilingual", multilingual=True), **MULTILINGUAL),
     )
 }
+
+
+def is_neural(model: str | ModelConfig | None) -> bool:
+    return isinstance(PRESETS.get(model) if isinstance(model, str) else model, NeuralConfig)
+
+
+def is_multilingual(config: ModelConfig) -> bool:
+    return isinstance(config, NeuralConfig) and config.multilingual
 
 
 def resolve_config(model: str | ModelConfig) -> ModelConfig:

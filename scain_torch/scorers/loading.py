@@ -14,16 +14,21 @@ from scain_torch.errors import ScainError, printable, quoted
 from scain_torch.filter.model import SCAIN
 from scain_torch.scorers.encoder import EncoderScorer, Encoding
 from scain_torch.scorers.function import Function, FunctionScorer, Query
+from scain_torch.scorers.neural.encoder import NeuralEncoder
+from scain_torch.scorers.neural.scorer import NeuralScorer
 from scain_torch.scorers.scorer import Scorer, summed
 from scain_torch.scorers.words.scorer import WordScorer
+from scain_torch.text.reader import Reader
 from scain_torch.text.targets import Targets
 
+AnyEncoding = Encoding | NeuralEncoder
 ScorerSource = Function | str | Sequence[Function | str]
 
 
 def load_scorers(
     source: ScorerSource | None,
-    encoding: Encoding | None,
+    encoding: AnyEncoding | None,
+    reader: Reader,
     targets: Targets,
     model: SCAIN,
 ) -> tuple[Scorer[Any], Scorer[Any]]:
@@ -32,12 +37,18 @@ def load_scorers(
     A user's function is asked about whole turns only, so the second is always built in.
     """
     config: Any = model.config
-    words = WordScorer(targets, config, model.space(), beside_encoder=encoding is not None)
-    encoder = [EncoderScorer(encoding, config.use_names)] if encoding else []
+    words = WordScorer(
+        targets, config, model.space(), beside_encoder=isinstance(encoding, Encoding)
+    )
+    encoder = [EncoderScorer(encoding, config.use_names)] if isinstance(encoding, Encoding) else []
+    built_in: Scorer[Any] = words
+    if isinstance(encoding, NeuralEncoder):
+        beside = None if config.multilingual else words
+        built_in = NeuralScorer(encoding, config, reader, targets, beside)
     parts: list[Scorer[Any]] = []
-    for given in _listed(WordScorer.name if source is None else source):
-        if isinstance(given, str) and given == WordScorer.name:
-            parts.append(words)
+    for given in _listed(built_in.name if source is None else source):
+        if isinstance(given, str) and given in (built_in.name, words.name):
+            parts.append(words if given == words.name else built_in)
         elif isinstance(given, str):
             parts.append(FunctionScorer(_imported(given), given, targets.vocabulary.language))
         else:

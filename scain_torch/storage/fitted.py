@@ -11,7 +11,7 @@ from scain_torch.errors import ScainError, printable, quoted
 from scain_torch.files.atomic import write_text
 from scain_torch.files.decoding import read_json
 from scain_torch.filter.config import ModelConfig
-from scain_torch.scorers.encoder import Encoding
+from scain_torch.scorers.loading import AnyEncoding
 from scain_torch.storage.header import (
     EncoderNote,
     check_header,
@@ -34,7 +34,7 @@ def save_fitted(
     config: ModelConfig,
     identities: Iterable[str],
     report: Mapping[str, object],
-    encoding: Encoding | None = None,
+    encoding: AnyEncoding | None = None,
 ) -> None:
     """`identities` are those of all the vectors that the settings were fitted with."""
     document = {

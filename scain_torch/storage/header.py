@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 
 from scain_torch.errors import ScainError, quoted
 from scain_torch.filter.config import FAMILIES, ModelConfig
-from scain_torch.scorers.encoder import Encoding
+from scain_torch.scorers.loading import AnyEncoding
 from scain_torch.storage.migrations import current_settings
 from scain_torch.vectors.encoders import EncoderSource
 
@@ -41,7 +41,7 @@ class EncoderNote(NamedTuple):
             )
         return chosen
 
-    def check(self, encoding: Encoding) -> None:
+    def check(self, encoding: AnyEncoding) -> None:
         mine, theirs = encoding.fingerprint, self.fingerprint
         if len(mine) != len(theirs) or math.dist(mine, theirs) > 0.1 * math.hypot(*mine):
             raise ScainError(
@@ -50,7 +50,7 @@ class EncoderNote(NamedTuple):
 
 
 def make_header(
-    kind: str, vectors_identity: str, config: ModelConfig, encoding: Encoding | None
+    kind: str, vectors_identity: str, config: ModelConfig, encoding: AnyEncoding | None
 ) -> dict[str, Any]:
     return {
         "format": f"scain {kind}",

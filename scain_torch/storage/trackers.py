@@ -27,7 +27,7 @@ from scain_torch.filter.state import State
 from scain_torch.glossary.sense import MATCH_CASE
 from scain_torch.inventory import Inventory, exact_inventory
 from scain_torch.learned import Learned
-from scain_torch.scorers.encoder import Encoding
+from scain_torch.scorers.loading import AnyEncoding
 from scain_torch.storage.header import (
     EncoderNote,
     check_header,
@@ -105,7 +105,7 @@ _PLAIN_FIELDS = ("seed", "dtype", "word", "turns", "resting", "scorer")
 
 
 def save_tracker(
-    path: str | os.PathLike[str], saved: SavedTracker, encoding: Encoding | None
+    path: str | os.PathLike[str], saved: SavedTracker, encoding: AnyEncoding | None
 ) -> None:
     tensors: dict[str, Tensor] = {}
     if saved.state is not None:

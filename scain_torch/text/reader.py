@@ -25,12 +25,15 @@ class Reading:
     content: list[Word]
     """Those that are neither too common nor in a mention."""
     mentions: list[Mention]
+    only: str | None = None
+    """The one word that was looked for, if it was not all."""
 
 
 class Reader:
-    def __init__(self, inventory: Inventory, vocabulary: Vocabulary, stop_frequency: float) -> None:
-        self.vocabulary, self.stop_frequency = vocabulary, stop_frequency
-        self.finder = MentionFinder(inventory, vocabulary.language, inventory.match_case)
+    def __init__(
+        self, finder: MentionFinder, vocabulary: Vocabulary, stop_frequency: float
+    ) -> None:
+        self.finder, self.vocabulary, self.stop_frequency = finder, vocabulary, stop_frequency
 
     def read(self, texts: Sequence[Text], inventory: Inventory, only: str | None) -> list[Reading]:
         """With the mentions of `only` one word, or of all. New words cost less many at a time."""
@@ -56,7 +59,7 @@ class Reader:
             content = [word for word in others if word.frequency <= common]
             if len(content) > limits.TURN_WORDS:
                 _check_size(content)
-            readings.append(Reading(text, prose, words, content, mentions))
+            readings.append(Reading(text, prose, words, content, mentions, only))
         return readings
 
 

@@ -12,6 +12,7 @@ from functools import cached_property, lru_cache
 from itertools import islice
 
 from scain_torch.inventory import Inventory
+from scain_torch.text.languages import glossary_language
 from scain_torch.vectors.config import VectorsConfig
 
 _KANA = re.compile("[ぁ-ヺ]")
@@ -22,13 +23,19 @@ _COVERED_SHARE = 0.01
 _JAPANESE = ("HIRAGANA", "KATAKANA")
 
 
-def suited_to(inventory: Inventory, config: VectorsConfig) -> VectorsConfig:
-    """Settle "auto", and warn of English vectors for Japanese."""
+def suited_to(inventory: Inventory, config: VectorsConfig, warns: bool = True) -> VectorsConfig:
+    """Settle "auto", and warn of English vectors for a glossary in another language."""
     if config.kind == "auto":
-        return replace(config, kind="japanese" if _is_japanese(inventory) else "english")
-    if config.kind == "english" and _is_japanese(inventory):
-        cause = "the inventory is Japanese but the vectors are English; pass vectors=japanese"
-        warnings.warn(cause, stacklevel=2)
+        config = replace(config, kind="japanese" if _is_japanese(inventory) else "english")
+    if warns and config.kind == "english":
+        if _is_japanese(inventory):
+            cause = "the inventory is Japanese but the vectors are English; pass vectors=japanese"
+            warnings.warn(f"{cause} or model=neural_multilingual", stacklevel=2)
+        elif (code := glossary_language(inventory)) != "en":
+            cause = (
+                f"the glossary seems to be in another language ({code}) than the model's English"
+            )
+            warnings.warn(f"{cause}; pass model=neural_multilingual", stacklevel=2)
     return config
 
 

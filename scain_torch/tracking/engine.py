@@ -13,14 +13,19 @@ from scain_torch.conversation import Utterance
 from scain_torch.dialogue.listening import Listener
 from scain_torch.errors import ScainError, located, memory_explained, quoted
 from scain_torch.filter import hardware
-from scain_torch.filter.config import ModelConfig
+from scain_torch.filter.config import ModelConfig, NeuralConfig, is_multilingual
 from scain_torch.filter.model import SCAIN
 from scain_torch.inventory import Inventory
-from scain_torch.scorers.encoder import Encoding, shared_encoding
-from scain_torch.scorers.loading import ScorerSource, load_scorers
+from scain_torch.scorers.encoder import shared_encoding
+from scain_torch.scorers.loading import AnyEncoding, ScorerSource, load_scorers
+from scain_torch.scorers.neural.encoder import load_neural
+from scain_torch.scorers.neural.scorer import NeuralScorer
 from scain_torch.scorers.scorer import Scorer
 from scain_torch.storage.header import EncoderNote
+from scain_torch.text.any_language import AnyLanguageFinder
 from scain_torch.text.descriptions import Naming
+from scain_torch.text.languages import glossary_language
+from scain_torch.text.mentions import MentionFinder
 from scain_torch.text.reader import Reader
 from scain_torch.text.targets import shared_targets
 from scain_torch.text.vocabulary import shared_vocabulary
@@ -64,9 +69,11 @@ class Engine:
             self.targets = shared_targets(
                 vocabulary, Naming(config.use_names, config.literal_names)
             )
+            self.reader = Reader(self._finder(), vocabulary, config.stop_frequency)
             self.encoding = self._encoding(encoder, stored)
             self.scorer, phrase_scorer = self._scorers(scorer)
-        self.reader = Reader(inventory, vocabulary, config.stop_frequency)
+        parts = self.scorer.parts() if self.scorer else ()
+        self.neural = next((each for each in parts if isinstance(each, NeuralScorer)), None)
         scored: Any = config if self.scorer else None
         self._listener = Listener(self.reader, scored)
         run_filter = model.compiled_trace() if run.compile else model.trusting_trace
@@ -76,7 +83,7 @@ class Engine:
         self._span = 1 if run.compile else sizes.span
         self._side_by_side = sizes.side_by_side and on_cpu and not run.compile
         self._batcher = Batcher(sizes, run.memory_bytes, dtype.itemsize, on_cpu)
-        self._scripts = ScriptWatch(vocabulary.general.words)
+        self._scripts = ScriptWatch([] if is_multilingual(config) else vocabulary.general.words)
         hardware.keep_freed_memory()
         if lost := self.reader.finder.unfindable:
             cause = "has no letter or digit, so its mentions are never found; track it with word="
@@ -142,13 +149,27 @@ class Engine:
             for each in outcomes
         ]
 
-    def _encoding(self, given: EncoderSource | None, stored: EncoderNote | None) -> Encoding | None:
-        if (source := stored.choose(given) if stored else given) is None:
+    def _finder(self) -> MentionFinder:
+        inventory, language = self.inventory, self.vocabulary.language
+        if is_multilingual(self.config) and language.code == "en":
+            return AnyLanguageFinder(inventory, language, glossary_language(inventory))
+        return MentionFinder(inventory, language, inventory.match_case)
+
+    def _encoding(
+        self, given: EncoderSource | None, stored: EncoderNote | None
+    ) -> AnyEncoding | None:
+        source = stored.choose(given) if stored else given
+        offline = stored is not None and given is None
+        encoding: AnyEncoding
+        if isinstance(self.config, NeuralConfig):
+            encoding = load_neural(source, self.config.multilingual, self.device, offline)
+        elif source is None:
             return None
-        self._check_takes("encoder")
-        encoder = load_encoder(source, self.device, offline=given is None)
-        with self.vocabulary.lock, torch.inference_mode():
-            encoding = shared_encoding(encoder, self.vocabulary)
+        else:
+            self._check_takes("encoder")
+            encoder = load_encoder(source, self.device, offline)
+            with self.vocabulary.lock, torch.inference_mode():
+                encoding = shared_encoding(encoder, self.vocabulary)
         if stored:
             stored.check(encoding)
         return encoding
@@ -160,7 +181,7 @@ class Engine:
             self._check_takes("scorer")
         if not self.model.rule.takes_scores:
             return None, None
-        return load_scorers(source, self.encoding, self.targets, self.model)
+        return load_scorers(source, self.encoding, self.reader, self.targets, self.model)
 
     def _check_takes(self, what: str) -> None:
         if not self.model.rule.takes_scores:

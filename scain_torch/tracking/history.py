@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from scain_torch.conversation import Text
 from scain_torch.storage.trackers import RULED_OUT, Array, Record
 from scain_torch.tracking.outcome import Beliefs, in_filter_order, named
 
@@ -53,6 +54,17 @@ def in_hindsight(records: Sequence[Record], beliefs: Sequence[Beliefs]) -> list[
         for record, chances in smooth(records, word, in_filter_order(belief)):
             revised[record.turn - records[0].turn][word] = named(list(belief)[:-1], chances)
     return revised
+
+
+def last_mention(records: Sequence[Record], word: str) -> tuple[Text | None, str | None]:
+    """The last turn that mentioned `word`, and the last sense told for it since, between turns."""
+    told = None
+    for record in reversed(records):
+        if word in record.mentioned:
+            return record.text, told
+        if told is None and not record.text:
+            told = record.stated.get(word)
+    return None, None
 
 
 def example_texts(turns: Sequence[tuple[Record, float]]) -> list[str]:

@@ -11,7 +11,7 @@ import torch
 
 from scain_torch.errors import ScainError, quoted
 from scain_torch.filter import hardware
-from scain_torch.filter.config import ModelConfig, resolve_config
+from scain_torch.filter.config import ModelConfig, is_multilingual, resolve_config
 from scain_torch.filter.retired import RETIRED
 from scain_torch.inventory import Inventory
 from scain_torch.scorers.loading import ScorerSource
@@ -63,10 +63,10 @@ def make_engine(
     hardware.choose_device(run.device)
     if isinstance(vectors, str) and vectors in ("english", "auto"):
         vectors = VectorsConfig(vectors)
-    loaded = load_vectors(
-        suited_to(words, vectors) if isinstance(vectors, VectorsConfig) else vectors
-    )
     config, stored = resolve_config(model or "default"), None
+    if isinstance(vectors, VectorsConfig):
+        vectors = suited_to(words, vectors, warns=not is_multilingual(config))
+    loaded = load_vectors(vectors)
     if fitted is not None:
         config, stored = load_fitted(fitted, loaded.identity, config if model else None)
     for name in settings.keys() - vars(config).keys():

@@ -17,11 +17,12 @@ from scain_torch.dialogue.listening import TURNS_BEFORE, Pending
 from scain_torch.dialogue.replies import explanation
 from scain_torch.dialogue.turn import Turn
 from scain_torch.errors import ScainError, printable, quoted
-from scain_torch.filter.config import ModelConfig
+from scain_torch.filter.config import ModelConfig, is_neural
 from scain_torch.filter.model import SCAIN
 from scain_torch.filter.state import State
 from scain_torch.inventory import NEW, Inventory, Sense, find_word
 from scain_torch.scorers.loading import ScorerSource, own_name
+from scain_torch.scorers.neural.learning import told
 from scain_torch.storage.trackers import Record, SavedTracker, load_tracker, save_tracker
 from scain_torch.text.keywords import telling_words
 from scain_torch.text.tokens import check_not_sentences
@@ -109,7 +110,7 @@ class Tracker:
             scorer=scorer,
             encoder=encoder,
             fitted=fitted,
-            device=_lone_device(device, encoder),
+            device=_lone_device(device, encoder is not None or is_neural(model)),
             dtype=dtype,
             seed=seed,
         )
@@ -130,8 +131,11 @@ class Tracker:
     @exclusive
     def tell(self, word: str, sense: str) -> Beliefs:
         """State that `word` has the `sense` of this name, or "<new>". It takes no turn, and a
-        later mention may still change it."""
-        return self._accept(self._between_turns(self._progress, stated={word: sense}))
+        later mention may still change it. A neural model learns from its last mention too."""
+        outcome = self._between_turns(self._progress, stated={word: sense})
+        ((word, sense),) = outcome.turns[0].stated.items()
+        outcome.progress.inventory = self._taught(word, sense)
+        return self._accept(outcome)
 
     @exclusive
     def deny(self, word: str, sense: str) -> Beliefs:
@@ -292,7 +296,9 @@ class Tracker:
             raise ScainError(f"{printable(str(path))}: {cause}")
         if encoder is not None and saved.encoder is None:
             raise ScainError(f"{printable(str(path))}: saved without an encoder; leave encoder out")
-        run = RunConfig(str(_lone_device(device, saved.encoder)), saved.dtype, saved.seed)
+        run = RunConfig(
+            str(_lone_device(device, saved.encoder is not None)), saved.dtype, saved.seed
+        )
         inventory, config, language = saved.inventory, saved.config, saved.vectors.language
         engine = Engine(inventory, config, saved.vectors, run, encoder, saved.encoder, scorer)
         state = saved.state and saved.state.to(engine.device)
@@ -325,6 +331,19 @@ class Tracker:
     @exclusive
     def _take(self, turn: Utterance) -> Beliefs:
         return self._accept(*self._engine.advance([(self._progress, [turn])], record=True))
+
+    def _taught(self, word: str, sense: str) -> Inventory:
+        """The inventory once `word`'s last mention has moved the landmark of `sense`."""
+        engine, inventory = self._engine, self.inventory
+        text, earlier = history.last_mention(self._history, word)
+        if engine.neural is None or text is None or earlier == sense or not inventory[word]:
+            return inventory
+        with engine.working():
+            target, text = engine.targets.get(inventory, word), engine.vectors.language.joined(text)
+            learned = {**inventory.learned, word: told(engine.neural, target, text, sense, earlier)}
+        if not (learned[word].sightings or word in inventory.learned):
+            return inventory
+        return inventory.with_learned(learned, inventory.unlisted)
 
     def _explainer(self) -> Explainer:
         return Explainer(self._engine, self.inventory, self._history)
@@ -390,9 +409,9 @@ class Tracker:
         return [(record, chance) for record, chance in turns if chance > 0.5]
 
 
-def _lone_device(device: str | torch.device, encoder: object) -> str | torch.device:
+def _lone_device(device: str | torch.device, encodes: bool) -> str | torch.device:
     """One turn is too little work to repay the transfers to a GPU, unless an encoder reads it."""
-    return "cpu" if device == "auto" and encoder is None else device
+    return "cpu" if device == "auto" and not encodes else device
 
 
 def utterance(

@@ -24,7 +24,7 @@ COMMAND = [sys.executable, "-m", "scain_torch"]
 WITH_SENSES = [f"senses={SENSES}", "format=jsonl"]
 
 
-@pytest.mark.parametrize("model", PRESETS)
+@pytest.mark.parametrize("model", [name for name in PRESETS if "neural" not in name])
 def test_json_lines_are_what_a_tracker_says(scain, model):
     Path("chat.jsonl").write_text(record("c{1}", MIXED) + record("c2", MIXED[:2], word="bass"))
     lines = scain("track", "chat.jsonl", *WITH_SENSES, f"model={model}", "seed=2").lines()
@@ -100,7 +100,7 @@ def test_users_text_stays_text_in_tables_json_and_plots(scain):
         (["track", "a", "b"], "one argument too many"),
         (["track", "sense=x"], "did you mean senses="),
         (["track", "--format", "jsonl"], "write key=value"),
-        (["track", "model=best"], "choose from default, paper,"),
+        (["track", "model=best"], "choose from default, neural,"),
         (["track", "model.windw=2"], 'no setting "model.windw"'),
         (["track", "model.return_rate=2"], "model.return_rate is 2.0"),
         (["track", "model=default,paper"], "add -m"),

@@ -66,7 +66,7 @@ class Offsets(nn.Module):
     def _moved(self, name: str, offset: Tensor) -> Tensor:
         value, (low, high) = getattr(self._config, name), self._ranges[name]
         if low < 0:
-            moved = value + (abs(getattr(PosteriorConfig, name)) or 1) * offset
+            moved = value + (abs(getattr(type(self._config), name)) or 1) * offset
         elif high <= 1 and value in (0, high):
             moved = value + 0 * offset
         elif high <= 1:

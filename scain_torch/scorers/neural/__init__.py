@@ -1,0 +1,1 @@
+"""Scores from a pretrained encoder, and heads trained on what it reads."""

@@ -1,0 +1,112 @@
+"""A word's senses in the encoder's space: their glosses, moved by examples and by talk."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from scain_torch.filter.config import NeuralConfig
+from scain_torch.filter.default.likelihood import thinness
+from scain_torch.filter.landmarks import Landmarks
+from scain_torch.learned import Learned
+from scain_torch.scorers.neural import landmarks
+from scain_torch.scorers.neural.base import Passage
+from scain_torch.scorers.neural.encoder import NeuralEncoder
+from scain_torch.scorers.neural.landmarks import Sightings
+from scain_torch.text.names import is_mere_id
+from scain_torch.text.targets import Target
+from scain_torch.vectors.language import Span
+
+_KEY = re.compile(r"_\d+_\d+|_(?=[\w'-]*[a-z\d][A-Z])(?=[\w'-]*[A-Z]{2})[\w'-]{8,}$")
+"""A name that ends in a path of numbers or in a random token, which would only blur its gloss."""
+
+FindSpans = Callable[[str, str], tuple[Span, ...]]
+"""From a text and a word to its mentions."""
+
+
+class PlacedSenses(NamedTuple):
+    word: str
+    glosses: Tensor
+    """Angles [S, A]."""
+    seen: Sightings
+    landmarks: Landmarks
+    classes: Tensor
+    """Logits [S, C] of their word classes."""
+    brevity: float
+    """How near the descriptions are to the bare word. If they say little, so does missing them."""
+    thinness: float
+    """1 for descriptions of a line, and 0 for twenty examples."""
+
+
+def describe(word: str, name: str, gloss: str, use_name: bool = True) -> Passage:
+    """`word: name, gloss`, without a name that is a mere id or that the gloss repeats."""
+    is_key = is_mere_id(name) or (gloss and _KEY.search(name))
+    label = name.replace("_", " ").strip() if use_name and not is_key else ""
+    parts = ("" if label.casefold() in gloss.casefold() else label), gloss
+    return Passage(f"{word}: {', '.join(filter(None, parts))}", (0, len(word)), describes=True)
+
+
+def place(
+    targets: Sequence[Target], encoder: NeuralEncoder, find: FindSpans, config: NeuralConfig
+) -> list[PlacedSenses]:
+    """Each of the `targets` has at least one sense. All their texts are encoded together."""
+    plans = [
+        (
+            Passage(target.word, (0, len(target.word)), describes=True),
+            [
+                describe(target.word, n, each.gloss, config.use_names)
+                for n, each in target.senses.items()
+            ],
+            [
+                (sense, Passage(text, next(iter(find(text, target.word)), None)))
+                for sense, each in enumerate(target.senses.values())
+                for text in each.examples
+            ],
+        )
+        for target in targets
+    ]
+    points = encoder.points(
+        passage
+        for bare, described, examples in plans
+        for passage in (bare, *described, *(each for _, each in examples))
+    )
+    placed = []
+    for target, (bare, described, examples) in zip(targets, plans, strict=True):
+        glosses = torch.cat([points[passage].angles for passage in described]).double()
+        seen = remembered(target.learned, target.names, encoder.identity, glosses)
+        for sense, passage in examples:
+            seen.mentions[sense] += 1
+            seen.total[sense] += points[passage].angles[0]
+        vectors = torch.cat([points[passage].encoded.vector for passage in described])
+        placed.append(
+            PlacedSenses(
+                target.word,
+                glosses,
+                seen,
+                landmarks.updated(glosses, seen),
+                torch.cat([points[passage].encoded.word_class for passage in described]),
+                float((vectors @ points[bare].encoded.vector[0]).mean()),
+                float(thinness(glosses.new_tensor(target.size), config.thin_size)),
+            )
+        )
+    return placed
+
+
+def remembered(
+    learned: Learned | None, names: Sequence[str], identity: str, like: Tensor
+) -> Sightings:
+    """Those of the senses with these `names`, unless they lie in another encoder's space.
+
+    `like` [..., A] has the angles' width and type.
+    """
+    seen = Sightings(like.new_zeros(len(names)), like.new_zeros(len(names), like.shape[-1]))
+    kept = learned.sightings if learned and learned.encoder == identity else {}
+    for sense, name in enumerate(names):
+        if name in kept and len(kept[name].mean) == like.shape[-1]:
+            seen.mentions[sense] = count = kept[name].count
+            seen.total[sense] = count * like.new_tensor(kept[name].mean)
+    return seen

@@ -1,0 +1,1 @@
+"""Training the neural scorer on labelled mentions."""

@@ -1,0 +1,42 @@
+"""The shipped heads, on their own base model."""
+
+import pytest
+
+from scain_torch import Tracker, track
+
+pytestmark = pytest.mark.usefixtures("shipped")
+
+SENSES = {
+    "crane": {"bird": "a wading bird", "machine": "a machine that lifts loads"},
+    "duck": {"bird": "a swimming bird", "meat": "poultry served as food"},
+    "mouse": {"rodent": "a small furry animal", "device": "a computer's pointing device"},
+    "pitch": {"field": "where football is played", "sales talk": "a speech to sell something"},
+}
+
+
+def top(beliefs, word):
+    return max(beliefs[word], key=beliefs[word].get)
+
+
+def test_a_reply_that_goes_against_a_guess_outweighs_it():
+    tracker = Tracker(SENSES, "neural")
+    tracker.hear("can you find me a photo of a crane")
+    tracker.say("Here is one hoisting girders onto a tower block.")
+    assert top(tracker.hear("ha, more feathers please"), "crane") == "bird"
+
+
+def test_a_verb_is_no_mention_of_a_noun():
+    assert Tracker(SENSES, "neural").hear("had to duck under the low beam") == {}
+
+
+def test_an_unlisted_meaning_is_new():
+    beliefs = Tracker({"pitch": SENSES["pitch"]}, "neural").hear(
+        "her pitch wobbles on the high notes"
+    )
+    assert top(beliefs, "pitch") == "<new>"
+
+
+def test_two_mentions_in_a_turn_get_their_own_senses():
+    text = "The cat caught a mouse in the barn, and then I clicked my wireless mouse."
+    (row,) = track([{"turns": [text]}], SENSES, "neural", mentions=True)
+    assert [each["sense"] for each in row["mentions"]] == ["rodent", "device"]
