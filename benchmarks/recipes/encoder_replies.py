@@ -40,7 +40,7 @@ def replies(corpus: Corpus, name: str, count: int, seed: str) -> list[Row]:
         if corpus.senses[row["word"]][row["sense"]]["part_of_speech"] == "noun":
             uses[row["word"]][row["sense"]].append(row)
     words = [word for word, senses in uses.items() if len(senses) > 1]
-    rows = []
+    rows: list[Row] = []
     while len(rows) < count:
         word, (tag, guess, reply) = rng.choice(words), rng.choice(forms)
         listed = rng.sample(list(uses[word]), min(len(uses[word]), rng.choice((2, 3))))

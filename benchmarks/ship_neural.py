@@ -1,0 +1,198 @@
+"""Fit the neural presets' settings on dev: python -m benchmarks.ship_neural data=DIR
+
+The heads stay as they are. Most of the time goes to encoding the dev splits.
+"""
+
+from __future__ import annotations
+
+import random
+import runpy
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from benchmarks import splices, talk
+from benchmarks.harness import Options, run_parts
+from scain_torch import Inventory, NeuralConfig
+from scain_torch.experiments.dataset import Dataset, load_dataset
+from scain_torch.experiments.descent import Aim, Course
+from scain_torch.files.atomic import write_text
+from scain_torch.filter import shipped_neural
+from scain_torch.filter.default.offsets import Offsets
+from scain_torch.tracking.setup import make_engine
+
+START: dict[str, Any] = {
+    "mention_sharpness": 10.0,
+    "reply_sharpness": 10.0,
+    "reply_fading": 0.85,
+    "sharpness_by_length": 0.35,
+    "denial_share": 0.6,
+    "lead_in_share": 0.15,
+    "early_share": 0.4,
+    "answer_trust": 1.3,
+    "mention_level": 0.5,
+    "reply_level": -0.3,
+    "mention_familiarity": 8.0,
+    "mention_margin": 7.0,
+    "reply_margin": 12.0,
+    "lone_margin": 0.03,
+    "level_by_length": 0.3,
+    "level_by_brevity": 3.0,
+    "thick_sharpness": 0.4,
+    "thick_level": 0.1,
+    "thin_words": 0.7,
+    "thin_guess": 0.15,
+    "switch_decay": 0.35,
+    "thin_switch": 5.0,
+    "thin_drift": 3.0,
+    "bare_doubt": 3.0,
+    "novelty_by_thinness": 0.02,
+}
+_OF_THE_WORDS = ("thin_words", "thin_guess", "bare_doubt", "novelty_by_thinness")
+
+EPISODES = {
+    "acronyms": 500,
+    "wordnet": 400,
+    "ambistory": 400,
+    "qulac": 300,
+    "sgd": 150,
+    "cmu_dog": 80,
+    "coarsewsd20": 120,
+}
+_FROM_GLOSSES = {
+    "acronyms": Aim(0, 1, 0.15, 20),
+    "wordnet": Aim(0, 0.6, 0, 20),
+    "ambistory": Aim(0.5, 0.7, 0, 20),
+    "qulac": Aim(0.2, 1.8, 0, 20),
+    "sgd": Aim(0.5, 0.35, 0.85),
+    "cmu_dog": Aim(0.4, 0.2, 0),
+    "coarsewsd20": Aim(0.5, 0.6, 0.25),
+}
+_TALK = {
+    "plain use": (1.6, 0.2),
+    "correction": (1.6, 0),
+    "no correction": (1, 0),
+    "unlisted meaning": (0, 0.55),
+}
+_WITH_EXAMPLES = ("sgd", "cmu_dog", "coarsewsd20")
+_WITH_ONE_SENSE = ("acronyms", "coarsewsd20", "sgd", "plain", "plain use")
+_LONGEST_MONOLOGUE = 14
+_RESTRAINT = 0.004
+
+Wanted = tuple[str, Dataset, Aim]
+
+
+def dev(options: Options, name: str, share: float = 1) -> Dataset:
+    dataset = load_dataset(Path(options.data, name), "dev")
+    episodes = list(dataset.episodes)
+    random.Random(0).shuffle(episodes)
+    longest = _LONGEST_MONOLOGUE if name == "coarsewsd20" else None
+    cut = [
+        replace(
+            each, conversation=replace(each.conversation, turns=each.conversation.turns[:longest])
+        )
+        for each in episodes[: options.scaled(round(share * EPISODES[name]))]
+    ]
+    return replace(dataset, episodes=cut)
+
+
+def wanted(options: Options, multilingual: bool) -> list[Wanted]:
+    """The multilingual model has no dev set of its own, so the shorter English ones stand in."""
+    chosen = []
+    for name, aim in _FROM_GLOSSES.items():
+        if not (multilingual and name in ("cmu_dog", "sgd", "qulac")):
+            dataset = dev(options, name, 0.4 if multilingual else 1)
+            chosen.append((name, dataset.with_examples(0), aim))
+            if name in _WITH_EXAMPLES:
+                described = dataset.with_examples(4 if multilingual else None)
+                chosen.append((f"{name}, described", described, Aim(0.6, 0.2, 0.2)))
+    for kind, dataset in splices.by_kind(splices.EVERYDAY, "dev", 0).items():
+        chosen.append((kind, dataset, Aim(0, 0.3, 0.15 * (kind == "plain"), 20)))
+    for kind, dataset in splices.by_kind(splices.EVERYDAY, "dev", None).items():
+        chosen.append((f"{kind}, described", dataset, Aim(0, 0.15, 0.1 * (kind == "plain"), 20)))
+    chats = talk.by_kind()
+    for kind, (listed, removed) in {**_TALK, "other language": (multilingual / 2, 0)}.items():
+        datasets = talk.datasets(chats[kind]) if listed or removed else []
+        for dataset in datasets:
+            share = len(dataset.episodes) / sum(len(each.episodes) for each in datasets)
+            chosen.append((kind, dataset, Aim(0, listed * share, removed * share, 20)))
+    if multilingual:
+        # Closeness differs from language to language, so it must be slow to call a sense new.
+        chosen = [(n, each, aim._replace(removed=aim.removed / 8)) for n, each, aim in chosen]
+    return [*chosen, *_with_one_sense(chosen)]
+
+
+def _with_one_sense(chosen: list[Wanted]) -> Iterator[Wanted]:
+    """Or the fit would learn that a word with one sense left has lost its right one."""
+    for name, dataset, aim in chosen:
+        if name in _WITH_ONE_SENSE:
+            episodes = random.Random(0).sample(dataset.episodes, len(dataset.episodes))
+            kept = {each.word: each.sense for each in episodes}
+            senses = Inventory({w: {name: dataset.inventory[w][name]} for w, name in kept.items()})
+            episodes = [each for each in dataset.episodes if kept[each.word] == each.sense]
+            lone = replace(dataset, inventory=senses, episodes=episodes)
+            yield f"{name}, one sense", lone, Aim(0, 0.4 * aim.last_turn, 0)
+
+
+def fitted(courses: Sequence[Course], start: NeuralConfig, names: Sequence[str]) -> Any:
+    """Once the text is measured, a pass over all of it is cheap enough for L-BFGS."""
+    offsets = Offsets(start).to(courses[0].model.spread)
+    for course in courses:
+        course.model.offsets = offsets
+    for name, offset in offsets.named_parameters():
+        offset.requires_grad_(name in names)
+    moving: list[torch.Tensor] = [offset for offset in offsets.parameters() if offset.requires_grad]
+    optimiser = torch.optim.LBFGS(moving, max_iter=35, line_search_fn="strong_wolfe")
+
+    def loss() -> float:
+        optimiser.zero_grad()
+        (total := _RESTRAINT * torch.stack(moving).square().sum()).backward()
+        for course in courses:
+            for lesson in course.lessons:
+                (part := course.loss(lesson) / len(course.lessons)).backward()
+                total = total + part.detach()
+        return float(total.detach())
+
+    optimiser.step(loss)
+    print(f"loss {loss():.3f}")
+    return offsets.config()
+
+
+def _ship(options: Options, table: str, multilingual: bool) -> None:
+    start = NeuralConfig(multilingual=multilingual, **START)
+    courses = [
+        Course(make_engine(dataset.inventory, start, device=options.device), dataset, aim, 4000)
+        for _, dataset, aim in wanted(options, multilingual)
+    ]
+    names = [name for name in START if not (multilingual and name in _OF_THE_WORDS)]
+    write(table, fitted(courses, start, names), names)
+
+
+def write(table: str, config: NeuralConfig, names: Sequence[str]) -> None:
+    tables = runpy.run_path(shipped_neural.__file__)
+    tables[table] = {name: float(f"{getattr(config, name):.3g}") for name in names}
+    text = f'"""{shipped_neural.__doc__}"""\n\nfrom typing import Any\n'
+    for each in ("NEURAL", "MULTILINGUAL"):
+        lines = "".join(f'    "{name}": {value},\n' for name, value in tables[each].items())
+        text += f"\n{each}: dict[str, Any] = {{\n{lines}}}\n"
+    write_text(shipped_neural.__file__, text)
+    print(f"Wrote {shipped_neural.__file__}")
+
+
+def english(options: Options) -> None:
+    _ship(options, "NEURAL", multilingual=False)
+
+
+def multilingual(options: Options) -> None:
+    _ship(options, "MULTILINGUAL", multilingual=True)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    run_parts({part.__name__: part for part in (english, multilingual)}, arguments)
+
+
+if __name__ == "__main__":
+    main()
