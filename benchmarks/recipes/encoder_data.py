@@ -1,18 +1,20 @@
-"""The data that the shipped heads were trained on, from the corpora that other recipes build."""
+"""The data that the shipped encoder was tuned on, from the corpora that other recipes build."""
 
 from __future__ import annotations
 
 import argparse
 from pathlib import Path
 
+from benchmarks import chats
+
+from .encoder_chats import chat_corpora
 from .encoder_mentions import Corpus, acronyms, load, ordinary_words, sample, synonyms, with_senses
 from .encoder_replies import replies
 from .train_io import write_set
 
 GLADIS = ("gladis_uad", "gladis_general", "gladis_biomedical", "gladis_pile")
-TEMPLATES = ("phrasings.txt", "phrasings_implicit.txt")
-PAIRS = {"wiktionary": (700, 1300), "masc": (400, 800), "acronyms": (700, 600)}
-"""How many pairs are made of each set with each file of templates."""
+PAIRS = {"wiktionary": 900, "masc": 400, "acronyms": 700}
+"""How many pairs of turns are made of each set with the templates."""
 
 
 def build(folder: Path) -> dict[str, Corpus]:
@@ -26,19 +28,17 @@ def build(folder: Path) -> dict[str, Corpus]:
         "wiktionary": with_senses(
             sample(wiktionary, 11_000, 22, 2, "wiktionary"), wiktionary.senses, names
         ),
-        "masc": with_senses(sample(masc, 4_500, 24, 8, "masc"), masc.senses, names),
-        "wordnet": with_senses(sample(wordnet, 8_000, 26, 6, "wordnet"), wordnet.senses, names),
-        "acronyms": acronyms(gladis, 2, 2_000),
+        "masc": with_senses(sample(masc, 3_800, 24, 6, "masc"), masc.senses, names),
+        "wordnet": with_senses(sample(wordnet, 5_500, 26, 5, "wordnet"), wordnet.senses, names),
+        "acronyms": acronyms(gladis, 3, 4_500),
     }
     texts = [row["text"] for name in ("wiktionary", "masc") for row in sets[name].rows]
     sets["ordinary_words"] = ordinary_words(list(dict.fromkeys(texts)), gladis, 6)
     for name, pairs in PAIRS.items():
-        rows = [
-            row
-            for templates, count in zip(TEMPLATES, pairs, strict=True)
-            for row in replies(sets[name], templates, count, name)
-        ]
-        sets[name].rows.extend(rows)
+        sets[name].rows.extend(replies(sets[name], pairs, name))
+    written = [term for term in chats.terms() if not term.is_held_out]
+    for name, terse in (("chats", False), ("terse_chats", True)):
+        sets |= {f"{name}_{n}": each for n, each in enumerate(chat_corpora(written, terse))}
     return sets
 
 

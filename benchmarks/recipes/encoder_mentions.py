@@ -126,9 +126,9 @@ def with_senses(rows: list[Row], glosses: Glosses, names: dict[str, list[str]]) 
     for row in rows:
         word, key = row["word"], row["sense"]
         gloss = reworded(word, glosses[word][key], names)
-        senses[word][_id(key)] = {"gloss": gloss, "part_of_speech": part_of_speech(key)}
+        senses[word][sense_id(key)] = {"gloss": gloss, "part_of_speech": part_of_speech(key)}
     senses = {word: each for word, each in senses.items() if len(each) > 1}
-    return Corpus([{**r, "sense": _id(r["sense"])} for r in rows if r["word"] in senses], senses)
+    return Corpus([{**r, "sense": sense_id(r["sense"])} for r in rows if r["word"] in senses], senses)
 
 
 def acronyms(corpora: list[Corpus], per_sense: int, count: int) -> Corpus:
@@ -142,12 +142,14 @@ def acronyms(corpora: list[Corpus], per_sense: int, count: int) -> Corpus:
     for row, known in rows:
         word, key = row["word"], row["sense"]
         usable = [name for name, gloss in known.items() if _spells(word, gloss)]
+        # Many expansions are spellings of one another, which are no rivals.
+        usable = [n for n in usable if n == key or not _overlap(known[n], known.get(key, ""))]
         if key not in usable or len(usable) < 2 or seen[word, key] >= per_sense:
             continue
         seen[word, key] += 1
         for name in [key, *rng.sample(usable, min(len(usable), max(3 - len(senses[word]), 0)))]:
-            senses[word][_id(name)] = {"gloss": known[name], "part_of_speech": "noun"}
-        kept.append({**_cropped(row, 11), "sense": _id(key)})
+            senses[word][sense_id(name)] = {"gloss": known[name], "part_of_speech": "noun"}
+        kept.append({**_cropped(row, 11), "sense": sense_id(key)})
         if len(kept) == count:
             break
     return Corpus(kept, dict(senses))
@@ -160,7 +162,7 @@ def ordinary_words(texts: list[str], corpora: list[Corpus], per_word: int) -> Co
         for word, known in corpus.senses.items():
             for name, gloss in known.items():
                 if _spells(word, gloss) and len(expansions[word]) < 3:
-                    expansions[word][_id(name)] = {"gloss": gloss, "part_of_speech": "noun"}
+                    expansions[word][sense_id(name)] = {"gloss": gloss, "part_of_speech": "noun"}
     rows = []
     seen: Counter[str] = Counter()
     for text in texts:
@@ -179,6 +181,11 @@ def _spells(word: str, expansion: str) -> bool:
     return bool(plain) and initials[:1] == word[0] and abs(len(initials) - len(word)) <= 1
 
 
+def _overlap(one: str, other: str) -> bool:
+    stems = [{word[:4] for word in re.findall("[a-z]+", each.lower())} for each in (one, other)]
+    return 2 * len(stems[0] & stems[1]) > min(map(len, stems))
+
+
 def _cropped(row: Row, words: int) -> Row:
     start, end = row["span"]
     before = " ".join(row["text"][:start].split(" ")[-words - 1 :])
@@ -187,6 +194,6 @@ def _cropped(row: Row, words: int) -> Row:
     return {**row, "text": text, "span": [len(before), len(before) + end - start]}
 
 
-def _id(key: str) -> str:
+def sense_id(key: str) -> str:
     """A sense's name is read with its gloss, unless it is a mere id."""
     return f"{zlib.crc32(key.encode()):010d}"

@@ -1,8 +1,8 @@
 """Pairs of a listener's guess and the reply to it, made of model-written templates.
 
 A template is `tag | guess | reply`. `{W}` is the word, `{A}` and `{B}` name two of its senses, and
-`{a}` and `{b}` are talk about them that names neither. `(x/y)` is a choice, `[[..]]` round
-brackets and `//` a slash. The tag says what the pair leaves possible.
+`(x/y)` is a choice, `[[..]]` round brackets and `//` a slash. The tag says what the pair leaves
+possible.
 """
 
 from __future__ import annotations
@@ -17,11 +17,11 @@ from .encoder_mentions import Corpus, Row
 _CHOICE = re.compile(r"\(([^()]*)\)")
 _LEFT = {"A": "A", "softA": "A", "notA": "BC", "notAB": "C", "none": "ABC"}
 _GUESSED = {"A": "{b}", "softA": "{a}", "notA": "{a}"}
-"""What a reply that stands alone may as well be answering."""
+"""What a reply that stands alone may as well be answering: talk about the sense A or B."""
 
 
-def templates(name: str) -> list[list[str]]:
-    lines = Path(__file__).with_name(name).read_text(encoding="utf-8").splitlines()
+def templates() -> list[list[str]]:
+    lines = Path(__file__).with_name("phrasings.txt").read_text(encoding="utf-8").splitlines()
     return [[part.strip() for part in line.split("|")] for line in lines if line.strip()]
 
 
@@ -32,9 +32,9 @@ def filled(template: str, slots: dict[str, str], rng: random.Random) -> str:
     return re.sub(r"\{(\w)\}", lambda found: slots[found[1]], text)
 
 
-def replies(corpus: Corpus, name: str, count: int, seed: str) -> list[Row]:
-    """`count` pairs of the templates in the file `name`, about the nouns of `corpus`."""
-    rng, forms = random.Random(seed), templates(name)
+def replies(corpus: Corpus, count: int, seed: str) -> list[Row]:
+    """`count` pairs about the nouns of `corpus`."""
+    rng, forms = random.Random(seed), templates()
     uses: dict[str, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
     for row in corpus.rows:
         if corpus.senses[row["word"]][row["sense"]]["part_of_speech"] == "noun":

@@ -9,8 +9,6 @@ from scain_torch.cli.terminal import progress_bar
 from scain_torch.errors import ScainError, printable
 
 _WIKIPEDIA_STAGES = 3
-_READING = 0.9
-"""About how much of the time of `train-encoder` goes to the base model."""
 
 
 def train_vectors(job: Job) -> None:
@@ -36,12 +34,8 @@ def train_encoder(job: Job) -> None:
         raise ScainError("data=DIR is missing; see scain train-encoder --help")
     job.use_threads()
     with progress_bar("Training") as show:
-
-        def progress(stage: str, done: float) -> None:
-            show(_READING * done if stage == "reading" else _READING + (1 - _READING) * done)
-
         report = trainer.train_encoder(
-            data, out, settings.tuning, device=settings.device.name, progress=progress
+            data, out, settings.tuning, device=settings.device.name, progress=show
         )
     print(f"Trained on {report.mentions:,} mentions and {report.replies:,} replies")
     for task, (count, before, after) in report.held_out.items():

@@ -54,7 +54,7 @@ OPTIONS = {
     ),
     "tuning": (
         "",
-        "tuning.KEY=...: base, fresh, epochs, learning_rate, restraint, held_out, seed",
+        "tuning.KEY=...: base, fresh, epochs, learning_rate, restraint, precision, held_out, seed",
     ),
     "wikipedia": ("", "wikipedia.KEY=...: words, seed, language, examples, episodes, corpus, ..."),
     "wordnet": ("", "wordnet.KEY=...: words, parts_of_speech, max_senses, proper_nouns"),

@@ -1,4 +1,4 @@
-"""Reading a folder of labelled mentions into tables of indices."""
+"""Reading a folder of labelled mentions and replies."""
 
 from __future__ import annotations
 
@@ -22,19 +22,20 @@ UNKNOWN = -1
 
 
 class Mention(NamedTuple):
-    passage: int
+    passage: Passage
     sense: int
     """Its place among the word's senses, or `UNKNOWN` if it has none of them."""
     is_use: bool
-    capitals: bool
 
 
 class Reply(NamedTuple):
-    passage: int
-    guess: int
-    """The passage of the listener's turn, or `UNKNOWN`."""
+    guess: str
+    """The listener's turn, if there was one."""
+    text: str
     listed: tuple[int, ...]
     fits: tuple[int, ...]
+    assumes: int
+    """The sense that the guess takes for granted, or `UNKNOWN`."""
 
 
 @dataclass
@@ -42,10 +43,13 @@ class Word:
     spelling: str
     places: dict[str, int] = field(default_factory=dict)
     """Senses that are described alike share a place."""
-    passages: list[int] = field(default_factory=list)
+    senses: list[Passage] = field(default_factory=list)
     classes: list[int] = field(default_factory=list)
     mentions: list[Mention] = field(default_factory=list)
     replies: list[Reply] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.mentions) + len(self.replies)
 
 
 class Examples:
@@ -53,7 +57,6 @@ class Examples:
 
     def __init__(self, folder: Path) -> None:
         self.words: list[Word] = []
-        self._indices: dict[Passage, int] = {}
         if not folder.is_dir():
             raise ScainError(f"{printable(str(folder))}: no such folder; check data=")
         for path in sorted([*folder.glob("*.jsonl"), *folder.glob("*.jsonl.xz")]):
@@ -63,10 +66,6 @@ class Examples:
                 f"{printable(str(folder))}: it has no labelled mentions; "
                 "add NAME.jsonl with rows of word, text, span and sense, and NAME.senses.json"
             )
-
-    @property
-    def passages(self) -> list[Passage]:
-        return list(self._indices)
 
     def _read(self, path: Path) -> None:
         senses_path = _senses_beside(path)
@@ -101,20 +100,19 @@ class Examples:
             gloss, part = entry.get("gloss") or "", entry.get("part_of_speech")
             if not isinstance(gloss, str):
                 raise TypeError
-            passage = self._index(describe(spelling, name, gloss))
-            if passage not in word.passages:
-                word.passages.append(passage)
+            passage = describe(spelling, name, gloss)
+            if passage not in word.senses:
+                word.senses.append(passage)
                 kind = part if part in WORD_CLASSES else WORD_CLASSES[-1]
                 word.classes.append(WORD_CLASSES.index(kind) if part else UNKNOWN)
-            word.places[name] = word.passages.index(passage)
+            word.places[name] = word.senses.index(passage)
         return word
 
     def _add_mention(self, word: Word, row: Mapping[str, Any], origin: str) -> None:
         text, name = _text(row, "text", origin), _text(row, "sense", origin)
         start, end = _span(row.get("span"), word.spelling, text, origin)
         sense = UNKNOWN if name in (NEW, NO_MENTION) else _place(word, name, origin)
-        passage = self._index(Passage(text, (start, end)))
-        word.mentions.append(Mention(passage, sense, name != NO_MENTION, text[start:end].isupper()))
+        word.mentions.append(Mention(Passage(text, (start, end)), sense, name != NO_MENTION))
 
     def _add_reply(self, word: Word, row: Mapping[str, Any], origin: str) -> None:
         lists = row.get("listed", list(word.places)), row["fits"]
@@ -123,12 +121,9 @@ class Examples:
         listed, fits = (tuple(_place(word, name, origin) for name in each) for each in lists)
         if not set(fits) <= set(listed):
             raise ScainError(f"{origin}: every sense in fits must be in listed too")
-        guess = self._index(Passage(_text(row, "guess", origin))) if row.get("guess") else UNKNOWN
-        reply = self._index(Passage(_text(row, "text", origin)))
-        word.replies.append(Reply(reply, guess, listed, fits))
-
-    def _index(self, passage: Passage) -> int:
-        return self._indices.setdefault(passage, len(self._indices))
+        guess = _text(row, "guess", origin) if row.get("guess") else ""
+        assumes = _place(word, row["assumes"], origin) if row.get("assumes") else UNKNOWN
+        word.replies.append(Reply(guess, _text(row, "text", origin), listed, fits, assumes))
 
 
 def _senses_beside(path: Path) -> Path:

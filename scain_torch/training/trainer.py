@@ -13,36 +13,29 @@ from pathlib import Path
 from typing import NamedTuple
 
 import torch
-from torch import Tensor
+from torch import nn
 
 from scain_torch.errors import ScainError, memory_explained
 from scain_torch.files.atomic import check_writable
-from scain_torch.filter.hardware import choose_device
-from scain_torch.scorers.neural.base import Base, Passage
+from scain_torch.filter.hardware import choose_device, keep_freed_memory
+from scain_torch.scorers.neural import weights
+from scain_torch.scorers.neural.adapters import linear_layers
+from scain_torch.scorers.neural.base import Base
 from scain_torch.scorers.neural.fetching import ENGLISH, named, pinned
-from scain_torch.scorers.neural.heads import Heads
-from scain_torch.scorers.neural.weights import (
-    FILE_NAME,
-    SHIPPED,
-    Trained,
-    load_heads,
-    new_heads,
-    save_heads,
-)
-from scain_torch.training.checkpoints import resume, save_checkpoint
+from scain_torch.scorers.neural.weights import Trained, Tuning
+from scain_torch.training.checkpoints import Checkpoint
 from scain_torch.training.config import EncoderTraining
 from scain_torch.training.examples import Examples, Word
-from scain_torch.training.losses import batch_loss
-from scain_torch.training.readings import read_all
+from scain_torch.training.losses import Batch, batch_loss
 
-_MENTIONS_A_PORTION = 12
-_PORTIONS_A_BATCH = 48
+_MENTIONS_A_PORTION = 10
+_EXAMPLES_A_BATCH = 48
 _FEWEST_STEPS = 16
 """In an epoch: little data goes in smaller batches."""
 _MANY_WORDS = 200
-_WARM_UP = 20
-
-Progress = Callable[[str, float], None]
+_MOST_REPORTED = 1200
+_WARM_UP = 30
+_STEPS_A_CHECKPOINT = 20
 
 
 class Report(NamedTuple):
@@ -58,32 +51,37 @@ def train_encoder(
     config: EncoderTraining = EncoderTraining(),  # noqa: B008
     *,
     device: str = "auto",
-    progress: Progress = lambda stage, share: None,
+    progress: Callable[[float], None] = lambda share: None,
 ) -> Report:
-    """Train the neural scorer's heads. Run again after a kill, it carries on where it was.
+    """Tune an encoder for the neural scorer. Run again after a kill, it carries on where it was.
 
     Args:
         data: A folder of `NAME.jsonl` with labelled mentions, and `NAME.senses.json`.
-        out: The folder to write, for `encoder=`. Its `work` folder may be deleted afterwards.
+        out: The folder to write, for `encoder=`.
         config: The base model and the optimiser's settings.
         device: "auto", "cpu", "cuda" or "cuda:N".
-        progress: Is told the stage, "reading" or "training", and how much of it is done.
+        progress: Is told how much is done, from 0 to 1.
     """
     folder = Path(out).expanduser()
-    check_writable(folder / FILE_NAME)
-    examples = Examples(Path(data).expanduser())
-    base = Base(named(config.base or ENGLISH.name), choose_device(device))
-    passages = examples.passages
-    readings = read_all(base, passages, folder / "work", lambda done: progress("reading", done))
-    trained_on, held_out = _split(examples.words, passages, config.held_out)
+    check_writable(folder / weights.FILE_NAME)
+    words = Examples(Path(data).expanduser()).words
+    trained_on, held_out = _split(words, config.held_out)
+    if not any(word.mentions for word in trained_on):
+        raise ScainError("every mention was held out; add more, or pass tuning.held_out=0")
+    keep_freed_memory()
+    precision = getattr(torch, config.precision)
+    base = Base(named(config.base or ENGLISH.name), choose_device(device), precision)
+    run = repr((config, base.identity, words)).encode("utf-8", "replace")
+    checkpoint = Checkpoint(folder / "checkpoint.safetensors", hashlib.sha256(run).hexdigest())
     with memory_explained():
-        heads, rate = _starting_heads(base, readings, config)
-        before = _accuracy(heads, held_out, readings)
-        run = repr((config, base.identity, passages, examples.words)).encode("utf-8", "replace")
-        checkpoint = folder / "work" / "checkpoint.safetensors", hashlib.sha256(run).hexdigest()
-        _fit(heads, trained_on, readings, replace(config, learning_rate=rate), checkpoint, progress)
-        after = _accuracy(heads, held_out, readings)
-    save_heads(folder / FILE_NAME, Trained(heads, pinned(base.source), base.identity))
+        tuning, rate = _start(base, trained_on, config)
+        tuning.adapters.attach(base.model)
+        before = _accuracy(base, tuning, held_out)
+        _fit(base, tuning, trained_on, replace(config, learning_rate=rate), checkpoint, progress)
+        after = _accuracy(base, tuning, held_out)
+    trained = Trained(tuning, pinned(base.source), base.identity)
+    weights.save_trained(folder / weights.FILE_NAME, trained)
+    checkpoint.path.unlink(missing_ok=True)
     return Report(
         sum(len(word.mentions) for word in trained_on),
         sum(len(word.replies) for word in trained_on),
@@ -91,63 +89,77 @@ def train_encoder(
     )
 
 
-def _starting_heads(base: Base, readings: Tensor, config: EncoderTraining) -> tuple[Heads, float]:
-    """With the rate at which they are to learn."""
-    if not config.fresh and (shipped := load_heads(SHIPPED)).base_identity == base.identity:
-        return shipped.heads.to(base.device), config.learning_rate / 10
-    heads = new_heads(base.width, config.seed)
-    heads.standardise(readings[:: 1 + len(readings) // 4000].float())
-    return heads.to(base.device), config.learning_rate
+def _start(base: Base, words: list[Word], config: EncoderTraining) -> tuple[Tuning, float]:
+    """With the rate at which it is to learn."""
+    if not config.fresh:
+        shipped = weights.load_trained(weights.SHIPPED)
+        if shipped.base_identity == base.identity:
+            return shipped.tuning.to(base.device), config.learning_rate / 4
+    layers = linear_layers(base.model).items()
+    shapes = {name: (layer.out_features, layer.in_features) for name, layer in layers}
+    tuning = Tuning(base.width, shapes, config.seed).to(base.device)
+    passages = [mention.passage for word in words for mention in word.mentions]
+    passages += [sense for word in words for sense in word.senses]
+    tuning.heads.standardise(base.read(passages[:: 1 + len(passages) // 400]))
+    return tuning, config.learning_rate
 
 
 def _fit(
-    heads: Heads,
+    base: Base,
+    tuning: Tuning,
     words: list[Word],
-    readings: Tensor,
     config: EncoderTraining,
-    checkpoint: tuple[Path, str],
-    progress: Progress,
+    checkpoint: Checkpoint,
+    progress: Callable[[float], None],
 ) -> None:
-    portions = list(_portions(words))
-    size = min(1 + len(portions) // _FEWEST_STEPS, _PORTIONS_A_BATCH)
-    starts = range(0, len(portions), size)
-    steps = config.epochs * len(starts)
+    orders = (random.Random(f"{config.seed} {epoch}") for epoch in range(config.epochs))
+    batches = [batch for order in orders for batch in _batches(words, order)]
     # The gates and the biases are small, and have far to go.
-    wide = [each for each in heads.parameters() if each.ndim == 2 and each.shape[1] > 64]
-    small = [each for each in heads.parameters() if each.ndim < 2 or each.shape[1] <= 64]
-    groups = [{"params": wide, "weight_decay": 0.1}, {"params": small, "weight_decay": 0.0}]
-    optimizer = torch.optim.AdamW(groups, fused=True)
-    device = heads.centre.device
-    for epoch in range(resume(*checkpoint, heads, optimizer), config.epochs):
-        # Each epoch's draws depend on its number alone, so that a resumed run repeats them.
-        rng = random.Random(f"{config.seed} {epoch}")
-        order = rng.sample(portions, len(portions))
-        with torch.random.fork_rng([device] if device.type == "cuda" else []), torch.enable_grad():
+    small = [each for each in tuning.heads.parameters() if each.ndim < 2 or each.shape[1] <= 64]
+    large = [each for each in tuning.parameters() if not any(each is other for other in small)]
+    groups = [{"params": large, "weight_decay": 0.05}, {"params": small, "weight_decay": 0.0}]
+    optimizer = torch.optim.AdamW(groups, betas=(0.9, 0.98), fused=True)
+    devices = [base.device] if base.device.type == "cuda" else []
+    tuning.train()
+    for step in range(checkpoint.resume(tuning, optimizer), len(batches)):
+        warm = (step + 1) / min(_WARM_UP, len(batches) / 8)
+        rate = config.learning_rate * min(warm, 1, 1.5 * (1 - step / len(batches)))
+        for group, factor in zip(optimizer.param_groups, (1, 4), strict=True):
+            group["lr"] = rate * factor
+        # Each step's draws depend on its number alone, so that a resumed run repeats them.
+        rng = random.Random(f"{config.seed} step {step}")
+        with torch.random.fork_rng(devices), torch.enable_grad():
             torch.manual_seed(rng.getrandbits(32))
-            heads.train()
-            for step, start in enumerate(starts, epoch * len(starts)):
-                rate = config.learning_rate * min((step + 1) / _WARM_UP, 1 - step / steps)
-                for group, factor in zip(optimizer.param_groups, (1, 4), strict=True):
-                    group["lr"] = rate * factor
-                optimizer.zero_grad()
-                batch = order[start : start + size]
-                batch_loss(heads, batch, readings, config.restraint, rng).loss.backward()
-                optimizer.step()
-                progress("training", (step + 1) / steps)
-        if not all(each.isfinite().all() for each in heads.parameters()):
+            optimizer.zero_grad()
+            batch_loss(Batch(batches[step], rng), base, tuning, config.restraint).loss.backward()
+        if not nn.utils.clip_grad_norm_(tuning.parameters(), 2.0).isfinite():
             raise ScainError("the training diverged; lower tuning.learning_rate")
-        save_checkpoint(*checkpoint, epoch + 1, heads, optimizer)
+        optimizer.step()
+        if (step + 1) % _STEPS_A_CHECKPOINT == 0:
+            checkpoint.save(step + 1, tuning, optimizer)
+        progress((step + 1) / len(batches))
 
 
-def _portions(words: Sequence[Word]) -> Iterator[Word]:
+def _batches(words: Sequence[Word], rng: random.Random) -> Iterator[list[Word]]:
     """A word's mentions share its senses' encodings, but no one word may fill a batch."""
+    most = min(1 + sum(map(len, words)) // _FEWEST_STEPS, _EXAMPLES_A_BATCH)
+    portions = []
     for word in words:
-        count = -(-max(len(word.mentions), len(word.replies)) // _MENTIONS_A_PORTION)
-        for at in range(count):
-            yield replace(word, mentions=word.mentions[at::count], replies=word.replies[at::count])
+        count = -(-max(len(word.mentions), len(word.replies)) // min(_MENTIONS_A_PORTION, most))
+        mentions, replies = (rng.sample(each, len(each)) for each in (word.mentions, word.replies))
+        portions += [
+            replace(word, mentions=mentions[at::count], replies=replies[at::count])
+            for at in range(count)
+        ]
+    batch: list[Word] = []
+    for number, portion in enumerate(rng.sample(portions, len(portions)), 1):
+        batch.append(portion)
+        if sum(map(len, batch)) >= most or number == len(portions):
+            yield batch
+            batch = []
 
 
-def _split(words: list[Word], passages: list[Passage], share: float) -> tuple[list[Word], ...]:
+def _split(words: list[Word], share: float) -> tuple[list[Word], ...]:
     """Whole words are held out if there are many, and otherwise some mentions of each."""
 
     def is_held(text: str) -> bool:
@@ -159,8 +171,8 @@ def _split(words: list[Word], passages: list[Passage], share: float) -> tuple[li
         [
             replace(
                 word,
-                mentions=[m for m in word.mentions if is_held(passages[m.passage].text) == held],
-                replies=[r for r in word.replies if is_held(passages[r.passage].text) == held],
+                mentions=[each for each in word.mentions if is_held(each.passage.text) == held],
+                replies=[each for each in word.replies if is_held(each.text) == held],
             )
             for word in words
         ]
@@ -169,11 +181,12 @@ def _split(words: list[Word], passages: list[Passage], share: float) -> tuple[li
 
 
 @torch.no_grad()
-def _accuracy(heads: Heads, words: list[Word], readings: Tensor) -> dict[str, tuple[int, float]]:
-    portions, rng = list(_portions(words)), random.Random(0)
+def _accuracy(base: Base, tuning: Tuning, words: list[Word]) -> dict[str, tuple[int, float]]:
+    rng, examples = random.Random(0), 0
     right: dict[str, list[bool]] = defaultdict(list)
-    for start in range(0, len(portions), _PORTIONS_A_BATCH):
-        batch = portions[start : start + _PORTIONS_A_BATCH]
-        for task, each in batch_loss(heads.eval(), batch, readings, 0, rng).right.items():
+    for batch in _batches(words, rng):
+        for task, each in batch_loss(Batch(batch, rng), base, tuning.eval(), 0).right.items():
             right[task] += each.tolist()
+        if (examples := examples + sum(map(len, batch))) >= _MOST_REPORTED:
+            break
     return {task: (len(each), sum(each) / len(each)) for task, each in right.items() if each}

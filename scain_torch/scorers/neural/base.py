@@ -1,10 +1,11 @@
-"""The pretrained base model, frozen, which reads a window of text around each mention."""
+"""The pretrained base model, which reads a window of text around each mention."""
 
 from __future__ import annotations
 
 import hashlib
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,8 +20,12 @@ DEPTHS = 3
 """Layers that are kept: a third of the way up, two thirds, and the last."""
 
 _WINDOW = 64
+_PAIRED = 140
+"""Characters of each turn of a pair, which about fill half a window."""
 _TOKENS_A_BATCH = 1024
-_LEAST_FILL = 0.9
+_LEAST_FILL = 0.8
+_FEW_TOKENS = 200
+_AFTER = 2**62
 
 
 class Passage(NamedTuple):
@@ -28,6 +33,14 @@ class Passage(NamedTuple):
     span: tuple[int, int] | None = None
     describes: bool = False
     """Whether it describes a sense, which some models prompt differently from a turn."""
+
+    @classmethod
+    def pair(cls, guess: str, reply: str) -> Passage:
+        """The end of the listener's turn, and then the reply, which is the span."""
+        if not guess:
+            return cls(reply)
+        lead = f"{guess[-_PAIRED:]} >> "
+        return cls(lead + reply[:_PAIRED], (len(lead), len(lead) + len(reply[:_PAIRED])))
 
 
 class _Window(NamedTuple):
@@ -41,83 +54,92 @@ class Base:
     `reading[0, -1]` is the model's own sentence vector. The rest are means of tokens.
     """
 
-    def __init__(self, source: Source, device: torch.device) -> None:
+    def __init__(
+        self, source: Source, device: torch.device, dtype: torch.dtype = torch.float32
+    ) -> None:
         folder = model_folder(source)
         self.source, self.device = source, device
         self._pooling = read_pooling(folder)
         self._tokenizer, model = _load(folder, source)
         self.identity = _identity(model)
         with memory_explained():
-            self._model = model.float().to(device).eval().requires_grad_(False)
+            self.model = model.to(device, dtype).eval().requires_grad_(False)
         self.width: int = model.config.hidden_size
         self._positions = getattr(model.config, "max_position_embeddings", 512) - 2
         self.tokens_read = 0
 
     def read(self, passages: Sequence[Passage]) -> Tensor:
         """Readings [N, 2, DEPTHS, E]. A window is encoded once, for all the spans in it."""
-        readings = torch.empty(len(passages), 2, DEPTHS, self.width, device=self.device)
-        wanted = defaultdict(list)
+        wanted, order = defaultdict(list), list[int]()
+        readings = [torch.zeros(0, 2, DEPTHS, self.width, device=self.device)]
         for index, (window, inside) in enumerate(self._windows(passages)):
             wanted[window].append((index, inside))
         for batch in _batches(list(wanted)):
-            for window, states in zip(batch, self._states(batch), strict=True):
-                states = states[:, : len(window.ids)]
-                whole = states.mean(1)
-                whole[-1] = self._pooling.pool(states[-1], window.prompt_tokens)
-                for index, inside in wanted[window]:
-                    readings[index, 0] = whole
-                    readings[index, 1] = states[:, inside].mean(1) if inside else whole
-        return readings
+            spans = [(row, *each) for row, window in enumerate(batch) for each in wanted[window]]
+            readings.append(self._pooled(batch, [(row, inside) for row, _, inside in spans]))
+            order += [index for _, index, _ in spans]
+        return torch.cat(readings)[torch.tensor(order, dtype=torch.long).argsort().to(self.device)]
 
-    def _windows(self, passages: Sequence[Passage]) -> Iterator[tuple[_Window, slice | None]]:
+    def _pooled(self, batch: list[_Window], spans: list[tuple[int, range]]) -> Tensor:
+        """The readings of `spans`, each in a row of the `batch`. An empty one is its whole row."""
+        width = max(len(window.ids) for window in batch)
+
+        def mask(places: Iterable[range]) -> Tensor:
+            flags = [[float(at in each) for at in range(width)] for each in places]
+            return torch.tensor(flags, device=self.device)
+
+        real = mask(range(len(window.ids)) for window in batch)
+        states = self._states(batch, real)
+        pooled = mask(range(self._pooling.first(w.prompt_tokens), len(w.ids)) for w in batch)
+        lower = torch.einsum("bdle,bl->bde", states[:, :-1], real / real.sum(1, True))
+        whole = torch.cat([lower, self._pooling.pool(states[:, -1], pooled)[:, None]], 1)
+        rows = torch.tensor([row for row, _ in spans], device=self.device)
+        inside = mask(each for _, each in spans)
+        count = inside.sum(1)[:, None, None]
+        parts = torch.einsum("ndle,nl->nde", states[rows], inside) / count.clamp_min(1)
+        return torch.stack([whole[rows], torch.where(count > 0, parts, whole[rows])], 1)
+
+    def _windows(self, passages: Sequence[Passage]) -> Iterator[tuple[_Window, range]]:
         """Each passage's window, and where its span lies in that."""
         prompts = (self._pooling.turn_prompt, self._pooling.sense_prompt)
         texts = [prompts[each.describes] + each.text for each in passages]
         tokens = {text: self._tokenize(text) for text in dict.fromkeys(texts)}
         for passage, text in zip(passages, texts, strict=True):
-            ids, offsets, special = tokens[text]
+            ids, starts, ends = tokens[text]
             shift = len(prompts[passage.describes])
-            body = [at for at, (_, end) in enumerate(offsets) if not special[at] and end > shift]
-            head, tail = (body[0], body[-1] + 1) if body else (0, 0)
+            head, tail = bisect_right(ends, shift), bisect_left(starts, _AFTER)
             start, stop = passage.span or (0, 0)
-            inside = [
-                at
-                for at in body
-                if offsets[at][0] < stop + shift and offsets[at][1] > start + shift
-            ]
-            size = max(min(_WINDOW, self._positions - len(ids) + len(body)), 4)
-            first = head + _window_start(inside[0] - head if inside else 0, tail - head, size)
+            inside = range(bisect_right(ends, start + shift), bisect_left(starts, stop + shift))
+            inside = inside if stop > start else range(head, head)
+            size = max(min(_WINDOW, self._positions - len(ids) + tail - head), 4)
+            first = head + _window_start(inside.start - head, tail - head, size)
             last = min(first + size, tail)
             window = _Window((*ids[:head], *ids[first:last], *ids[tail:]), head if shift else 0)
-            moved = head - first
-            yield (
-                window,
-                (slice(inside[0] + moved, min(inside[-1] + 1, last) + moved) if inside else None),
-            )
+            yield window, range(inside.start + head - first, min(inside.stop, last) + head - first)
 
-    def _tokenize(self, text: str) -> tuple[list[int], list[tuple[int, int]], list[int]]:
+    def _tokenize(self, text: str) -> tuple[list[int], list[int], list[int]]:
+        """Its ids, and where each starts and ends. Special tokens lie before it, or `_AFTER`."""
         # A lone surrogate cannot cross into the tokenizer; "?" keeps every offset in place.
         tokens = self._tokenizer.encode(text.encode("utf-8", "replace").decode())
-        if not tokens.ids:
-            return [0], [(0, 0)], [1]
-        return tokens.ids, tokens.offsets, tokens.special_tokens_mask
+        added, offsets = tokens.special_tokens_mask, tokens.offsets
+        body = added.index(0) if 0 in added else len(added)
+        offsets = [(_AFTER,) * 2 if added[n] and n > body else at for n, at in enumerate(offsets)]
+        return tokens.ids or [0], [start for start, _ in offsets], [end for _, end in offsets]
 
-    def _states(self, batch: list[_Window]) -> Tensor:
+    def _states(self, batch: list[_Window], real: Tensor) -> Tensor:
         """Token states [B, DEPTHS, L, E]."""
-        width = max(len(window.ids) for window in batch)
-        padding = getattr(self._model.config, "pad_token_id", None) or 0
-        ids = [[*each.ids, *[padding] * (width - len(each.ids))] for each in batch]
-        real = [[int(at < len(each.ids)) for at in range(width)] for each in batch]
-        self.tokens_read += width * len(batch)
-        with torch.no_grad(), memory_explained():
-            output = self._model(
+        padding = getattr(self.model.config, "pad_token_id", None) or 0
+        ids = [[*each.ids, *[padding] * (real.shape[1] - len(each.ids))] for each in batch]
+        self.tokens_read += real.numel()
+        with memory_explained():
+            output = self.model(
                 input_ids=torch.tensor(ids, device=self.device),
-                attention_mask=torch.tensor(real, device=self.device),
+                attention_mask=real.long(),
                 output_hidden_states=True,
             )
         layers = len(output.hidden_states) - 1
         lower = [output.hidden_states[layers * depth // DEPTHS] for depth in range(1, DEPTHS)]
-        return torch.stack([*lower, output.last_hidden_state], 1)
+        return torch.stack([*lower, output.last_hidden_state], 1).float()
 
 
 def _window_start(mention: int, length: int, size: int) -> int:
@@ -131,8 +153,8 @@ def _batches(windows: list[_Window]) -> Iterator[list[_Window]]:
     batch: list[_Window] = []
     for window in sorted(windows, key=lambda each: -len(each.ids)):
         width = len(batch[0].ids) if batch else 0
-        # A product of a few rows costs nearly as much as one of a hundred.
-        uneven = len(window.ids) < _LEAST_FILL * width and width * len(batch) > 100
+        # A product of a few rows costs nearly as much as one of many.
+        uneven = len(window.ids) < _LEAST_FILL * width and width * len(batch) > _FEW_TOKENS
         if uneven or width * (len(batch) + 1) > _TOKENS_A_BATCH:
             yield batch
             batch = []

@@ -1,4 +1,4 @@
-"""A base model with its heads: passages in, points out, each encoded once."""
+"""A base model with what was trained on it: passages in, points out, each encoded once."""
 
 from __future__ import annotations
 
@@ -23,12 +23,9 @@ from scain_torch.filter.hardware import full_precision
 from scain_torch.scorers.neural import landmarks, weights
 from scain_torch.scorers.neural.base import Base, Passage
 from scain_torch.scorers.neural.fetching import ENGLISH, MULTILINGUAL, Source, model_folder, named
-from scain_torch.scorers.neural.heads import Encoded, Heads
+from scain_torch.scorers.neural.onednn import use_onednn
+from scain_torch.scorers.neural.weights import Tuning
 
-_CORRECTION_SHARE = 0.7
-"""Part of the way from the base model's vector to the trained one is better than either."""
-_FOCUS = 0.7
-"""Untrained, how much a mention's own tokens count beside its sentence."""
 _KEPT = 10_000
 _AT_ONCE = 1024
 _SHORT = 240
@@ -42,32 +39,31 @@ _UNRELATED = (
 
 
 class Point(NamedTuple):
-    """One passage, on the CPU."""
+    """One passage, on the CPU. The first three are as in `Encoded`."""
 
-    encoded: Encoded
-    """Each field [1, ...]."""
+    vector: Tensor
+    word_class: Tensor
+    aspects: Tensor
+    pair_aspects: Tensor
     angles: Tensor
-    """[1, A]: its vector in n-sphere coordinates."""
-    plain: Tensor
-    """[E]: the base model's own sentence vector."""
-    token: Tensor
-    """[E]: its span's own direction in a middle layer, which tells two uses in one text apart."""
+    """Its vector in n-sphere coordinates."""
 
 
 class NeuralEncoder:
-    def __init__(self, base: Base, trained: Heads | None, folder: Path | None = None) -> None:
-        """`folder` is where the heads came from, if they are a user's."""
-        self.base, self.is_trained = base, trained is not None
-        self.source = str(folder or base.source.name)
-        """What `load_neural` makes it from again."""
+    def __init__(self, base: Base, tuning: Tuning | None, folder: Path | None = None) -> None:
+        """It takes the `base` over. `folder` is where the tuning came from, if it is a user's."""
+        self.base, self.source = base, str(folder or base.source.name)
+        """`source` is what `load_neural` makes it from again."""
         self.name = Path(self.source).name
-        self.heads = trained or weights.new_heads(base.width)
+        if tuning is None:
+            tuning = Tuning(base.width, {})
+            tuning.heads.standardise(base.read([*map(Passage, _UNRELATED)]).cpu())
+        tuning.adapters.merge_into(base.model)
+        use_onednn(base.model)
+        self.heads = tuning.heads.requires_grad_(False)
         """On the CPU, for the gates."""
-        self.heads.requires_grad_(False)
-        if trained is None:
-            self.heads.standardise(base.read([*map(Passage, _UNRELATED)]).cpu())
         self._towers = deepcopy(self.heads).to(base.device)
-        self.identity = f"neural-{base.identity}-{weights.fingerprint(self.heads)}"
+        self.identity = f"neural-{base.identity}-{tuning.fingerprint()}"
         self._kept: OrderedDict[Passage, Point] = OrderedDict()
         self._lock = threading.Lock()
 
@@ -81,9 +77,10 @@ class NeuralEncoder:
         return [byte - 127.5 for byte in hashlib.sha256(self.identity.encode()).digest()[:16]]
 
     def plain(self, texts: list[str]) -> NDArray[np.float32]:
-        """The base model's own vectors [N, E], for a baseline."""
-        points = self.points(map(Passage, texts))
-        return torch.stack([points[Passage(text)].plain for text in texts]).numpy()
+        """The untuned base model's own vectors [N, E], for a baseline."""
+        base = _untuned(self.base.source, self.base.device)
+        with torch.inference_mode(), full_precision():
+            return normalize(base.read([*map(Passage, texts)])[:, 0, -1], dim=1).numpy(force=True)
 
     def points(self, passages: Iterable[Passage]) -> dict[Passage, Point]:
         """Those that are not among the latest go to the model together."""
@@ -91,10 +88,9 @@ class NeuralEncoder:
         with self._lock, torch.inference_mode(), full_precision():
             new = [passage for passage in wanted if passage not in self._kept]
             # A short text's own point comes free with its mention's, and may be wanted later.
-            short = [Passage(each.text) for each in new if not each.describes]
+            short = [Passage(each.text) for each in new if each.span and not each.describes]
             new += [each for each in short if len(each.text) < _SHORT and each not in self._kept]
-            new = list(dict.fromkeys(new))
-            new.sort(key=lambda passage: (len(passage.text), passage.text))
+            new = sorted(dict.fromkeys(new), key=lambda passage: (len(passage.text), passage.text))
             for describes in (True, False):
                 alike = [passage for passage in new if passage.describes == describes]
                 for start in range(0, len(alike), _AT_ONCE):
@@ -108,18 +104,11 @@ class NeuralEncoder:
 
     def _encode(self, passages: list[Passage], describes: bool) -> None:
         readings = self.base.read(passages)
-        plain, tokens = normalize(readings[:, 0, -1], dim=-1), normalize(readings[:, 1, 1], dim=-1)
-        if not (self.is_trained or describes):
-            whole, span = normalize(readings[:, :, -1], dim=-1).unbind(1)
-            readings[:, 0, -1] = whole + _FOCUS * span
-        encoded = self._towers.encode(readings, describes, _CORRECTION_SHARE)
-        encoded = Encoded(*(field.cpu() for field in encoded))
-        others = landmarks.angles(encoded.vector).float()[:, None], plain.cpu(), tokens.cpu()
-        for row, passage in enumerate(passages):
-            self._kept[passage] = Point(
-                Encoded(*(field[row : row + 1].clone() for field in encoded)),
-                *(field[row].clone() for field in others),
-            )
+        fields = *self._towers.encode(readings, describes), self._towers.pair_aspects(readings)
+        vectors, *others = (field.cpu() for field in fields)
+        rows = zip(vectors, *others, landmarks.angles(vectors).float(), strict=True)
+        for passage, row in zip(passages, rows, strict=True):
+            self._kept[passage] = Point(*(field.clone() for field in row))
 
 
 def load_neural(
@@ -127,7 +116,7 @@ def load_neural(
 ) -> NeuralEncoder:
     """`source` is a folder from `train_encoder`, or a base model's folder or name on the hub.
 
-    A base model gets the shipped heads if they were trained on it, and otherwise none.
+    A base model gets the shipped tuning if that was trained on it, and otherwise none.
     `offline` keeps to what has been downloaded already.
     """
     if isinstance(source, NeuralEncoder):
@@ -140,40 +129,36 @@ def load_neural(
     default = MULTILINGUAL if multilingual else ENGLISH
     name = default.name if source is None else os.fspath(source)
     folder = Path(name).expanduser()
-    if (path := folder / weights.FILE_NAME).is_file():
-        return _trained(path.resolve(), path.stat().st_mtime_ns, device, offline)
-    if folder.is_dir():
-        name = str(folder.resolve())
-    return _untrained_or_shipped(_base(named(name), device, offline))
+    with torch.inference_mode(False), full_precision():
+        if (path := folder / weights.FILE_NAME).is_file():
+            return _trained(path.resolve(), path.stat().st_mtime_ns, device, offline)
+        base = named(str(folder.resolve()) if folder.is_dir() else name)
+        if offline:
+            model_folder(base, offline)
+        return _untrained_or_shipped(base, device)
 
 
-def _base(source: Source, device: torch.device, offline: bool) -> Base:
-    if offline:
-        model_folder(source, offline)
-    return _loaded(source, device)
-
-
-@lru_cache(2)
-def _loaded(source: Source, device: torch.device) -> Base:
-    with torch.inference_mode(False):
-        return Base(source, device)
+@lru_cache(1)
+def _untuned(source: Source, device: torch.device) -> Base:
+    use_onednn((base := Base(source, device)).model)
+    return base
 
 
 @lru_cache(2)
-def _untrained_or_shipped(base: Base) -> NeuralEncoder:
-    shipped = weights.load_heads(weights.SHIPPED)
-    return NeuralEncoder(base, shipped.heads if shipped.base_identity == base.identity else None)
+def _untrained_or_shipped(source: Source, device: torch.device) -> NeuralEncoder:
+    base, shipped = Base(source, device), weights.load_trained(weights.SHIPPED)
+    return NeuralEncoder(base, shipped.tuning if shipped.base_identity == base.identity else None)
 
 
-@lru_cache(2)
+@lru_cache(1)
 def _trained(path: Path, changed: int, device: torch.device, offline: bool) -> NeuralEncoder:
-    """A copy of the base model's files may lie beside the heads."""
-    trained = weights.load_heads(path)
-    beside = path.with_name("config.json").exists()
-    base = _base(Source(str(path.parent)) if beside else trained.base, device, offline)
-    if base.identity != trained.base_identity:
+    """A copy of the base model's files may lie beside the tuning."""
+    trained = weights.load_trained(path)
+    source = Source(str(path.parent)) if path.with_name("config.json").exists() else trained.base
+    model_folder(source, offline)
+    if (base := Base(source, device)).identity != trained.base_identity:
         raise ScainError(
             f"{printable(str(path))}: trained on another model than the one now at "
-            f"{quoted(base.source.name, 200)}; restore that model, or train again"
+            f"{quoted(source.name, 200)}; restore that model, or train again"
         )
-    return NeuralEncoder(base, trained.heads, path.parent)
+    return NeuralEncoder(base, trained.tuning, path.parent)

@@ -13,19 +13,18 @@ from torch import Tensor
 from scain_torch.errors import ScainError, quoted
 
 
-def _weighted_mean(states: Tensor) -> Tensor:
-    weights = torch.arange(1, len(states) + 1, device=states.device).to(states.dtype)
-    return weights @ states / weights.sum()
+def _places(mask: Tensor) -> Tensor:
+    return mask * torch.arange(1, mask.shape[1] + 1, device=mask.device)
 
 
-_POOLS: dict[str, Callable[[Tensor], Tensor]] = {
-    "mean": lambda states: states.mean(0),
-    "mean_sqrt_len_tokens": lambda states: states.sum(0) / len(states) ** 0.5,
-    "cls": lambda states: states[0],
-    "max": lambda states: states.amax(0),
-    "lasttoken": lambda states: states[-1],
-    "weightedmean": _weighted_mean,
+_WEIGHTS: dict[str, Callable[[Tensor], Tensor]] = {
+    "mean": lambda mask: mask / mask.sum(1, True),
+    "mean_sqrt_len_tokens": lambda mask: mask / mask.sum(1, True).sqrt(),
+    "cls": lambda mask: mask * (mask.cumsum(1) == 1),
+    "lasttoken": lambda mask: mask * (mask.cumsum(1) == mask.sum(1, True)),
+    "weightedmean": lambda mask: _places(mask) / _places(mask).sum(1, True),
 }
+_POOLS = (*_WEIGHTS, "max")
 _OLDER_NAMES = {
     "mean_tokens": "mean",
     "cls_token": "cls",
@@ -42,10 +41,15 @@ class Pooling(NamedTuple):
     turn_prompt: str = ""
     sense_prompt: str = ""
 
-    def pool(self, states: Tensor, prompt_tokens: int) -> Tensor:
-        """One vector [E] of a text's token states [L, E]."""
-        skipped = 0 if self.with_prompt or self.mode == "cls" else prompt_tokens
-        return _POOLS[self.mode](states[skipped:])
+    def first(self, prompt_tokens: int) -> int:
+        """The first token that is pooled."""
+        return 0 if self.with_prompt or self.mode == "cls" else prompt_tokens
+
+    def pool(self, states: Tensor, mask: Tensor) -> Tensor:
+        """Vectors [B, E] of the token states [B, L, E] where `mask` [B, L] is 1."""
+        if self.mode == "max":
+            return states.masked_fill(mask[..., None] == 0, -torch.inf).amax(1)
+        return torch.einsum("ble,bl->be", states, _WEIGHTS[self.mode](mask))
 
 
 def read_pooling(folder: Path) -> Pooling:

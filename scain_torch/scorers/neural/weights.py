@@ -1,4 +1,4 @@
-"""The file of trained heads, which also names the base model that they belong to."""
+"""The file of what was trained, which also names the base model that it belongs to."""
 
 from __future__ import annotations
 
@@ -10,37 +10,49 @@ from typing import NamedTuple
 import torch
 from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
+from torch import nn
 
 from scain_torch.errors import ScainError, printable, quoted
 from scain_torch.files.atomic import write_bytes
+from scain_torch.scorers.neural.adapters import Adapters, Shapes
 from scain_torch.scorers.neural.fetching import Source, first_line
 from scain_torch.scorers.neural.heads import Heads
 
-FILE_NAME = "heads.safetensors"
+FILE_NAME = "tuning.safetensors"
 SHIPPED = Path(__file__).with_name(FILE_NAME)
+RANK = 16
 
-_FORMAT = "scain heads"
+_FORMAT = "scain tuning"
 _VERSION = 1
 
 
+class Tuning(nn.Module):
+    """All that is trained. Making it leaves the global generator as it was."""
+
+    def __init__(self, width: int, shapes: Shapes, seed: int = 0) -> None:
+        super().__init__()
+        with torch.random.fork_rng(devices=[]), torch.device("cpu"):
+            torch.default_generator.manual_seed(seed)
+            self.heads, self.adapters = Heads(width), Adapters(shapes, RANK)
+        self.float().eval()
+
+    def fingerprint(self) -> str:
+        """Of weights that place a passage."""
+        weights = self.heads.mention_tower.correction.weight.detach()
+        return hashlib.sha256(weights.half().numpy(force=True).tobytes()).hexdigest()[:8]
+
+
 class Trained(NamedTuple):
-    heads: Heads
+    tuning: Tuning
     base: Source
     base_identity: str
 
 
-def new_heads(width: int, seed: int = 0) -> Heads:
-    """The global generator is left as it was."""
-    with torch.random.fork_rng(devices=[]), torch.device("cpu"):
-        torch.default_generator.manual_seed(seed)
-        return Heads(width).float().eval()
-
-
-def save_heads(path: Path, trained: Trained) -> None:
+def save_trained(path: Path, trained: Trained) -> None:
     """Matrices are stored in half precision."""
     tensors = {
         name: (tensor.half() if tensor.ndim == 2 else tensor).cpu().contiguous()
-        for name, tensor in trained.heads.state_dict().items()
+        for name, tensor in trained.tuning.state_dict().items()
     }
     header = {
         "format": _FORMAT,
@@ -52,7 +64,7 @@ def save_heads(path: Path, trained: Trained) -> None:
     write_bytes(path, save(tensors, {"scain": json.dumps(header)}))
 
 
-def load_heads(path: Path) -> Trained:
+def load_trained(path: Path) -> Trained:
     name = printable(str(path))
     try:
         with safe_open(path, "pt") as file:
@@ -63,23 +75,21 @@ def load_heads(path: Path) -> Trained:
                 f"{name}: it is {quoted(header['format'])} version {quoted(header['version'])}, "
                 f"and this release reads version {_VERSION}; upgrade scain_torch"
             )
-        heads = new_heads(len(tensors["common"]))
-        heads.load_state_dict(tensors)
+        layers = [key.removeprefix("adapters.up.") for key in tensors if ".up." in key]
+        shapes = {
+            each: (len(tensors[f"adapters.up.{each}"]), tensors[f"adapters.down.{each}"].shape[1])
+            for each in layers
+        }
+        tuning = Tuning(len(tensors["heads.common"]), shapes)
+        tuning.load_state_dict(tensors)
         if not all(tensor.isfinite().all() for tensor in tensors.values()):
             raise ValueError("a weight is not finite")
         base = Source(str(header["base"]), header["revision"] and str(header["revision"]))
-        return Trained(heads, base, str(header["base_identity"]))
+        return Trained(tuning, base, str(header["base_identity"]))
     except ScainError:
         raise
-    except (OSError, SafetensorError, KeyError, TypeError, ValueError, RuntimeError) as error:
+    except (OSError, SafetensorError, LookupError, TypeError, ValueError, RuntimeError) as error:
         raise ScainError(
-            f"{name}: these are not trained heads ({first_line(error)}); "
-            "make them with scain train-encoder"
+            f"{name}: this is not a trained encoder ({first_line(error)}); "
+            "make one with scain train-encoder"
         ) from None
-
-
-def fingerprint(heads: Heads) -> str:
-    """Of the weights that place a passage."""
-    towers = heads.mention_tower, heads.sense_tower
-    weights = torch.cat([tower.correction.weight.detach().flatten() for tower in towers])
-    return hashlib.sha256(weights.half().cpu().numpy().tobytes()).hexdigest()[:8]
