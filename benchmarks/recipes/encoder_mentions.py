@@ -128,7 +128,9 @@ def with_senses(rows: list[Row], glosses: Glosses, names: dict[str, list[str]]) 
         gloss = reworded(word, glosses[word][key], names)
         senses[word][sense_id(key)] = {"gloss": gloss, "part_of_speech": part_of_speech(key)}
     senses = {word: each for word, each in senses.items() if len(each) > 1}
-    return Corpus([{**r, "sense": sense_id(r["sense"])} for r in rows if r["word"] in senses], senses)
+    return Corpus(
+        [{**r, "sense": sense_id(r["sense"])} for r in rows if r["word"] in senses], senses
+    )
 
 
 def acronyms(corpora: list[Corpus], per_sense: int, count: int) -> Corpus:

@@ -246,8 +246,8 @@ class NeuralConfig(PosteriorConfig):
     """Read with the multilingual base model, and without the English word vectors."""
     settled_margin: float = _within(0.12, 0, 2)
     """A mention whose best sense leads by this much closeness needs no later turn read."""
-    mention_contrast: float = _within(3.0, 0, 100)
-    """How far the mentions of one turn are set apart by their own parts of it."""
+    mention_contrast: float = _within(2.0, 0, 100)
+    """How much the differences between the mentions of one turn are magnified."""
 
     mention_sharpness: float = _neural("mention_sharpness")
     reply_sharpness: float = _neural("reply_sharpness")
@@ -259,15 +259,23 @@ class NeuralConfig(PosteriorConfig):
     """How far a turn that sounds like a denial counts against its own topic."""
     lead_in_share: float = _neural("lead_in_share", 0, 10)
     """The weight of the turns before a first mention."""
+    bare_share: float = _neural("bare_share", -1, 1)
+    """How much of the bare word's closeness to a sense is taken off a mention's."""
     early_share: float = _neural("early_share", 0, 1)
-    """That of a turn in which a word is tracked before it is mentioned."""
+    """The weight of a turn in which a word is tracked before it is mentioned."""
+    guess_sharpness: float = _neural("guess_sharpness")
+    guess_trust: float = _neural("guess_trust", 0, 1)
+    """The chance that the listener knows the sense, until a reply says."""
     answer_trust: float = _neural("answer_trust", 0, 100)
     """The weight of a reply's going along with the listener's guess, or against it."""
+    answer_fading: float = _neural("answer_fading", 0, 1)
+    """What that keeps for each turn since the mention."""
 
     mention_level: float = _neural("mention_level", -100, 100)
     reply_level: float = _neural("reply_level", -100, 100)
     """The best sense's log-likelihood ratio against `<new>`, before the terms below."""
     mention_familiarity: float = _neural("mention_familiarity")
+    reply_familiarity: float = _neural("reply_familiarity")
     """Its rise as the KL divergence of a newborn sense from the nearest known one falls."""
     mention_margin: float = _neural("mention_margin")
     reply_margin: float = _neural("reply_margin")
@@ -280,10 +288,10 @@ class NeuralConfig(PosteriorConfig):
     thick_sharpness: float = _neural("thick_sharpness", _TINY)
     thick_level: float = _neural("thick_level", _TINY)
     """The factors on both where the senses have many examples."""
-    thin_words: float = _neural("thin_words", _TINY)
-    thin_guess: float = _neural("thin_guess", _TINY)
-    """What the word vectors keep of a turn that the encoder reads, and of the listener's guess,
-    where descriptions are thin."""
+    mention_words: float = _neural("mention_words", _TINY)
+    reply_words: float = _neural("reply_words", _TINY)
+    guess_words: float = _neural("guess_words", _TINY)
+    """What the word vectors keep of each kind of turn, where descriptions are thin."""
 
     # The reply's stance does the work of the two offers.
     offer_declined: float = _within(0.0, 0, 10)

@@ -138,7 +138,9 @@ def _reply_loss(
     fits = _padded([[sense in r.fits for sense in r.listed] for r, _ in replies], like)[0]
     assumed = _padded([[sense == r.assumes for sense in r.listed] for r, _ in replies], like)[0]
     guessed = _tensor([bool(reply.guess) for reply, _ in replies], like)
-    assumes, topic = heads.logits(torch.einsum("tne,nse->tns", torch.stack([guess, said]), like[rows]))
+    assumes, topic = heads.logits(
+        torch.einsum("tne,nse->tns", torch.stack([guess, said]), like[rows])
+    )
     likeness = (normalize(guess, dim=-1) * said).sum(-1).detach()
     stance, trust = heads.stance(heads.pair_aspects(turns[2]), likeness, guessed)
     logits = trust[:, None] * topic + guessed[:, None] * guess_evidence(stance, assumes, listed)

@@ -77,17 +77,17 @@ def closeness(points: Tensor, senses: Landmarks) -> Tensor:
 
 
 def familiarity(points: Tensor, senses: Landmarks) -> Tensor:
-    """The test of a new sense, for a newborn landmark made of the mentions [N, A].
+    """The test of a new sense [N], for a newborn landmark made of each mention [N, A].
 
     It is how much less its KL divergence is from the nearest known sense than from talk about
     anything, scaled like `closeness`. Each landmark stands for the talk that it predicts.
     """
-    gain, size = len(points) / (len(points) + NOISE), points.shape[-1]
+    gain = 1 / (1 + NOISE)
     variance = 1 - gain + NOISE
-    newborn = Landmarks(gain * points.mean(0, keepdim=True), points.new_tensor([variance]))
+    newborn = Landmarks(gain * points, points.new_full(points.shape[:1], variance))
     rivals = Landmarks(
         pad(senses.mean, (0, 0, 1, 0)), pad(senses.variance + NOISE, (1, 0), value=_UNHEARD)
     )
-    divergence = kl_divergence(rivals, newborn)[:, 0] / size
-    nearer = divergence[0] - divergence[1:].min()
+    divergence = kl_divergence(rivals, newborn) / points.shape[-1]
+    nearer = divergence[0] - divergence[1:].amin(0)
     return (nearer * variance + GLOSS_SHARE**2 / 2) / (gain * GLOSS_SHARE)

@@ -10,7 +10,7 @@ from torch import Tensor
 
 from scain_torch.learned import Learned, Sighting, Usage
 from scain_torch.scorers.neural import landmarks
-from scain_torch.scorers.neural.evidence import Said
+from scain_torch.scorers.neural.cases import Said
 from scain_torch.scorers.neural.landmarks import Sightings
 from scain_torch.scorers.neural.scorer import NeuralScorer
 from scain_torch.scorers.neural.senses import remembered
@@ -31,7 +31,7 @@ def sighted(scorer: NeuralScorer, word: str, texts: Sequence[str]) -> Tensor:
     mentions = [each.passages()[-1] for each in said if each.spans]
     passages = (mentions or [each.passages()[0] for each in said])[:_MOST_MENTIONS]
     points = scorer.encoder.points(passages)
-    return torch.cat([points[each].angles for each in passages]).double().mean(0)
+    return torch.stack([points[each].angles for each in passages]).double().mean(0)
 
 
 def told(

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn.functional import pad
 
@@ -18,7 +19,8 @@ from scain_torch.filter.rule import Space
 from scain_torch.inventory import Inventory
 from scain_torch.scorers.neural import evidence as finding
 from scain_torch.scorers.neural.encoder import NeuralEncoder
-from scain_torch.scorers.neural.evidence import Case, Evidence, Said
+from scain_torch.scorers.neural.cases import Case, Said
+from scain_torch.scorers.neural.evidence import Evidence, Finding
 from scain_torch.scorers.neural.senses import PlacedSenses, place
 from scain_torch.scorers.neural.weighing import log_ratios, word_share
 from scain_torch.scorers.queries import Queries
@@ -29,6 +31,8 @@ from scain_torch.text.targets import Target, Targets
 from scain_torch.vectors.language import Span
 
 _LONGEST_REPLY = 30
+_LONE_RIVAL = 0.2
+"""The closeness that a word's only sense has to beat."""
 
 
 class Measured(NamedTuple):
@@ -70,16 +74,11 @@ class NeuralScorer(Scorer[Measured]):
         placed = self.placed([target for _, target, _ in asked])
         cases = [self._case(turn, placed[target]) for turn, target, _ in asked]
         found = finding.gather(cases, self.encoder)
-        for (turn, _, mentions), case, evidence in zip(asked, cases, found, strict=True):
-            apart = self._config.mention_contrast * finding.contrasts(case, self.encoder)
-            near = evidence.near + apart
-            known = torch.ones_like(near, dtype=torch.bool)
-            scores = log_ratios(evidence._replace(near=near), known, self._config)
-            chances = finding.use_logits(case, self.encoder).sigmoid()
-            for mention, each, chance in zip(mentions, scores, chances.tolist(), strict=True):
+        for (turn, _, mentions), case, each in zip(asked, cases, found, strict=True):
+            chances = finding.use_chances(case, each, self.encoder)
+            for mention, scores, chance in zip(mentions, self._own(each), chances, strict=True):
                 # Whoever tracks one word alone has said that every use of it counts.
-                chance = 1.0 if turn.reading.only else chance
-                mention.answers += (Answer(self, pad(each, (1, 0)).numpy(), chance),)
+                mention.answers += (Answer(self, scores, 1.0 if turn.reading.only else chance),)
         return True
 
     def measure(self, queries: Queries) -> Measured:
@@ -89,25 +88,20 @@ class NeuralScorer(Scorer[Measured]):
             self._case(turn, placed[target], time < queries.segments[row].unnamed)
             for (row, time, _), turn, target in asked
         ]
-        chosen = self._worth_reading(cases, [bool(turn.reading.only) for _, turn, _ in asked])
-        read = finding.gather([cases[number] for number in chosen], self.encoder)
-        found = dict(zip(chosen, read, strict=True))
         *shape, senses = queries.shape
         known, counted = np.zeros((*shape, senses - 1), np.bool_), np.zeros(shape)
-        tables = {
-            name: np.zeros(known.shape if name in finding.BY_SENSE else shape)
-            for name in Evidence._fields
-        }
-        for number, ((at, turn, target), case) in enumerate(zip(asked, cases, strict=True)):
-            by_sense = (*at, slice(len(target.names)))
+        tables = Evidence.zeros(shape, senses - 1)
+        for (at, turn, target), case in zip(asked, cases, strict=True):
             mentions = [each for each in turn.reading.mentions if each.word == target.word]
             chances = [a.chance for each in mentions for a in each.answers if a.scorer is self]
-            known[by_sense] = True
+            known[at][: len(target.names)] = True
             counted[at] = turn.plain_share(target.word) * max(chances, default=1)
-            tables["guess"][at], tables["thinness"][at] = case.is_guess(), case.senses.thinness
-            for name, value in found[number]._asdict().items() if number in found else ():
-                tables[name][by_sense if name in finding.BY_SENSE else at] = value.numpy()
-        evidence = Evidence(*map(queries.tensor, tables.values()))
+            tables.guess[at], tables.thinness[at] = case.is_guess(), case.senses.thinness
+        chosen = self._worth_reading(cases, [bool(turn.reading.only) for _, turn, _ in asked])
+        found = finding.gather([cases[number] for number in chosen], self.encoder)
+        for number, each in zip(chosen, found, strict=True):
+            tables.put(asked[number][0], each.evidence)
+        evidence = Evidence(*map(queries.tensor, tables))
         words = self._words and self._words.measure(queries)
         return Measured(evidence, queries.tensor(known), queries.tensor(counted), words)
 
@@ -128,22 +122,28 @@ class NeuralScorer(Scorer[Measured]):
             target.prepared[key] = senses
         return {target: target.prepared[key] for target in targets}
 
+    def _own(self, found: Finding) -> NDArray[np.float64]:
+        """The scores [M, 1 + S] of each of a turn's mentions."""
+        evidence = Evidence(*(torch.tensor(np.float64(each), device="cpu") for each in found[0]))
+        apart = torch.from_numpy(found.near) - evidence.near
+        near = evidence.near + self._config.mention_contrast * apart
+        known = torch.ones_like(near, dtype=torch.bool)
+        return pad(log_ratios(evidence._replace(near=near), known, self._config), (1, 0)).numpy()
+
     def _worth_reading(self, cases: list[Case], alone: list[bool]) -> list[int]:
         """Mentions; the turns close after one that left doubt; and a short reply to a first guess.
 
         If a word is tracked `alone`, all the talk is about it.
         """
-        ages = [case.age() for case in cases]
-        last = {n: cases[n].before[-age] for n, age in enumerate(ages) if age}
-        points = self.encoder.points(each for said in last.values() for each in said.passages())
+        ages = [0 if each else case.age() for case, each in zip(cases, alone, strict=True)]
+        last = {n: cases[n].before[-age].passages()[-1] for n, age in enumerate(ages) if age}
+        self.encoder.points(last.values())
         chosen = []
         for number, (case, age) in enumerate(zip(cases, ages, strict=True)):
-            if case.is_guess():
-                continue  # It is read with its reply.
-            is_worth = age == 0 or alone[number]
-            if not is_worth and age:
-                near = finding.closeness(last[number], case.senses, points)[-1]
-                best, second = pad(near, (0, 1), value=0.2).topk(2).values.tolist()
+            is_worth = age == 0
+            if age:
+                (near,) = finding.closeness([last[number]], case.senses, self.encoder)
+                best, second = pad(near, (0, 1), value=_LONE_RIVAL).topk(2).values.tolist()
                 is_first = sum(bool(each.spans) and not each.own for each in case.before) == 1
                 is_short = len(case.turn.text.split()) <= _LONGEST_REPLY
                 replies = age <= 2 and is_first and is_short and case.guess() is not None

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
+import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
 from scain_torch.filter.config import NeuralConfig
@@ -28,7 +30,8 @@ FindSpans = Callable[[str, str], tuple[Span, ...]]
 """From a text and a word to its mentions."""
 
 
-class PlacedSenses(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class PlacedSenses:
     word: str
     glosses: Tensor
     """Angles [S, A]."""
@@ -36,6 +39,8 @@ class PlacedSenses(NamedTuple):
     landmarks: Landmarks
     classes: Tensor
     """Logits [S, C] of their word classes."""
+    bare: NDArray[np.float64]
+    """[S]: the closeness of the word by itself, which a mention has whatever it means."""
     brevity: float
     """How near the descriptions are to the bare word. If they say little, so does missing them."""
     thinness: float
@@ -56,7 +61,7 @@ def place(
     """Each of the `targets` has at least one sense. All their texts are encoded together."""
     plans = [
         (
-            Passage(target.word, (0, len(target.word)), describes=True),
+            Passage(target.word, (0, len(target.word))),
             [
                 describe(target.word, n, each.gloss, config.use_names)
                 for n, each in target.senses.items()
@@ -76,20 +81,22 @@ def place(
     )
     placed = []
     for target, (bare, described, examples) in zip(targets, plans, strict=True):
-        glosses = torch.cat([points[passage].angles for passage in described]).double()
+        glosses = torch.stack([points[passage].angles for passage in described]).double()
         seen = remembered(target.learned, target.names, encoder.identity, glosses)
         for sense, passage in examples:
             seen.mentions[sense] += 1
-            seen.total[sense] += points[passage].angles[0]
-        vectors = torch.cat([points[passage].encoded.vector for passage in described])
+            seen.total[sense] += points[passage].angles
+        vectors = torch.stack([points[passage].vector for passage in described])
+        moved = landmarks.updated(glosses, seen)
         placed.append(
             PlacedSenses(
                 target.word,
                 glosses,
                 seen,
-                landmarks.updated(glosses, seen),
-                torch.cat([points[passage].encoded.word_class for passage in described]),
-                float((vectors @ points[bare].encoded.vector[0]).mean()),
+                moved,
+                torch.stack([points[passage].word_class for passage in described]),
+                landmarks.closeness(points[bare].angles[None].double(), moved)[0].numpy(),
+                float((vectors @ points[bare].vector).mean()),
                 float(thinness(glosses.new_tensor(target.size), config.thin_size)),
             )
         )
