@@ -62,7 +62,7 @@ class NeuralScorer(Scorer[Measured]):
         self._reader, self._targets, self._nothing = reader, targets, Inventory({})
         self.spans = lru_cache(2**14)(self._find)
 
-    def judge_mentions(self, talk: Sequence[tuple[Inventory, Sequence[Turn]]]) -> bool:
+    def score_mentions(self, talk: Sequence[tuple[Inventory, Sequence[Turn]]]) -> bool:
         asked: list[tuple[Turn, Target, list[Mention]]] = []
         for inventory, turns in talk:
             for turn in turns:
