@@ -115,6 +115,20 @@ class PaperConfig(ModelConfig):
     """What γ(t) rises toward."""
     new_delay: float = _within(5.0, _TINY)
     """The heard turns after which γ(t) is halfway there."""
+    reading_weight: float = _within(1.0, 1e-6, 1)
+    """What a mention's reading counts for in its utterance's mean, beside a word."""
+    fewest_words: float = _within(0.0)
+    """A shorter utterance is averaged as if it had this many, so that "thanks" says little."""
+    newborn_from_talk: bool = False
+    """Make a new interpretation of all the talk, not of the window, and weigh it as its rival."""
+    talk_variance: float = _within(0.0)
+    """Q of the talk's landmark. At 0 it forgets nothing."""
+    nearest_rival: bool = False
+    """Take the KL divergence from the nearest known sense, not the mean over them."""
+    usual_divergence: float = _within(1.0, _TINY)
+    """The KL divergence at which its term is 0."""
+    reconsidering: float = _within(0.0, 0, 1)
+    """The weight of a child that tries another known sense, whenever a new one is on offer."""
 
 
 def _accepting_retired(kind: type[C]) -> type[C]:

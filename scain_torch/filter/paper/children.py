@@ -50,10 +50,8 @@ def weighed_children(
         log_weight = (log_gamma.exp() * weight).clamp_min(config.epsilon).log()
     else:
         log_weight = config.sharpness * weight + log_gamma
-    choice = branches.choice_after_births()
-    log_weight = log_weight + equations.log_prior(state, choice)
-    log_weight = log_weight.masked_fill(~branches.alive, -torch.inf)
-    return Children(choice, reading, landmarks, context, log_weight, window)
+    log_weight = (log_weight + branches.log_prior).masked_fill(~branches.alive, -torch.inf)
+    return Children(branches.outcome, reading, landmarks, context, log_weight, window)
 
 
 def moved(
@@ -66,7 +64,7 @@ def moved(
     space: Space,
 ) -> Tensor:
     """The contexts [B, P, K or 1, D] of those who take the turn as `reading` [B, P, K, W, D]."""
-    content, share = equations.mean_parts(turn)
+    content, share = equations.mean_parts(turn, config)
     utterance, context = content[:, None, None], state.context[:, :, None]
     if turn.hints.anyone_mentions:
         utterance = (reading * share[:, None, None, :, None]).sum(3).add_(utterance)

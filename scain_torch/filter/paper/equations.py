@@ -12,12 +12,13 @@ from scain_torch.filter.paper.state import EXPIRED, PaperState, Turn, Window
 from scain_torch.filter.sphere import difference, wrap
 
 
-def mean_parts(turn: Turn) -> tuple[Tensor, Tensor]:
+def mean_parts(turn: Turn, config: PaperConfig) -> tuple[Tensor, Tensor]:
     """v̄ is the first [B, D], plus each tracked word's reading times the second [B, W]."""
-    mentioned = turn.mentioned.to(turn.total.dtype)
+    mentioned = config.reading_weight * turn.mentioned.to(turn.total.dtype)
     count = (turn.weight.sum(1, True) + mentioned.sum(1, True)).clamp_min(
         torch.finfo(mentioned.dtype).tiny
     )
+    count = count.clamp_min(config.fewest_words)
     return turn.total / count, mentioned / count
 
 
@@ -27,15 +28,18 @@ def new_landmark(
     """μ_new and Σ_new [B, P]: the mean of the window's landmarks and the context."""
     recent, share = window.landmarks, attenuation[:, None]
     total = share.sum(-1) + 1
-    mean = (_weighted_sum(recent.mean, share) + context) / total[..., None]
-    # Averaged latitudes sink toward the equator, which is nearer everything than a word is.
-    length = torch.linalg.vector_norm(mean[..., 1:], dim=-1, keepdim=True)
-    mean *= (mean.shape[-1] - 1) ** 0.5 / length.clamp_min(1e-6)
+    mean = stretched((_weighted_sum(recent.mean, share) + context) / total[..., None])
     # Longitudes are averaged as offsets from the context's, so that the wrap does no harm.
     offset = (share * wrap(recent.mean[..., 0] - context[..., :1])).sum(-1)
     mean[..., 0] = wrap(context[..., 0] + offset / total)
     variance = ((share * recent.variance).sum(-1) + config.prior_variance) / total
     return Landmarks(mean, variance)
+
+
+def stretched(mean: Tensor) -> Tensor:
+    """Averaged latitudes sink toward the equator, which is nearer everything than a word is."""
+    length = torch.linalg.vector_norm(mean[..., 1:], dim=-1, keepdim=True)
+    return mean * ((mean.shape[-1] - 1) ** 0.5 / length.clamp_min(1e-6))
 
 
 def distance_weight(
@@ -56,13 +60,21 @@ def distance_weight(
     return -(total / count.clamp_min(1)[:, None, None] + config.epsilon).log()
 
 
-def log_divergence(state: PaperState, landmarks: Landmarks, config: PaperConfig) -> Tensor:
-    """log(mean KL + ε) [B, P, W] from each word's known senses to the landmarks [B, P]."""
+def divergences(state: PaperState, landmarks: Landmarks, config: PaperConfig) -> Tensor:
+    """KL [B, W, S, P] from each sense's first landmark to the landmarks [B, P]."""
     variance = torch.full_like(state.confidence, config.prior_variance)
     held = Landmarks(*(part[:, None] for part in landmarks))
-    divergence = kl_divergence(Landmarks(state.sense_angles, variance), held).double()
-    mean = (divergence * state.known[..., None]).sum(2) / state.known.sum(2, True).clamp_min(1)
-    return (mean.clamp_min(0) + config.epsilon).log().mT
+    return kl_divergence(Landmarks(state.sense_angles, variance), held).double()
+
+
+def log_divergence(state: PaperState, landmarks: Landmarks, config: PaperConfig) -> Tensor:
+    """log(mean KL + ε) [B, P, W] from each word's known senses to the landmarks [B, P]."""
+    each, known = divergences(state, landmarks, config), state.known[..., None]
+    if config.nearest_rival:
+        divergence = each.masked_fill(~known, torch.finfo(torch.float32).max).amin(2)
+    else:
+        divergence = (each * known).sum(2) / known.sum(2).clamp_min(1)
+    return (divergence.clamp_min(0) / config.usual_divergence + config.epsilon).log().mT
 
 
 def log_gamma(state: PaperState, config: PaperConfig) -> Tensor:

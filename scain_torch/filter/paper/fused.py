@@ -23,15 +23,13 @@ def weighed_children(
 ) -> Children:
     """As in `children.py`. With a window of 1, all particles get the best one's word landmarks."""
     assert turn.vectors is not None
-    if not branches.born.any():
-        branches = branches._replace(
-            choice=branches.choice[:, :, :-1], alive=branches.alive[:, :, :-1]
-        )
+    if not branches.alive[:, :, -1].any():
+        branches = Branches(*(part[:, :, :-1] for part in branches[:4]), *branches[4:])
     batch, particles, children, words = shape = branches.choice.shape
     ids, age = word_map.window_words(state, turn)
     prior, attenuation = word_map.recall(state, turn, config), word_map.attenuation(age, config)
-    content, share = equations.mean_parts(turn)
-    choice, dimensions, window = branches.choice_after_births(), content.shape[1], ids.shape[1]
+    content, share = equations.mean_parts(turn, config)
+    choice, dimensions, window = branches.outcome, content.shape[1], ids.shape[1]
     given = {
         "metric": pad(space.metric, (1, 0)),
         "noise": space.noise.table,
@@ -49,7 +47,7 @@ def weighed_children(
         "born": branches.born,
         "alive": branches.alive & branches.hears[:, None, None],
         "log_gamma": equations.log_gamma(state, config),
-        "log_prior": equations.log_prior(state, choice),
+        "log_prior": branches.log_prior,
     }
     inputs = Given(
         *(array_of(given[n] if n in given else getattr(state, n)) for n in Given._fields)

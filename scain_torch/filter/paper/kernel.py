@@ -50,6 +50,8 @@ class Settings(NamedTuple):
     innovation_share: np.float32
     epsilon: np.float32
     novelty_share: np.float32
+    nearest_rival: np.float32
+    usual_divergence: np.float32
     sharpness: np.float32
     literal_weight: np.float32
 
@@ -289,16 +291,18 @@ def _log_weight(
         if given.active[b, w]:
             distance += math.sqrt(squared_distance(at.angles, at.tracked[w]) / variance[w])
     weight, log_gamma = -math.log(distance / given.weighed[b] + settings.epsilon), 0.0
-    divergence, senses = 0.0, 0
+    total, least, senses = 0.0, math.inf, 0
     for s in range(given.known.shape[2] if newborn >= 0 else 0):
         if given.known[b, newborn, s]:
             ratio = settings.prior_variance / variance[newborn]
             gap = squared_distance(given.sense_angles[b, newborn, s], at.tracked[newborn])
             shape = (len(at.angles) - 1) * (ratio - 1 - math.log(ratio))
-            divergence, senses = divergence + (shape + gap / variance[newborn]) / 2, senses + 1
+            divergence = (shape + gap / variance[newborn]) / 2
+            total, least, senses = total + divergence, min(least, divergence), senses + 1
     if senses:
+        divergence = max(least if settings.nearest_rival else total / senses, 0)
         weight += float(settings.novelty_share) * math.log(
-            max(divergence / senses, 0) + settings.epsilon
+            divergence / settings.usual_divergence + settings.epsilon
         )
         log_gamma = given.log_gamma[b, newborn]
     if settings.literal_weight:

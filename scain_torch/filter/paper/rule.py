@@ -8,15 +8,16 @@ import torch
 from torch import Tensor
 
 from scain_torch.filter import hardware
-from scain_torch.filter.branching import count_patterns, draw, nth_pattern
+from scain_torch.filter.branching import count_patterns, draw
 from scain_torch.filter.config import PaperConfig
 from scain_torch.filter.landmarks import Landmarks
 from scain_torch.filter.noise import Purpose
-from scain_torch.filter.paper import fused, word_map
+from scain_torch.filter.paper import fused, newborns, word_map
+from scain_torch.filter.paper.branches import branch
 from scain_torch.filter.paper.children import adopt, moved, weighed_children
 from scain_torch.filter.paper.equations import largest_weight_shares
 from scain_torch.filter.paper.sizes import FusedSizes, PaperSizes
-from scain_torch.filter.paper.state import Branches, Children, PaperState, Turn
+from scain_torch.filter.paper.state import Children, PaperState, Turn
 from scain_torch.filter.resampling import resample, take
 from scain_torch.filter.rule import Rule, Space
 from scain_torch.filter.sphere import to_sphere
@@ -54,6 +55,9 @@ class PaperRule(Rule[PaperState]):
             reading=reading[:, None].repeat(1, particles, 1, 1),
             mean=zeros(batch, particles, words, angles),
             variance=zeros(batch, particles, words) + self.config.prior_variance,
+            told=torch.zeros_like(state.active),
+            talk_mean=zeros(batch, angles),
+            talk_precision=zeros(batch),
             best_context=zeros(batch, angles + 1),
             best_choice=state.choice[:, 0],
             best_mean=zeros(batch, words, angles),
@@ -76,6 +80,9 @@ class PaperRule(Rule[PaperState]):
         speaks = turn.weight.any(1) | turn.mentioned.any(1)
         says, hears = turn.own & speaks, ~turn.own & speaks
 
+        if config.newborn_from_talk:
+            ready = newborns.observe_talk(ready, turn, config, space.metric)
+
         # Step 1: one's own utterance moves the context.
         if turn.hints.anyone_says:
             context = moved(
@@ -86,12 +93,13 @@ class PaperRule(Rule[PaperState]):
             return _trace(_conclude(state, ready, present, _sound(valid, ready.context)), state)
 
         # Steps 2 to 4: branch over senses, observe, move the context, weigh, and resample.
-        choice, alive = self._branch(ready, turn, space)
-        born = self._births(ready, turn)
-        alive[..., -1] &= born.any(-1)
+        branches = branch(ready, turn, hears, config, space)
         weigh = fused.weighed_children if hardware.can_fuse(ready.context) else weighed_children
-        children = weigh(ready, turn, Branches(choice, alive, born, hears), config, space)
-        after = _chosen(hears, self._resample(ready, children, space), ready)
+        children = weigh(ready, turn, branches, config, space)
+        after = self._resample(ready, children, space)
+        if config.newborn_from_talk:
+            after = newborns.held_by_particles(after, config, space.metric)
+        after = _chosen(hears, after, ready)
 
         heaviest = children.log_weight.amax((1, 2)).masked_fill(~hears, 0)
         sound = _sound(valid, after.context, heaviest[:, None], after.confidence)
@@ -123,7 +131,9 @@ class PaperRule(Rule[PaperState]):
 
     def _admit(self, state: PaperState, turn: Turn) -> PaperState:
         """Start tracking the words that the turn mentions or states."""
-        state = state.replace(active=state.active | turn.mentioned)
+        state = state.replace(
+            active=state.active | turn.mentioned, told=state.told & ~turn.mentioned
+        )
         if turn.stated is not None:
             told, senses = (
                 turn.stated >= 0,
@@ -152,6 +162,7 @@ class PaperRule(Rule[PaperState]):
         first = state.sense_angles.take_along_dim(likeliest[..., None, None], 2)
         return state.replace(
             active=state.active | told,
+            told=state.told | told,
             choice=choice,
             reading=reading[:, :, 0],
             mean=landmarks.mean[:, :, 0],
@@ -203,49 +214,6 @@ class PaperRule(Rule[PaperState]):
         best = Landmarks(*(part[rows, parent, :words] for part in children.window.landmarks))
         ids = torch.where(keep[:, None], children.window.ids[:, :words], -1)
         return state.replace(**word_map.write_map(state, ids, best, self.config.map_size))
-
-    def _branch(self, state: PaperState, turn: Turn, space: Space) -> tuple[Tensor, Tensor]:
-        """Senses [B, P, K, W] for the words that have none yet, and which children exist."""
-        batch, particles, words = state.choice.shape
-        device, budget = state.choice.device, self.config.max_branches
-        if turn.hints.patterns == 0:
-            alive = (state.log_weight > -torch.inf)[..., None]
-            return state.choice[:, :, None].repeat(1, 1, 2, 1), alive.repeat(1, 1, 2)
-        # A product, as torch 2.5 cannot compile a power of sizes.
-        most = math.prod([max(state.known.shape[-1] - 1, 1) for _ in range(words)])
-        width = min(budget, turn.hints.patterns or most)
-        counts = state.known.sum(-1)
-        undecided = state.active & (state.choice[:, 0] == UNDECIDED)
-        options = torch.where(undecided, counts.clamp_min(1), 1)
-        patterns = count_patterns(options)[:, None, None]
-
-        # The child kept for a new interpretation takes the patterns in rotation.
-        number = torch.arange(width + 1, device=device).repeat(batch, particles, 1)
-        alive = (number < patterns) | (number == width)
-        number[..., -1:] = torch.arange(particles, device=device)[:, None] % patterns.clamp_max(
-            budget
-        )
-        option = nth_pattern(options, number.flatten(1)).unflatten(1, (particles, -1))
-        if width == budget:
-            uniform = space.noise.uniform(state.turns, Purpose.BRANCH, particles, words * budget)
-            uniform = uniform.unflatten(2, (words, budget)).mT
-            uniform = uniform.gather(2, number[..., None].expand(-1, -1, -1, words))
-            sampled = (uniform * options[:, None, None]).long()
-            option = torch.where(patterns[..., None] > budget, sampled, option)
-        option = option + (counts > 0)[:, None, None]
-        choice = torch.where(undecided[:, None, None], option, state.choice[:, :, None])
-        return choice, alive & (state.log_weight > -torch.inf)[..., None]
-
-    def _births(self, state: PaperState, turn: Turn) -> Tensor:
-        """The word [B, P, W] that each particle's last child interprets anew; words take turns."""
-        ready = state.active & (state.age > 0)
-        if self.config.births_at_mentions:
-            ready = ready & turn.mentioned
-        if turn.stated is not None:
-            ready = ready & (turn.stated < 0)
-        particle = torch.arange(state.choice.shape[1], device=ready.device)
-        rank = (particle + state.turns[:, None]) % ready.sum(1, True).clamp_min(1)
-        return ready[:, None] & (ready.cumsum(1)[:, None] == rank[..., None] + 1)
 
 
 def _chosen(rows: Tensor, after: PaperState, before: PaperState) -> PaperState:

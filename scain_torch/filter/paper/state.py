@@ -48,6 +48,11 @@ class PaperState(State):
     """The vector that each particle reads each word as."""
     mean: Tensor = tensor("BPWA")
     variance: Tensor = tensor("BPW", 1)
+    told: Tensor = tensor("BW")
+    """A sense has been stated or denied since the word's last mention."""
+    talk_mean: Tensor = tensor("BA")
+    talk_precision: Tensor = tensor("B")
+    """The landmark of all the talk, if `newborn_from_talk`."""
     best_context: Tensor = tensor("BD")
     best_choice: Tensor = tensor("BW", UNDECIDED)
     best_mean: Tensor = tensor("BWA")
@@ -81,17 +86,15 @@ class Branches(NamedTuple):
     """Each particle's K children [B, P, K, ...]; the last is its new interpretation."""
 
     choice: Tensor
-    """Before that interpretation."""
+    """The senses that they are weighed with, before that interpretation."""
+    outcome: Tensor
+    """Those that they go on with."""
+    log_prior: Tensor
     alive: Tensor
     born: Tensor
     """The word [B, P, W] that the last child interprets anew."""
     hears: Tensor
     """The conversations [B] that hear anything."""
-
-    def choice_after_births(self) -> Tensor:
-        choice = self.choice.clone()
-        choice[:, :, -1].masked_fill_(self.born, 0)
-        return choice
 
 
 class Children(NamedTuple):
