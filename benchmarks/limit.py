@@ -35,7 +35,7 @@ def _by_kernel() -> float:
     count, size = _SHAPE
     (vector,), (metric,), (out,) = spaced(*[(1, size)] * 3)
     vector[:], metric[:] = np.linspace(-1, 1, size), 1
-    time = seconds(lambda: _convert(vector, metric, out, count), 30)
+    time = seconds(lambda: _convert.run(vector, metric, out, count), 30)
     return time / (count * size * torch.get_num_threads())
 
 

@@ -21,6 +21,14 @@ AS_GIVEN = os.environ.setdefault(
 os.environ["HF_HUB_OFFLINE"] = "1"
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _kernels_at_once():
+    """Or which code a test ran would depend on the cache, and on the tests before it."""
+    from scain_torch.filter import compiling
+
+    compiling.PATIENCE = 0
+
+
 @pytest.fixture(scope="session")
 def minilm():
     return downloaded(MINILM)

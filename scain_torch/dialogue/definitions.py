@@ -19,7 +19,9 @@ _MASKED = re.compile(f"{_MASK}+")
 _MARKUP = re.compile(f"[*`{_MASK}]")
 _MOST_PLACES = 16
 _WORD = re.compile(r"[^\W_]+")
-_SMALL = re.compile("an?|and|at|by|for|from|in|of|on|or|s|the|to|with").fullmatch
+_SMALL_WORDS = frozenset("a an and at by for from in of on or s the to with".split())  # noqa: SIM905
+_SMALL = _SMALL_WORDS.__contains__
+_STATING = re.compile("stand|short|acronym|abbreviation").search
 _PIECES = re.compile(r"[;,:()\[\]（）、。—–!?\n]|\.\s")
 _CJK = "ぁ-龥"
 _ALIAS = r"(?:i\.e\.|a\.?k\.?a\.?|(?:also~)?(?:known~as|called)|abbreviated(?:~as|~to)?)"
@@ -93,6 +95,8 @@ def may_define(text: str, start: int, stop: int) -> bool:
 
 def find_definition(text: str, word: str, senses: Mapping[str, Sense]) -> Definition | None:
     """The last definition of `word` in `text`. A guess, like "long form (LF)?", is none."""
+    if _is_hopeless(text, word, senses):
+        return None
     text = _MARKUP.sub("", unicodedata.normalize("NFKC", text))
     text = "\n".join([" ".join(line.split()) for line in text.split("\n")])
     if len(text) <= _REACH and _ECHO.fullmatch(text):
@@ -113,6 +117,18 @@ def find_definition(text: str, word: str, senses: Mapping[str, Sense]) -> Defini
             # It may be a listed sense in translation, so it rules none out.
             return Definition(place.phrases[0], None, ())
     return None
+
+
+def _is_hopeless(text: str, word: str, senses: Mapping[str, Sense]) -> bool:
+    """A quick no for a plain word: the text neither spells it by initials nor starts on a sense."""
+    if not (text.isascii() and word.islower()) or word.upper() in text or _STATING(text.lower()):
+        return False
+    said = [each for each in _WORD.findall(text.lower()) if each not in _SMALL_WORDS]
+    if _letters(word) in "".join([each[0] for each in said]):
+        return False
+    pieces = [piece for name, sense in senses.items() for piece in _contents(name, sense.gloss)]
+    stems = {_unvaried(each)[:3] for piece in pieces for each in piece[:2] if each != word}
+    return stems.isdisjoint([_unvaried(each)[:3] for each in said if each != word])
 
 
 def _places(text: str, word: str) -> Iterator[_Place]:
@@ -261,7 +277,7 @@ def _alike(one: str, other: str, clipped: bool = True) -> bool:
     return slip or any(_ENDING(one[at:]) and _ENDING(other[at:]) for at in range(4, stem + 1))
 
 
-@lru_cache(4096)
+@lru_cache(2**15)
 def _unvaried(word: str) -> str:
     """Without the letters in which British and American spelling differ."""
     return _VARIANT.sub("", word)

@@ -247,6 +247,9 @@ class PosteriorConfig(ModelConfig):
     """The weight of the context that came before a word's first mention."""
     coupling: float = _within(0.3, 0, 10)
     """How strongly the senses of different words attract each other."""
+    quiet_turns: int = _within(32, 0, 2**20)
+    """At each multiple of this turn, the words not mentioned since the last keep their beliefs but
+    stop listening. At 0 none does."""
 
 
 @_accepting_retired
@@ -327,16 +330,25 @@ PRESETS: dict[str, ModelConfig] = {
         PaperConfig("paper_fewer_particles", particles_per_sense=10),
         PaperConfig(
             "paper_chat",
-            own_rate=0.08,
-            other_rate=0.1,
-            word_share=0.62,
-            context_noise=0.001,
-            prior_variance=0.003,
-            process_variance=0.007,
-            observation_variance=2.2,
-            innovation_share=13.0,
-            sharpness=36.0,
-            new_ceiling=3e-8,
+            own_rate=0.02,
+            other_rate=0.02,
+            fewest_words=11.0,
+            reading_weight=0.01,
+            word_share=0.53,
+            context_noise=0.0001,
+            word_noise=0.0005,
+            process_variance=0.33,
+            observation_variance=4.0,
+            innovation_share=0.0,
+            sharpness=130.0,
+            reconsidering=0.17,
+            births_at_mentions=False,
+            newborn_from_talk=True,
+            talk_variance=0.0002,
+            nearest_rival=True,
+            novelty_share=0.13,
+            usual_divergence=163.0,
+            new_ceiling=0.15,
         ),
         NeuralConfig(),
         replace(NeuralConfig("neural_multilingual", multilingual=True), **MULTILINGUAL),

@@ -89,7 +89,7 @@ class Sizes(ABC):
 
     def shape(self, sense_counts: Sequence[int], held: Shape) -> Shape:
         """The size of a state that tracks words with this many senses. None ever shrinks."""
-        words = capacity(len(sense_counts))
+        words = max(capacity(len(sense_counts)), held.words)
         senses = max(self.sense_room(max(sense_counts, default=0) + 1), held.senses)
         particles = self.particles(words, senses - 1, sum(sense_counts))
         return Shape(max(particles, held.particles), words, senses)

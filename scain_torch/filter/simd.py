@@ -5,11 +5,8 @@ A row of angles here has D numbers, so that no loop has a remainder: a zero, the
 
 from __future__ import annotations
 
-import inspect
 import math
-import zlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -20,6 +17,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from scain_torch.filter import sphere
+from scain_torch.filter.compiling import Kernel
 from scain_torch.filter.noise import PRIME
 
 Row = NDArray[np.float32]
@@ -47,21 +45,8 @@ def compiled(function: F) -> F:
     )
 
 
-def entry_point(allocates: bool = False) -> Callable[[F], F]:
-    """For Python to call, on any thread. It is compiled at its first call, and kept on disk."""
-    options: dict[str, Any] = _OPTIONS | {"_nrt": allocates, "nogil": True}
-
-    def compile_later(function: F) -> F:
-        # Numba watches only the function's own file, and would run stale code after an upgrade.
-        folders = {Path(__file__).parent, Path(inspect.getfile(function)).parent}
-        files = sorted({file for folder in folders for file in folder.rglob("*.py")})
-        function.__qualname__ += f"_{zlib.crc32(b''.join(map(Path.read_bytes, files))):08x}"
-        try:
-            return cast(F, numba.njit(cache=True, **options)(function))
-        except RuntimeError:  # There is no folder to keep the machine code in.
-            return cast(F, numba.njit(**options)(function))
-
-    return compile_later
+def entry_point(allocates: bool = False) -> Callable[[Callable[..., None]], Kernel]:
+    return lambda function: Kernel(function, _OPTIONS | {"_nrt": allocates, "nogil": True})
 
 
 @intrinsic

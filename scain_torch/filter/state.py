@@ -10,6 +10,7 @@ from __future__ import annotations
 from dataclasses import field
 from typing import NamedTuple, Self
 
+import torch
 from torch import Tensor
 
 from scain_torch.filter.batch import Batch, batched, tensor
@@ -119,6 +120,15 @@ class State(Batch):
             if "W" in axes:
                 changed[name], axis = getattr(self, name).clone(), axes.index("W")
                 changed[name].movedim(axis, 1)[rows, slots] = getattr(fresh, name).select(axis, 0)
+        return self.replace(**changed)
+
+    def with_slots(self, slots: Tensor) -> Self:
+        """With each conversation's words in the order of their present `slots` [B, W]."""
+        changed, rows = {}, torch.arange(len(slots), device=slots.device).unsqueeze(1)
+        for name, (axes, _) in self.LAYOUT.items():
+            if "W" in axes:
+                axis = axes.index("W")
+                changed[name] = getattr(self, name).movedim(axis, 1)[rows, slots].movedim(1, axis)
         return self.replace(**changed)
 
 

@@ -39,6 +39,8 @@ _LONG_AGO = 2**20
 
 def current_settings(header: Header, file: str) -> dict[str, Any]:
     lacking = _SETTINGS_BEFORE_2[header["family"]] if header["version"] < 2 else {}
+    if header["version"] < 3 and header["family"] == "posterior":
+        lacking = lacking | {"quiet_turns": 0}
     settings = {**lacking, **header["model"]}
     return without_retired(settings, file) if header["family"] == "posterior" else settings
 
@@ -55,6 +57,7 @@ def current_tracker(
         )
         header = header | {"seats": _seats(header), "question": question, "scorer": None}
         tensors = tensors | (_chain_of_3(tensors, model) if has_chain else {})
+        tensors = tensors | (_talk_of_3(tensors) if "state.best_mean" in tensors else {})
     return header, tensors
 
 
@@ -84,6 +87,16 @@ def _chain_of_3(tensors: Tensors, model: SCAIN) -> Tensors:
     added = {name: fresh[name] for name in ("prior", "moves", "staying", "coverage")}
     added["joint"] = joint.clamp_min(_LOG_ZERO)
     return {f"state.{name}": value for name, value in added.items()}
+
+
+def _talk_of_3(tensors: Tensors) -> Tensors:
+    """Only settings that the paper's model then lacked have a use for these."""
+    mean = tensors["state.best_mean"]
+    return {
+        "state.told": torch.zeros_like(tensors["state.active"]),
+        "state.talk_mean": mean.new_zeros(len(mean), mean.shape[2]),
+        "state.talk_precision": mean.new_zeros(len(mean)),
+    }
 
 
 def _seats(header: Header) -> dict[str, tuple[int, int, int | None]]:

@@ -68,7 +68,8 @@ class MentionFinder:
         match_case: Mapping[str, bool] = MappingProxyType({}),
     ) -> None:
         self._language, self._match_case = language, match_case
-        self._starting: dict[str, list[Term]] = {}
+        self._starting: dict[str, dict[str, list[Term]]] = {}
+        """Terms by their first part, and then by their second, or by "" if they have none."""
         self._plain: set[str] = set()
         self._idle = set[Word]()
         """Words that start no term. A look in this set is all that most words cost."""
@@ -82,7 +83,8 @@ class MentionFinder:
             if _PLAIN.fullmatch(word) and word not in match_case:
                 self._plain.add(word)
             for term in terms:
-                self._starting.setdefault(term.parts[0], []).append(term)
+                first, second, *_ = *term.parts, ""
+                self._starting.setdefault(first, {}).setdefault(second, []).append(term)
 
     def find(self, text: Text, words: Sequence[Word], only: str | None) -> list[Mention]:
         """Those of `only` one word, or of any, in a `text` that has these `words`."""
@@ -132,12 +134,14 @@ class MentionFinder:
                 idle.add(first)
                 continue
             place, readings = words.index(first, place + 1), []
-            for form in (first.text,) if first.text == first.lemma else (first.text, first.lemma):
-                for term in starting.get(form, ()):
-                    stop = place + len(term.parts)
-                    if only in (None, term.word) and _spells(words[place:stop], term.parts):
-                        inflected = term.inflected or words[stop - 1].text != term.parts[-1]
-                        readings.append((term, inflected))
+            seconds = ("", *_forms(words[place + 1])) if place + 1 < len(words) else ("",)
+            for by_second in filter(None, map(starting.get, _forms(first))):
+                for terms in filter(None, map(by_second.get, seconds)):
+                    for term in terms:
+                        stop = place + len(term.parts)
+                        if only in (None, term.word) and _spells(words[place:stop], term.parts):
+                            inflected = term.inflected or words[stop - 1].text != term.parts[-1]
+                            readings.append((term, inflected))
             if readings:
                 found.append((place, readings))
         return found
@@ -205,6 +209,10 @@ def _same_capitals(written: str, word: str) -> bool:
 
 def _plain(text: str) -> str:
     return unicodedata.normalize("NFKC", text)
+
+
+def _forms(word: Word) -> tuple[str, ...]:
+    return (word.text,) if word.text == word.lemma else (word.text, word.lemma)
 
 
 def _spells(words: Sequence[Word], parts: tuple[str, ...]) -> bool:

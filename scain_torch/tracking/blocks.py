@@ -20,7 +20,7 @@ from scain_torch.text.reader import Reader
 from scain_torch.text.targets import Target, Targets
 from scain_torch.tracking import inputs
 from scain_torch.tracking.batching import Block, Rounds
-from scain_torch.tracking.outcome import Legend, in_filter_order, named, shares
+from scain_torch.tracking.outcome import LastBelief, Legend, in_filter_order, named, shares
 from scain_torch.tracking.progress import Progress, joined_state
 from scain_torch.tracking.seating import SeatedSegment
 
@@ -78,7 +78,7 @@ class BlockRunner:
         """The block's states as one batch, with every word of its segments in its slot."""
         model, (particles, words, senses) = self._parts.model, block.shape
         conversations = [outcome.progress for outcome in block.outcomes]
-        changing = any(each.opened or each.crowded_out for each in block.segments)
+        changing = any(each.opened or each.evicted or each.crowded_out for each in block.segments)
         state = None if conversations[0].batch is None else joined_state(conversations)
         # A state grows only when it is given a word.
         if state is not None and not changing:
@@ -100,6 +100,10 @@ class BlockRunner:
                 places.append((row, slot))
                 newcomers.append(segment.targets[slot : slot + 1])
         state = state.padded(P=particles, W=words, S=senses)
+        if any(segment.stayed for segment in block.segments):
+            stayed = [segment.stayed or [] for segment in block.segments]
+            order = [[*slots, *range(len(slots), words)] for slots in stayed]
+            state = state.with_slots(torch.tensor(order, device=like.device))
         if places:
             fresh = self._first_state(describe(newcomers, 1, senses), False, 1)
             state = state.with_words(fresh, *torch.tensor(places, device=like.device).T)
@@ -133,12 +137,16 @@ class BlockRunner:
             progress.batch, progress.row = None if progress.ending and segment.last else state, row
 
     def _legends_of(self, segment: SeatedSegment, progress: Progress, width: int) -> list[Legend]:
-        """One for each turn. A word that is seated is not shown until it is mentioned."""
+        """One for each turn. A word that is seated listens, and leaves its rest, once mentioned."""
         later = [time for time in segment.opened.values() if time]
         legends: list[Legend] = []
         first = len(segment.targets) - len(later)
         for shown, until in enumerate([*later, len(segment.turns)], first):
             targets, resting = segment.targets[:shown], progress.resting
+            if resting and (woken := [each.word for each in targets if each.word in resting]):
+                progress.resting = resting = dict(resting)
+                for word in woken:
+                    del resting[word]
             key = (*targets, width, id(resting) if resting else None)
             if key not in self._legends:
                 words, senses = [each.word for each in targets], [each.names for each in targets]
@@ -182,18 +190,15 @@ def _rest_and_wake(
     progress: Progress, segment: SeatedSegment, first_belief: Callable[[Target], dict[str, float]]
 ) -> dict[int, list[float]]:
     """Put the words that lose their slots to rest. Returns the beliefs of those that wake."""
-    if not (segment.evicted or segment.crowded_out):
-        return {}
-    resting, woken = dict(progress.resting), {}
-    for slot, word in segment.evicted.items():
-        assert progress.batch is not None
-        last = shares(progress.batch.confidence[progress.row, slot]).tolist()
-        resting[word] = named(list(progress.inventory[word]), last)
-        if (newcomer := segment.targets[slot].word) in resting:
-            woken[slot] = in_filter_order(resting.pop(newcomer))
-    for target, stated in segment.crowded_out.items():
-        belief = resting.get(target.word) or first_belief(target)
-        told = {sense: float(sense == stated) for sense in belief}
-        resting[target.word] = belief if stated is None else told
-    progress.resting = resting
-    return woken
+    if segment.evicted or segment.crowded_out:
+        progress.resting = resting = dict(progress.resting)
+        for slot, word in segment.evicted.items():
+            assert progress.batch is not None
+            last = shares(progress.batch.confidence[progress.row, slot]).tolist()
+            resting[word] = LastBelief(word, named(list(progress.inventory[word]), last))
+        for target, stated in segment.crowded_out.items():
+            belief = resting.get(target.word) or first_belief(target)
+            told = {sense: float(sense == stated) for sense in belief}
+            resting[target.word] = LastBelief(target.word, belief if stated is None else told)
+    beliefs = {slot: progress.resting.get(segment.targets[slot].word) for slot in segment.opened}
+    return {slot: in_filter_order(belief) for slot, belief in beliefs.items() if belief}

@@ -142,10 +142,9 @@ class Engine:
 
     def seat(self, outcomes: Sequence[Outcome]) -> list[list[SeatedSegment]]:
         """Each conversation's segments, ready for the scorer and the filter."""
-        slots = self.config.active_words
         self.vocabulary.embed_new()
         return [
-            Seating(each.progress, self.targets, slots, self._span).segments(each.turns)
+            Seating(each.progress, self.targets, self.config, self._span).segments(each.turns)
             for each in outcomes
         ]
 

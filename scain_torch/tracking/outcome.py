@@ -6,6 +6,7 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,14 @@ from scain_torch.tracking.progress import Progress
 
 Beliefs = dict[str, dict[str, float]]
 """word -> sense -> confidence. Each word's confidences sum to 1, and end with `<new>`."""
+
+
+class LastBelief(dict[str, float]):
+    """That of a resting word. Every later row shows it, so its JSON is kept."""
+
+    def __init__(self, word: str, belief: Mapping[str, float]) -> None:
+        super().__init__(belief)
+        self.entry = f"{json.dumps(word)}: {json.dumps(self)}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +46,16 @@ class Legend:
         return beliefs
 
     @cached_property
-    def template(self) -> str:
-        """`template.format(*values)` is `beliefs(values)` as JSON, several times faster."""
-        entries = [_resting(word, tuple(belief.items())) for word, belief in self.resting.items()]
-        starts = range(0, len(self.words) * self.width, self.width)
-        entries += map(_listening, self.words, self.senses, starts)
-        return "{{" + ", ".join(entries) + "}}"
+    def template(self) -> tuple[str, str, NDArray[np.intp]]:
+        """Text, a pattern and places. With the values at those places, `text + pattern % values`
+        is `beliefs` as JSON, several times faster."""
+        resting = [cast(LastBelief, belief).entry for belief in self.resting.values()]
+        entries, places = [*map(_listening, self.words, self.senses)], list[int]()
+        for slot, senses in enumerate(self.senses):
+            start = slot * self.width
+            places += *range(start + 1, start + 1 + len(senses)), start
+        text = "{" + ", ".join([*resting, *[""] * bool(entries)])
+        return text, ", ".join(entries) + "}", np.array(places, np.intp)
 
 
 @dataclass(slots=True)
@@ -80,17 +93,11 @@ def shares(confidence: Tensor) -> NDArray[np.float64]:
     return shares
 
 
-@lru_cache(2**12)
-def _resting(word: str, belief: tuple[tuple[str, float], ...]) -> str:
-    return f"{_text(word)}: {_text(dict(belief))}"
-
-
 @lru_cache(2**14)
-def _listening(word: str, senses: tuple[str, ...], start: int) -> str:
-    places = named(senses, range(start, start + len(senses) + 1))
-    pairs = ", ".join(f"{_text(sense)}: {{{at}:.9g}}" for sense, at in places.items())
-    return f"{_text(word)}: {{{{{pairs}}}}}"
+def _listening(word: str, senses: tuple[str, ...]) -> str:
+    pairs = ", ".join(f"{_text(sense)}: %.9g" for sense in (*senses, NEW))
+    return f"{_text(word)}: {{{pairs}}}"
 
 
-def _text(value: object) -> str:
-    return json.dumps(value).replace("{", "{{").replace("}", "}}")
+def _text(value: str) -> str:
+    return json.dumps(value).replace("%", "%%")

@@ -70,13 +70,12 @@ class Rows(Iterator[Row]):
         if outcome.records or self._mentions:
             return "".join([json.dumps(row) + "\n" for row in self.of(piece)])
         head = f'{{"id": {json.dumps(conversation.id)}, "turn": '
-        turns = enumerate(zip(outcome.legends, outcome.values, strict=True), first)
-        return "".join(
-            [
-                f'{head}{turn}, "words": {legend.template.format(*values.tolist())}}}\n'
-                for turn, (legend, values) in turns
-            ]
-        )
+        turns, parts = zip(outcome.legends, outcome.values, strict=True), list[str]()
+        for turn, (legend, values) in enumerate(turns, first):
+            text, pattern, places = legend.template
+            numbers = pattern % tuple(values.take(places).tolist())
+            parts += f'{head}{turn}, "words": ', text, numbers, "}\n"
+        return "".join(parts)
 
 
 def track(

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from scain_torch.dialogue.turn import Turn
+from scain_torch.filter.config import ModelConfig
 from scain_torch.inventory import NEW
 from scain_torch.scorers.queries import LONG_AGO, Segment
 from scain_torch.scorers.repair import RECENCY, WeighedClaim
@@ -25,7 +26,9 @@ class SeatedSegment(Segment):
     """And with its sense."""
     claims: list[WeighedClaim] = field(default_factory=list)
     evicted: dict[int, str] = field(default_factory=dict)
-    """The words that lose these slots."""
+    """The words that lose their slots, by those that they had."""
+    stayed: list[int] | None = None
+    """If quiet words have left, the slots that the others had, which now close up."""
     crowded_out: dict[Target, str | None] = field(default_factory=dict)
     """Words of the first turn, when every slot was taken by another word of that turn, with any
     sense stated for them."""
@@ -35,8 +38,12 @@ class SeatedSegment(Segment):
 class Seating:
     """Of one conversation's next turns. It brings the seats of its `progress` up to date."""
 
-    def __init__(self, progress: Progress, targets: Targets, slots: int, span: int) -> None:
-        self._progress, self._targets, self._slots, self._span = progress, targets, slots, span
+    def __init__(
+        self, progress: Progress, targets: Targets, config: ModelConfig, span: int
+    ) -> None:
+        self._progress, self._targets, self._span = progress, targets, span
+        self._slots = config.active_words
+        self._quiet = getattr(config, "quiet_turns", 0) if progress.only is None else 0
         self._seats = dict(progress.seats)
         self._rested: set[str] = set()
         self._segments: list[SeatedSegment] = []
@@ -55,6 +62,8 @@ class Seating:
         for self._now, turn in enumerate(turns, progress.turns):
             if self._now - self._start == self._span:
                 self._begin(self._segments[-1].targets)
+            if self._quiet and self._now % self._quiet == 0:
+                self._rest_the_quiet()
             if turn.reading.mentions or turn.stated or turn.denied:
                 self._name(turn)
             if turn.claims:
@@ -68,6 +77,25 @@ class Seating:
         ages = [self._now - seats[target.word].opened for target in targets]
         unnamed = any(seat.named is None for seat in seats.values())
         self._segments.append(SeatedSegment([], list(targets), ages, unnamed=self._span * unnamed))
+
+    def _rest_the_quiet(self) -> None:
+        """It happens at set turns, so that it seldom cuts a segment short."""
+        seats, since = self._seats, self._now - self._quiet
+        quiet = {seat.slot: word for word, seat in seats.items() if (seat.named or 0) < since}
+        if not quiet or (self._start == self._now and self._segments[-1].opened):
+            return
+        if self._start == self._now:
+            before = self._segments.pop().targets
+        else:
+            before = self._segments[-1].targets
+        stayed = [slot for slot in range(len(before)) if slot not in quiet]
+        for word in quiet.values():
+            del seats[word]
+        for slot, word in enumerate(before[each].word for each in stayed):
+            seats[word] = seats[word]._replace(slot=slot)
+        self._rested.update(quiet.values())
+        self._begin([before[slot] for slot in stayed])
+        self._segments[-1].evicted, self._segments[-1].stayed = quiet, stayed
 
     def _name(self, turn: Turn) -> None:
         seats, said = self._seats, dict.fromkeys([each.word for each in turn.reading.mentions])
@@ -133,7 +161,8 @@ class Seating:
                     segment.crowded_out[target] = named[word]
                     self._rested.add(word)
                     continue
-                segment.evicted[slot := seats.pop(stalest).slot] = stalest
+                slot = seats.pop(stalest).slot
+                segment.evicted[segment.stayed[slot] if segment.stayed else slot] = stalest
                 self._rested.add(stalest)
             seats[word] = Seat(slot, -LONG_AGO, 0) if woken else Seat(slot, self._now, None)
             segment.targets[slot : slot + 1] = [target]

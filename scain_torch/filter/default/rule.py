@@ -130,7 +130,6 @@ class PosteriorRule(Rule[PosteriorState]):
         return state.replace(
             joint=torch.where(chosen[..., None, None], _talking_about(confidence), state.joint),
             mentions=state.mentions.masked_fill(chosen, chain.ESTABLISHED),
-            active=state.active | chosen,
         )
 
     def _weigh(

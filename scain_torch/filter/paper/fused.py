@@ -10,12 +10,15 @@ from scain_torch.filter import hardware
 from scain_torch.filter.config import PaperConfig
 from scain_torch.filter.landmarks import Landmarks
 from scain_torch.filter.paper import equations, word_map
+from scain_torch.filter.paper.children import weighed_children as unfused
 from scain_torch.filter.paper.kernel import Given, Made, Scratch, Settings, weigh
 from scain_torch.filter.paper.state import EXPIRED, Branches, Children, PaperState, Turn, Window
 from scain_torch.filter.rule import Space
 from scain_torch.filter.simd import array_of, spaced
 
 _WORTH_A_THREAD = 2**20
+_SECONDS_A_CALL, _SECONDS_A_NUMBER = 5e-4, 4e-9
+"""About what the kernel saves."""
 
 
 def weighed_children(
@@ -23,9 +26,13 @@ def weighed_children(
 ) -> Children:
     """As in `children.py`. With a window of 1, all particles get the best one's word landmarks."""
     assert turn.vectors is not None
+    whole, heard = branches, turn.vectors.shape[1] + state.window_ids.shape[1]
+    numbers = state.context.numel() * (heard + branches.choice[0, 0].numel())
+    if not weigh.is_wanted(_SECONDS_A_CALL + _SECONDS_A_NUMBER * numbers):
+        return unfused(state, turn, whole, config, space)
     if not branches.alive[:, :, -1].any():
         branches = Branches(*(part[:, :, :-1] for part in branches[:4]), *branches[4:])
-    batch, particles, children, words = shape = branches.choice.shape
+    batch, particles, _, words = shape = branches.choice.shape
     ids, age = word_map.window_words(state, turn)
     prior, attenuation = word_map.recall(state, turn, config), word_map.attenuation(age, config)
     content, share = equations.mean_parts(turn, config)
@@ -67,16 +74,19 @@ def weighed_children(
 
     taken = np.zeros(1, np.int64)
 
-    def run() -> None:
+    def scratch() -> Scratch:
         heard, tracked, spare = spaced((window, dimensions), (words, dimensions), (3, dimensions))
         heard.fill(0)  # The rows of padding are never written, but are copied out.
-        scratch = Scratch(heard, np.empty(window, "f"), tracked, *spare)
-        weigh(taken, settings, inputs, outputs, scratch)
+        return Scratch(heard, np.empty(window, "f"), tracked, *spare)
 
-    work = batch * particles * (window + children * words) * dimensions
-    hardware.start_sharing(run, min(batch - 1, work // _WORTH_A_THREAD))()
-    log_weight, context, reading, mean, variance, *heard = made
-    landmarks = Landmarks(*(part.expand(-1, particles, *part.shape[2:]) for part in heard))
+    if not (weigh.is_ready or weigh.prepare(taken + batch, settings, inputs, outputs, scratch())):
+        return unfused(state, turn, whole, config, space)
+    helpers = min(batch - 1, numbers // _WORTH_A_THREAD)
+    hardware.start_sharing(
+        lambda: weigh.run(taken, settings, inputs, outputs, scratch()), helpers
+    )()
+    log_weight, context, reading, mean, variance, *words_heard = made
+    landmarks = Landmarks(*(part.expand(-1, particles, *part.shape[2:]) for part in words_heard))
     return Children(
         choice, reading, Landmarks(mean, variance), context, log_weight, Window(ids, age, landmarks)
     )

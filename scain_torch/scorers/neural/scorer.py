@@ -18,8 +18,8 @@ from scain_torch.filter.config import NeuralConfig
 from scain_torch.filter.rule import Space
 from scain_torch.inventory import Inventory
 from scain_torch.scorers.neural import evidence as finding
-from scain_torch.scorers.neural.encoder import NeuralEncoder
 from scain_torch.scorers.neural.cases import Case, Said
+from scain_torch.scorers.neural.encoder import NeuralEncoder
 from scain_torch.scorers.neural.evidence import Evidence, Finding
 from scain_torch.scorers.neural.senses import PlacedSenses, place
 from scain_torch.scorers.neural.weighing import log_ratios, word_share

@@ -20,6 +20,8 @@ from scain_torch.text.targets import Targets
 
 _WORTH_A_THREAD = 256
 """Heard words."""
+_SECONDS_A_CALL, _SECONDS_A_PAIR = 5e-4, 6e-6
+"""About what the kernel saves: on a call, and on each heard word for each tracked one."""
 _TABLES_KEPT = 4
 _NO_MASK, _NOTHING = np.zeros((0, 0), np.bool_), np.zeros((0, 0, 0), np.float32)
 
@@ -47,9 +49,13 @@ class WordScorer(Scorer[Measured | Started]):
         tables = self._tables()
         tables.add([target for segment in queries.segments for target in segment.targets])
         # The kernel does both halves at once, and has no gradient.
+        started, lost = (
+            None,
+            _SECONDS_A_CALL + _SECONDS_A_PAIR * len(queries.tokens.rows) * queries.shape[2],
+        )
         if self.has_threads and torch.is_inference_mode_enabled():
-            return self._start_kernel(queries, tables)
-        return measure(queries, self._targets, tables, self._config.kalman)
+            started = kernel.score_turns.is_wanted(lost) and self._start_kernel(queries, tables)
+        return started or measure(queries, self._targets, tables, self._config.kalman)
 
     def weigh(self, measured: Measured | Started, space: Space) -> Scores:
         if isinstance(measured, Started):
@@ -71,7 +77,7 @@ class WordScorer(Scorer[Measured | Started]):
             self._latest = kept, kept.setdefault(self._config, tables)
         return self._latest[1]
 
-    def _start_kernel(self, queries: Queries, tables: SenseTables) -> Started:
+    def _start_kernel(self, queries: Queries, tables: SenseTables) -> Started | None:
         vocabulary, tokens, explain = self._targets.vocabulary, queries.tokens, queries.explain
         if self._kernel_settings is None:
             numbers = vars(self._config) | {"spread": vocabulary.general.spread}
@@ -82,8 +88,8 @@ class WordScorer(Scorer[Measured | Started]):
             self._kernel_settings = np.array([record], kernel.SETTINGS), metric
         scores = np.zeros(queries.shape, np.float32)
         evidence = np.zeros((len(tokens.rows) * explain, *scores.shape[2:]), np.float32)
+        taken, score = np.zeros(1, np.int64), kernel.score_turns
         arguments = (
-            np.zeros(1, np.int64),
             *self._kernel_settings,
             kernel.Words(
                 vocabulary.directions.array, vocabulary.weight, vocabulary.rarity, vocabulary.lemma
@@ -101,7 +107,9 @@ class WordScorer(Scorer[Measured | Started]):
             scores,
             evidence,
         )
+        if not (score.is_ready or score.prepare(taken + len(scores), *arguments)):
+            return None
         helpers = min(len(scores), len(tokens.rows) // _WORTH_A_THREAD)
-        finish = hardware.start_sharing(lambda: kernel.score_turns(*arguments), helpers)
+        finish = hardware.start_sharing(lambda: score.run(taken, *arguments), helpers)
         by_word = torch.from_numpy(evidence) if explain else None
         return Started(finish, Scores(torch.from_numpy(scores), by_word))
