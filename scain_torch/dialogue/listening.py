@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
 from scain_torch.conversation import Utterance
@@ -13,7 +14,7 @@ from scain_torch.dialogue.turn import Claim, OpenQuestion, Turn
 from scain_torch.errors import ScainError, quoted
 from scain_torch.filter.config import PosteriorConfig
 from scain_torch.inventory import Inventory, find_sense, find_word
-from scain_torch.text.reader import Reader
+from scain_torch.text.reader import Reader, Reading
 
 TURNS_BEFORE = 4
 
@@ -41,21 +42,32 @@ class Listener:
         pending: Pending,
         inventory: Inventory,
         only: str | None,
+        ready: Sequence[Reading | None] = (),
     ) -> tuple[list[Turn], Pending]:
-        """With `only` one word tracked, or all. Also returns what is pending after them."""
+        """With `only` one word tracked, or all. Also returns what is pending after them.
+
+        `ready` has the readings of those that have been read already.
+        """
         before, asked, question = pending
         taken, asked = as_taken(utterances, asked, inventory, only, self.reader.vocabulary)
-        readings = self.reader.read([each.text for each in taken], inventory, only)
-        turns = []
-        for said, given, reading in zip(utterances, taken, readings, strict=True):
+        ready = [
+            reading if reading and reading.text is given.text else None
+            for reading, given in zip_longest(ready, taken)
+        ]
+        unread = [given.text for reading, given in zip(ready, taken, strict=True) if not reading]
+        others, turns = iter(self.reader.read(unread, inventory, only) if unread else ()), []
+        for said, given, reading in zip(utterances, taken, ready, strict=True):
+            reading = reading or next(others)
             turns.append(turn := Turn(said, reading, before))
             if said.text:
                 before = (*before[1 - TURNS_BEFORE :], said)
             if given.stated or given.denied:
                 turn.stated = _resolved(given.stated, inventory, only)
                 turn.denied = _resolved(given.denied, inventory, only)
-            if reading.mentions and self._definitions:
-                _read_definitions(turn, inventory)
+            for mention in reading.mentions if self._definitions else ():
+                if may_define(reading.prose, *mention.span):
+                    _read_definitions(turn, inventory)
+                    break
             if reading.text and self._repair:
                 question = self._read_repair(turn, question, inventory, only)
         return turns, Pending(before, asked, question)
@@ -64,19 +76,31 @@ class Listener:
         self, turn: Turn, question: OpenQuestion | None, inventory: Inventory, only: str | None
     ) -> OpenQuestion | None:
         """Returns the question that is open after it."""
-        text, own, config = turn.reading.prose, turn.said.own, self._repair
-        answered = None
+        text, own, answered = turn.reading.prose, turn.said.own, None
         if question and question.own != own:
             answered, question = question, None
         opening, spans = read_cues(text, own, self._language.code, answered is not None)
         if opening is Opening.PLAIN and not spans:
             return question
+        turn.aside = opening is Opening.ASIDE
+        return self._read_claims(turn, opening, spans, answered, inventory, only) or question
+
+    def _read_claims(
+        self,
+        turn: Turn,
+        opening: Opening,
+        spans: Sequence[Span],
+        answered: OpenQuestion | None,
+        inventory: Inventory,
+        only: str | None,
+    ) -> OpenQuestion | None:
+        """Returns the question that it asks."""
+        text, config, claims = turn.reading.prose, self._repair, []
         assert config is not None
 
         def claim(phrase: str, trust: float, *others: object) -> Claim:
             return Claim(self.reader.read([phrase], inventory, only)[0], trust, *others)  # type: ignore[arg-type]
 
-        claims, turn.aside = [], opening is Opening.ASIDE
         if answered and opening in (Opening.YES, Opening.NO):
             yes, no = config.offer_accepted, config.offer_declined
             yes, no = (config.repair_trust,) * 2 if answered.checks else (yes, no)
@@ -90,9 +114,9 @@ class Listener:
         turn.claims = [each for each in claims if each.phrase.words]
         if asked := _phrase(text, spans, Role.CHECKED, Role.OFFERED):
             checked = _phrase(text, spans, Role.CHECKED)
-            question = turn.question = OpenQuestion(checked or asked, own, bool(checked))
+            turn.question = OpenQuestion(checked or asked, turn.said.own, bool(checked))
             turn.asked = {*self._language.split(asked)}.difference(self._language.split(meant))
-        return question
+        return turn.question
 
 
 def _phrase(text: str, spans: Sequence[Span], *roles: Role) -> str:
@@ -101,11 +125,9 @@ def _phrase(text: str, spans: Sequence[Span], *roles: Role) -> str:
 
 def _read_definitions(turn: Turn, inventory: Inventory) -> None:
     text = turn.reading.prose
-    if words := [each.word for each in turn.reading.mentions if may_define(text, *each.span)]:
-        found = {
-            word: find_definition(text, word, inventory[word]) for word in dict.fromkeys(words)
-        }
-        turn.defined = {word: definition for word, definition in found.items() if definition}
+    words = [each.word for each in turn.reading.mentions if may_define(text, *each.span)]
+    found = {word: find_definition(text, word, inventory[word]) for word in dict.fromkeys(words)}
+    turn.defined = {word: definition for word, definition in found.items() if definition}
 
 
 def _resolved(senses: object, inventory: Inventory, only: str | None) -> dict[str, str]:

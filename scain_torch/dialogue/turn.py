@@ -58,8 +58,7 @@ class Turn:
 
     def plain_share(self, word: str) -> float:
         """How much of the turn is ordinary talk about `word`, from 0 to 1."""
-        content = self.reading.content
-        if not (content and (self.asked or self.refused)):
+        if not ((self.asked or self.refused) and (content := self.reading.content)):
             return 1.0
         marked = {*self.refused, *(() if word in self.introduces else self.asked)}
         return (sum(each.text not in marked for each in content) / len(content)) ** 2

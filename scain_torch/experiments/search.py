@@ -49,6 +49,18 @@ _RANGES = {
     "novelty_share": Range(0.001, 0.2, log=True),
     "new_ceiling": Range(1e-8, 0.1, log=True),
 }
+_FROM_TALK = {
+    "own_rate": Range(0.005, 0.08, log=True),
+    "other_rate": Range(0.005, 0.08, log=True),
+    "word_share": Range(0.3, 0.95),
+    "sharpness": Range(50, 250, log=True),
+    "novelty_share": Range(0.05, 0.4, log=True),
+    "new_ceiling": Range(0.02, 1, log=True),
+    "reconsidering": Range(0.02, 1, log=True),
+}
+"""With `newborn_from_talk`. A fresh landmark then competes with old ones, so the Kalman noise is
+not fitted: it has to keep a landmark as wide as it starts."""
+_DIVERGENCE = Range(0.85, 1.15)
 # A trial's most work, in numbers that pass through the landmarks of one task: a few seconds.
 _WORK = 900e6
 _KNOWN_WEIGHT = 2.0
@@ -69,7 +81,12 @@ def search(
     """The best settings found, and the objective before and after. Every set has an equal say."""
     import optuna
 
-    start = _with_fitted_noise(sets)
+    start: Any = sets[0][0].config
+    if start.newborn_from_talk:
+        usual = Range(*(start.usual_divergence * share for share in _DIVERGENCE[:2]))
+        ranges = _FROM_TALK | {"usual_divergence": usual}
+    else:
+        start, ranges = _with_fitted_noise(sets), _RANGES
 
     def measure(config: ModelConfig) -> float:
         return fmean(
@@ -82,7 +99,7 @@ def search(
             name: trial.suggest_int(name, int(low), int(high))
             if name == "window"
             else trial.suggest_float(name, low, high, log=log)
-            for name, (low, high, log) in _RANGES.items()
+            for name, (low, high, log) in ranges.items()
         }
         value = measure(replace(start, **drawn))
         progress((trial.number + 1) / trials)
@@ -96,7 +113,7 @@ def search(
             sampler = optuna.samplers.GPSampler(seed=sets[0][0].run.seed % 2**32)
             study = optuna.create_study(direction="maximize", sampler=sampler)
             study.enqueue_trial(
-                {name: min(max(getattr(start, name), r.low), r.high) for name, r in _RANGES.items()}
+                {name: min(max(getattr(start, name), r.low), r.high) for name, r in ranges.items()}
             )
             study.optimize(attempt, trials)
     finally:

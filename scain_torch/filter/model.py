@@ -141,12 +141,12 @@ class SCAIN(nn.Module):
         """`start` without its checks, and with room for this many particles."""
         (batch, words), device = senses.known.shape[:2], self.spread.device
         known = pad(senses.known.to(device), (1, 0))
-        vectors = pad(senses.vectors.to(self.spread), (0, 0, 1, 0)).masked_fill_(
-            ~known[..., None], 0
-        )
+        vectors = senses.vectors.to(self.spread)
+        if not senses.as_in_state:
+            vectors = self.rule.scaled(pad(vectors, (0, 0, 1, 0)).masked_fill(~known[..., None], 0))
         turns = torch.zeros(batch, dtype=torch.long, device=device)
         state = State(
-            sense_vectors=self.rule.scaled(vectors),
+            sense_vectors=vectors,
             known=known,
             active=torch.as_tensor(tracked, device=device).bool().expand(batch, words).clone(),
             choice=turns.new_full((batch, particles, words), UNDECIDED),

@@ -92,6 +92,8 @@ class Senses(NamedTuple):
     """[B, W]: the share of the words about a sense that its description is expected to have."""
     size: Tensor | None = None
     """[B, W]: the distinct words in the average description, if the scores lean on those."""
+    as_in_state: bool = False
+    """The vectors are `State.sense_vectors` already, which saves copying them."""
 
 
 @batched

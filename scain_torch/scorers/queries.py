@@ -44,7 +44,6 @@ class Segment:
 class Tokens(NamedTuple):
     """Each turn's distinct content words, all N of them end to end."""
 
-    words: list[Word]
     rows: NDArray[np.int64]
     edges: NDArray[np.int64]
     """[B·T + 1]: where each turn's start, and where the last one's end."""
@@ -101,37 +100,37 @@ class Queries:
         return np.array(seats, np.int64).reshape(-1, self.shape[2], 5)
 
     def _tokens(self) -> Tokens:
-        words, edges, mentions, muted = list[Word](), [0], list[int](), list[tuple[int, int]]()
+        parts, mentions, muted = [np.zeros(0, np.int64)], list[int](), list[tuple[int, int]]()
+        edges, words = [0], self.reader.vocabulary.words
         for segment in self.segments:
             slots = {target.word: slot for slot, target in enumerate(segment.targets)}
+            several = len(slots) > 1
             for turn in segment.turns:
-                unheard = turn.refused
+                rows, unheard, start = turn.reading.heard, turn.refused, edges[-1]
                 if turn.asked and not turn.introduces:
                     unheard = {*unheard, *turn.asked}
-                distinct = dict.fromkeys(turn.reading.content)
-                words += [w for w in distinct if w.text not in unheard] if unheard else distinct
-                if len(slots) > 1 and turn.reading.mentions:
+                if unheard:
+                    rows = rows[[words[row].text not in unheard for row in rows.tolist()]]
+                if several and turn.reading.mentions:
                     # One word's mention is evidence about the others.
-                    for word, target in self._mention_words(turn, unheard).items():
-                        muted += [(len(words), slots[target])] if target in slots else []
-                        mentions.append(len(words))
-                        words.append(word)
+                    named = self._mention_words(turn, unheard)
+                    for place, target in enumerate(named.values(), start + len(rows)):
+                        muted += [(place, slots[target])] if target in slots else []
+                        mentions.append(place)
+                    rows = np.array([*rows.tolist(), *[word.row for word in named]], np.int64)
                     if turn.asked and turn.introduces:
-                        asked = [
-                            n for n in range(edges[-1], len(words)) if words[n].text in turn.asked
-                        ]
-                        older = [
-                            slot for word, slot in slots.items() if word not in turn.introduces
-                        ]
+                        places = enumerate(rows.tolist(), start)
+                        asked = [place for place, row in places if words[row].text in turn.asked]
+                        older = [slots[word] for word in slots if word not in turn.introduces]
                         muted += product(asked, older)
-                edges.append(len(words))
-            edges += [len(words)] * (self.shape[1] - len(segment.turns))
+                parts.append(rows)
+                edges.append(start + len(rows))
+            edges += [edges[-1]] * (self.shape[1] - len(segment.turns))
         counted = None
         if muted:
-            counted = np.ones((len(words), self.shape[2]), np.bool_)
+            counted = np.ones((edges[-1], self.shape[2]), np.bool_)
             counted[tuple(zip(*muted, strict=True))] = False
-        rows = np.array([word.row for word in words], np.int64)
-        return Tokens(words, rows, np.array(edges, np.int64), mentions, counted)
+        return Tokens(np.concatenate(parts), np.array(edges, np.int64), mentions, counted)
 
     def _mention_words(self, turn: Turn, unheard: Collection[str]) -> dict[Word, str]:
         """Each with the tracked word that it is part of."""

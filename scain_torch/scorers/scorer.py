@@ -27,12 +27,15 @@ class Scorer(ABC, Generic[M]):
     """It works in two halves, so that a fit can measure the text once and weigh it many times."""
 
     name: str
-    has_threads = False
-    """It works on threads of its own between `measure` and `weigh`."""
     explains = False
     """If not, its explanations are found by leaving words out."""
     reads_descriptions = False
     """Its scores are weaker where the descriptions are thin, which the chain allows for."""
+
+    @property
+    def is_fused(self) -> bool:
+        """It makes no tensor for each word, and has threads of its own until `weigh`."""
+        return False
 
     def score_mentions(self, talk: Sequence[tuple[Inventory, Sequence[Turn]]]) -> bool:
         """Add an `Answer` to each mention of these conversations, before any starts a belief.

@@ -124,13 +124,26 @@ class MentionFinder:
             return None
         return at, at + len(term.word)
 
+    def may_open(self, word: Word) -> bool:
+        return word.text in self._starting or word.lemma in self._starting
+
+    def sole_term(self, word: Word) -> str | None:
+        """The plain term that `word` is a form of, whatever stands around it."""
+        forms = filter(None, map(self._starting.get, _forms(word)))
+        terms = [term for by_second in forms for terms in by_second.values() for term in terms]
+        term, *others = {term.word for term in terms}
+        is_plain = not others and term in self._plain and all(len(t.parts) == 1 for t in terms)
+        # In capitals, a short inflected word is no form of it.
+        is_safe = word.text == term or len(word.text) > _LONGEST_ACRONYM
+        return term if is_plain and is_safe else None
+
     def candidates(self, words: Sequence[Word], only: str | None) -> list[tuple[int, Readings]]:
         """By words alone: each place at which terms start, and those terms."""
         starting, idle, found, place = self._starting, self._idle, [], -1
         if len(idle) > _MOST_IDLE:
             idle.clear()
         for first in filterfalse(idle.__contains__, words):
-            if first.text not in starting and first.lemma not in starting:
+            if not self.may_open(first):
                 idle.add(first)
                 continue
             place, readings = words.index(first, place + 1), []

@@ -5,6 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from scain_torch import limits
 from scain_torch.conversation import Text
 from scain_torch.errors import ScainError
@@ -21,12 +24,26 @@ class Reading:
     """As it was given, joined if that was in tokens."""
     prose: str
     """With spaces for links and code."""
-    words: list[Word]
-    content: list[Word]
-    """Those that are neither too common nor in a mention."""
     mentions: list[Mention]
-    only: str | None = None
+    heard: NDArray[np.int64]
+    """The rows of its distinct `content`."""
+    only: str | None
     """The one word that was looked for, if it was not all."""
+    _stop_frequency: float
+    _words: list[Word] | tuple[list[Word], NDArray[np.int64], int, int]
+    """Or, until they are wanted: all words by row, and a stretch of some rows."""
+
+    @property
+    def words(self) -> list[Word]:
+        if isinstance(self._words, tuple):
+            by_row, rows, start, stop = self._words
+            self._words = [by_row[row] for row in rows[start:stop].tolist()]
+        return self._words
+
+    @property
+    def content(self) -> list[Word]:
+        """Its words that are neither too common nor in a mention."""
+        return _content(self.words, self.mentions, self._stop_frequency)
 
 
 class Reader:
@@ -42,29 +59,37 @@ class Reader:
         split = self.vocabulary.look_up([words_of(prose, language) for prose in proses])
         readings = []
         for text, prose, words in zip(texts, proses, split, strict=True):
-            mentions, others = self.finder.find(prose, words, only), words
+            mentions = self.finder.find(prose, words, only)
             if not isinstance(text, str):
                 text, prose = language.joined(text), language.joined(prose)
             assert isinstance(prose, str)
-            if mentions:
-                if only is None:
-                    mentions = [
-                        each
-                        for each in mentions
-                        if not is_unlisted_verb(prose, each.span, each.word, inventory[each.word])
-                    ]
-                others = words.copy()
-                for mention in reversed(mentions):
-                    del others[mention.start : mention.stop]
-            content = [word for word in others if word.frequency <= common]
-            if len(content) > limits.TURN_WORDS:
-                _check_size(content)
-            readings.append(Reading(text, prose, words, content, mentions, only))
+            if mentions and only is None:
+                mentions = self.without_verbs(mentions, prose, inventory)
+            heard = dict.fromkeys([word.row for word in _content(words, mentions, common)])
+            _check_size(len(heard))
+            rows = np.fromiter(heard, np.int64, len(heard))
+            readings.append(Reading(text, prose, mentions, rows, only, common, words))
         return readings
 
+    @staticmethod
+    def without_verbs(mentions: list[Mention], prose: str, inventory: Inventory) -> list[Mention]:
+        return [
+            each
+            for each in mentions
+            if not is_unlisted_verb(prose, each.span, each.word, inventory[each.word])
+        ]
 
-def _check_size(words: list[Word]) -> None:
-    if (count := len(set(words))) > limits.TURN_WORDS:
+
+def _content(words: list[Word], mentions: list[Mention], stop_frequency: float) -> list[Word]:
+    if mentions:
+        words = words.copy()
+        for mention in reversed(mentions):
+            del words[mention.start : mention.stop]
+    return [word for word in words if word.frequency <= stop_frequency]
+
+
+def _check_size(count: int) -> None:
+    if count > limits.TURN_WORDS:
         raise ScainError(
             f"a turn has {count:,} different words, over the limit of {limits.TURN_WORDS:,}; "
             "split it into several"

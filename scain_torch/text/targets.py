@@ -61,16 +61,16 @@ class Targets:
 
     def senses(self, targets: Sequence[Sequence[Target]], words: int, senses: int) -> Senses:
         """Each conversation's, with room for this many words and senses, `<new>` among them."""
-        rows = np.zeros((len(targets), words, senses - 1), np.int64)
-        priors, facts = np.zeros(rows.shape), np.zeros((2, len(targets), words))
+        rows = np.zeros((len(targets), words, senses), np.int64)
+        priors, facts = np.zeros(rows[..., 1:].shape), np.zeros((2, len(targets), words))
         for row, tracked in enumerate(targets):
             for slot, target in enumerate(tracked):
-                rows[row, slot, : len(target.rows)] = target.rows
+                rows[row, slot, 1 : 1 + len(target.rows)] = target.rows
                 priors[row, slot, : len(target.rows)] = target.priors
                 facts[:, row, slot] = target.coverage, target.size
         device = self.vocabulary.sample.device
         index, *others = (torch.from_numpy(each).to(device) for each in (rows, priors, *facts))
-        return Senses(self.vectors[index], index.bool(), *others)
+        return Senses(self.vectors[index], index[..., 1:].bool(), *others, as_in_state=True)
 
     def trim(self) -> None:
         """Start afresh when large, or when the vocabulary has."""

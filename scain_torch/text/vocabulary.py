@@ -92,6 +92,11 @@ class Vocabulary:
         self.lock = threading.RLock()
         self.clear()
 
+    @property
+    def words(self) -> list[Word]:
+        """By row. It is another list after a `trim`."""
+        return self._words.by_row
+
     def look_up(self, texts: Iterable[Iterable[str]]) -> list[list[Word]]:
         """The words of each text, with their lemmas and frequencies."""
         find, known = self._words.__getitem__, self._words.by_row

@@ -20,7 +20,6 @@ T = TypeVar("T")
 _CPU_BLOCK = 3 * 2**20
 """Numbers in a block's largest tensors. Past this, a CPU's cache no longer holds the work."""
 _LIVE_TENSORS = 8
-_SHORT_TURN = 64
 _WORDS_A_TURN = 12
 """What a turn costs in itself, counted in words."""
 
@@ -48,6 +47,8 @@ class _Waiting(NamedTuple):
 class Batcher:
     def __init__(self, sizes: Sizes, memory: int, itemsize: int, on_cpu: bool) -> None:
         self._sizes, self._itemsize = sizes, itemsize
+        self.is_fused = False
+        """The scorer takes no room for words."""
         self._state_room = memory // (4 * itemsize)
         self._work_room = min(
             memory // (itemsize * _LIVE_TENSORS), _CPU_BLOCK if on_cpu else memory
@@ -95,7 +96,8 @@ class Batcher:
         for outcome, segment in due:
             load = self._load(outcome, segment)
             kind = self._sizes.kind(load.own, bool(segment.mentioned))
-            entry = self._sizes.work(load), load, outcome, segment
+            work = self._sizes.work(load._replace(heard=0, described=0) if self.is_fused else load)
+            entry = work, load, outcome, segment
             groups[load.shape, kind, outcome.progress.batch is None].append(entry)
         batches: dict[int, int] = {}
         for group in groups.values():
@@ -136,9 +138,7 @@ class Batcher:
 
 
 def _heard(turns: Sequence[Turn]) -> int:
-    """About how many distinct words they have in all: few of a short turn's are repeats."""
-    heard = [turn.reading.content for turn in turns]
-    return sum([len(words) if len(words) < _SHORT_TURN else len(set(words)) for words in heard])
+    return sum([len(turn.reading.heard) for turn in turns])
 
 
 def _seat(progress: Progress, batches: dict[int, int]) -> tuple[int, int]:

@@ -160,7 +160,8 @@ def _keep_records(block: Block, queries: Queries, trace: Trace, scores: Scores |
     beliefs, kept, by_turn, by_word = (
         None if part is None else part.numpy(force=True) for part in given
     )
-    words, edges, length = queries.tokens.words, queries.tokens.edges.tolist(), queries.shape[1]
+    edges, length = queries.tokens.edges.tolist(), queries.shape[1]
+    words = [queries.reader.vocabulary.words[row] for row in queries.tokens.rows.tolist()]
     for row, (outcome, segment) in enumerate(zip(block.outcomes, block.segments, strict=True)):
         first = outcome.progress.turns - len(segment.turns)
         for time, turn in enumerate(segment.turns):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from itertools import islice
 from typing import Any
 
 import torch
@@ -23,10 +24,11 @@ from scain_torch.scorers.neural.scorer import NeuralScorer
 from scain_torch.scorers.scorer import Scorer
 from scain_torch.storage.header import EncoderNote
 from scain_torch.text.any_language import AnyLanguageFinder
+from scain_torch.text.bulk import BulkReader
 from scain_torch.text.descriptions import Naming
 from scain_torch.text.languages import glossary_language
 from scain_torch.text.mentions import MentionFinder
-from scain_torch.text.reader import Reader
+from scain_torch.text.reader import Reader, Reading
 from scain_torch.text.targets import shared_targets
 from scain_torch.text.vocabulary import shared_vocabulary
 from scain_torch.text.writing_systems import ScriptWatch
@@ -42,7 +44,8 @@ from scain_torch.vectors.encoders import EncoderSource, load_encoder
 
 Request = tuple[Progress, Sequence[Utterance]]
 
-_PORTION_TURNS = 2000
+_PORTION_TURNS = 4000
+_FEWEST_IN_BULK = 64
 
 
 class Engine:
@@ -74,6 +77,7 @@ class Engine:
             self.scorer, phrase_scorer = self._scorers(scorer)
         parts = self.scorer.parts() if self.scorer else ()
         self.neural = next((each for each in parts if isinstance(each, NeuralScorer)), None)
+        self._bulk: BulkReader | None = None
         scored: Any = config if self.scorer else None
         self._listener = Listener(self.reader, scored)
         run_filter = model.compiled_trace() if run.compile else model.trusting_trace
@@ -94,7 +98,8 @@ class Engine:
         outcomes, lanes = list[Outcome](), list[Iterator[None]]()
         runner = BlockRunner(self.parts, record)
         portions = [*_portions(requests)] if self.scorer else [requests]
-        overlaps = len(portions) > 1 and self.scorer and self.scorer.has_threads
+        self._batcher.is_fused = bool(self.scorer and self.scorer.is_fused)
+        overlaps = len(portions) > 1 and self._batcher.is_fused
         with self.working(), hardware.unsplit_operators() if overlaps else nullcontext():
             for portion in portions:
                 # A scorer's threads take each portion while this one reads the next.
@@ -122,12 +127,12 @@ class Engine:
 
     def read(self, requests: Sequence[Request]) -> list[Outcome]:
         """Their turns, with the mentions that the scorer accepts. No belief has moved yet."""
-        outcomes = []
+        outcomes, ready = [], iter(self._read_in_bulk(requests))
         for earlier, utterances in requests:
-            progress = earlier.continued()
+            progress, readings = earlier.continued(), [*islice(ready, len(utterances))]
             try:
                 turns, progress.pending = self._listener.turns(
-                    utterances, progress.pending, progress.inventory, progress.only
+                    utterances, progress.pending, progress.inventory, progress.only, readings
                 )
             except ScainError as error:
                 raise located(progress.origin, str(error)) from None
@@ -147,6 +152,15 @@ class Engine:
             Seating(each.progress, self.targets, self.config, self._span).segments(each.turns)
             for each in outcomes
         ]
+
+    def _read_in_bulk(self, requests: Sequence[Request]) -> list[Reading | None]:
+        is_spaced = self.vocabulary.language.space and type(self.reader.finder) is MentionFinder
+        if not is_spaced or sum([len(turns) for _, turns in requests]) < _FEWEST_IN_BULK:
+            return []
+        self._bulk = self._bulk or BulkReader(self.reader)
+        return self._bulk.read(
+            [([each.text for each in turns], at.inventory, at.only) for at, turns in requests]
+        )
 
     def _finder(self) -> MentionFinder:
         inventory, language = self.inventory, self.vocabulary.language

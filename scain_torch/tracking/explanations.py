@@ -98,11 +98,11 @@ class Explainer:
         before = [Utterance(each.text, each.own) for each in earlier[-TURNS_BEFORE:]]
         (whole,) = self._engine.reader.read([record.text], self._inventory, word)
         spans = language.spans(whole.prose if isinstance(record.text, str) else record.text)
-        texts = [whole.text]
+        texts, content = [whole.text], set(whole.content)
         for heard in record.heard:
             letters = list(whole.text)
             for place, each in enumerate(whole.words):
-                if each.text == heard and each in whole.content:
+                if each.text == heard and each in content:
                     letters[slice(*spans[place])] = " " * (spans[place][1] - spans[place][0])
             texts.append("".join(letters))
         readings = self._engine.reader.read(texts, self._inventory, word)

@@ -40,7 +40,12 @@ def events(segments: Sequence[SeatedSegment], queries: Queries, sound: bool = Fa
     mentioned, stated, denied = np.zeros(shape[:3], np.bool_), None, None
     for row, segment in enumerate(segments):
         flags += [
-            (turn.said.own, True, bool(turn.reading.content or turn.reading.mentions), turn.aside)
+            (
+                turn.said.own,
+                True,
+                bool(turn.reading.mentions or len(turn.reading.heard)),
+                turn.aside,
+            )
             for turn in segment.turns
         ]
         flags += [(False,) * 4] * (length - len(segment.turns))

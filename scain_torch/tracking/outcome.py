@@ -48,14 +48,14 @@ class Legend:
     @cached_property
     def template(self) -> tuple[str, str, NDArray[np.intp]]:
         """Text, a pattern and places. With the values at those places, `text + pattern % values`
-        is `beliefs` as JSON, several times faster."""
+        is `beliefs` as JSON and the end of its row, several times faster."""
         resting = [cast(LastBelief, belief).entry for belief in self.resting.values()]
         entries, places = [*map(_listening, self.words, self.senses)], list[int]()
         for slot, senses in enumerate(self.senses):
             start = slot * self.width
             places += *range(start + 1, start + 1 + len(senses)), start
         text = "{" + ", ".join([*resting, *[""] * bool(entries)])
-        return text, ", ".join(entries) + "}", np.array(places, np.intp)
+        return text, ", ".join(entries) + "}}\n", np.array(places, np.intp)
 
 
 @dataclass(slots=True)

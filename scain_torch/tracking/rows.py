@@ -6,8 +6,11 @@ import json
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
 from typing import Any, Unpack
+
+import numpy as np
 
 from scain_torch.conversation import Conversation
 from scain_torch.errors import ScainError, warn_on_stderr
@@ -70,11 +73,13 @@ class Rows(Iterator[Row]):
         if outcome.records or self._mentions:
             return "".join([json.dumps(row) + "\n" for row in self.of(piece)])
         head = f'{{"id": {json.dumps(conversation.id)}, "turn": '
-        turns, parts = zip(outcome.legends, outcome.values, strict=True), list[str]()
-        for turn, (legend, values) in enumerate(turns, first):
-            text, pattern, places = legend.template
-            numbers = pattern % tuple(values.take(places).tolist())
-            parts += f'{head}{turn}, "words": ', text, numbers, "}\n"
+        parts, done = list[str](), 0
+        for legend, alike in groupby(outcome.legends):
+            (text, pattern, places), turns = legend.template, range(done, done + len([*alike]))
+            rows = np.array(outcome.values[done : turns.stop]).take(places, 1).tolist()
+            for turn, values in enumerate(rows, first + done):
+                parts += f'{head}{turn}, "words": ', text, pattern % tuple(values)
+            done = turns.stop
         return "".join(parts)
 
 

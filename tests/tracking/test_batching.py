@@ -8,6 +8,7 @@ import torch
 
 from scain_torch import PaperConfig, PosteriorConfig, ScainError, Tracker, TrackerPool
 from scain_torch.conversation import Conversation, Utterance
+from scain_torch.filter.config import PRESETS
 from scain_torch.tracking import inputs
 from scain_torch.tracking.config import RunConfig
 from scain_torch.tracking.engine import Engine
@@ -25,6 +26,8 @@ WIDER = (
 CONFIGS = {
     "default": PosteriorConfig(),
     "sampled-and-crowded": PosteriorConfig(particles=8, active_words=3),
+    "resting": PosteriorConfig(quiet_turns=2, active_words=3),
+    "paper-chat": replace(PRESETS["paper_chat"], particles_per_sense=3),
     "paper": PaperConfig(particles_per_sense=5),
     "paper-window": PaperConfig(particles_per_sense=5, window=2, map_size=8, active_words=2),
 }

@@ -31,8 +31,8 @@ def base(tmp_path):
 
 def test_the_command_makes_a_folder_that_has_learned(data, base, tmp_path, capsys):
     out = tmp_path / "out"
-    options = f"data={data}", f"out={out}", f"tuning.base={base}", "tuning.epochs=60"
-    assert main(["train-encoder", *options, "tuning.held_out=0"]) == 0
+    options = f"data={data}", f"out={out}", f"tuning.base={base}", "tuning.epochs=25"
+    assert main(["train-encoder", *options, "tuning.held_out=0", "tuning.learning_rate=0.003"]) == 0
     assert "16 mentions" in capsys.readouterr().out
     for text, sense in (("zzz bat ink", "animal"), ("qqq bat ink", "club")):
         belief = Tracker(SENSES, "neural_multilingual", encoder=out).hear(text)["bat"]
@@ -40,18 +40,19 @@ def test_the_command_makes_a_folder_that_has_learned(data, base, tmp_path, capsy
 
 
 def test_a_killed_run_resumes_to_the_same_weights(data, base, tmp_path):
-    config, told = EncoderTraining(base), []
+    config, told = EncoderTraining(base, epochs=4), []
 
-    def kill(stage, done):
-        if stage == "training" and done > 0.6:
+    def kill(done):
+        if done > 0.6:
             raise KeyboardInterrupt
 
     train_encoder(data, tmp_path / "whole", config)
     with pytest.raises(KeyboardInterrupt):
         train_encoder(data, tmp_path / "cut", config, progress=kill)
-    train_encoder(data, tmp_path / "cut", config, progress=lambda *each: told.append(each))
-    assert told[0] == ("training", pytest.approx(0.75, abs=0.25))
-    whole, cut = (load_file(tmp_path / name / "heads.safetensors") for name in ("whole", "cut"))
+    train_encoder(data, tmp_path / "cut", config, progress=told.append)
+    assert 0.25 < told[0] < 0.75
+    assert [path.name for path in (tmp_path / "cut").iterdir()] == ["tuning.safetensors"]
+    whole, cut = (load_file(tmp_path / name / "tuning.safetensors") for name in ("whole", "cut"))
     assert all(torch.allclose(whole[name], cut[name], atol=2e-3) for name in whole)
 
 
@@ -65,7 +66,7 @@ def test_a_bad_row_is_named(data, base, tmp_path, change, cause):
         train_encoder(data, tmp_path / "out", EncoderTraining(base))
 
 
-def test_damaged_heads_are_refused(tmp_path):
-    (tmp_path / "heads.safetensors").write_bytes(b"not weights")
-    with pytest.raises(ScainError, match="not trained heads"):
+def test_damaged_weights_are_refused(tmp_path):
+    (tmp_path / "tuning.safetensors").write_bytes(b"not weights")
+    with pytest.raises(ScainError, match="not a trained encoder"):
         Tracker(SENSES, "neural", encoder=tmp_path)

@@ -41,9 +41,13 @@ class WordScorer(Scorer[Measured | Started]):
         self, targets: Targets, config: PosteriorConfig, space: Space, beside_encoder: bool
     ) -> None:
         self._targets, self._config, self._space = targets, config, space
-        self._beside_encoder, self.has_threads = beside_encoder, hardware.can_fuse(space.spread)
+        self._beside_encoder, self._can_fuse = beside_encoder, hardware.can_fuse(space.spread)
         self._kernel_settings: tuple[np.ndarray, np.ndarray] | None = None
         self._latest: tuple[object, SenseTables] | None = None
+
+    @property
+    def is_fused(self) -> bool:
+        return self._can_fuse and kernel.score_turns.is_ready
 
     def measure(self, queries: Queries) -> Measured | Started:
         tables = self._tables()
@@ -53,7 +57,7 @@ class WordScorer(Scorer[Measured | Started]):
             None,
             _SECONDS_A_CALL + _SECONDS_A_PAIR * len(queries.tokens.rows) * queries.shape[2],
         )
-        if self.has_threads and torch.is_inference_mode_enabled():
+        if self._can_fuse and torch.is_inference_mode_enabled():
             started = kernel.score_turns.is_wanted(lost) and self._start_kernel(queries, tables)
         return started or measure(queries, self._targets, tables, self._config.kalman)
 

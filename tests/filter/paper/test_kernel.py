@@ -1,6 +1,7 @@
 """The CPU's kernel, against the tensor operations in float64."""
 
 import math
+from dataclasses import replace
 
 import numba
 import numpy as np
@@ -14,6 +15,14 @@ from scain_torch.filter.paper import fused
 from tests.filter.paper.cases import SCRIPTS, paper_cases
 from tests.filter.scripts import first_state, make_model, play, turn_at
 from tests.filter.settings import PAPER
+
+
+@pytest.mark.parametrize("from_talk", [False, True])
+def test_every_step_of_the_departures_equals_the_tensor_operations(from_talk):
+    changes = {"nearest_rival": True, "usual_divergence": 3.0, "reconsidering": 0.3}
+    test_every_step_equals_the_tensor_operations(
+        replace(PAPER, **changes, newborn_from_talk=from_talk, reading_weight=0.2, fewest_words=4.0)
+    )
 
 
 @paper_cases
