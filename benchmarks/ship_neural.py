@@ -1,6 +1,6 @@
 """Fit the neural presets' settings on dev: python -m benchmarks.ship_neural data=DIR
 
-The heads stay as they are. Most of the time goes to encoding the dev splits.
+The encoder stays as it is. Most of the time goes to encoding the dev splits.
 """
 
 from __future__ import annotations
@@ -43,23 +43,29 @@ START: dict[str, Any] = {
     "level_by_brevity": 3.0,
     "thick_sharpness": 0.4,
     "thick_level": 0.1,
-    "thin_words": 0.7,
-    "thin_guess": 0.15,
+    "mention_words": 0.4,
+    "reply_words": 0.6,
+    "guess_words": 0.15,
+    "bare_share": 0.1,
+    "guess_sharpness": 15.0,
+    "guess_trust": 0.4,
+    "answer_fading": 0.8,
+    "reply_familiarity": 3.0,
     "switch_decay": 0.35,
     "thin_switch": 5.0,
     "thin_drift": 3.0,
     "bare_doubt": 3.0,
     "novelty_by_thinness": 0.02,
 }
-_OF_THE_WORDS = ("thin_words", "thin_guess", "bare_doubt", "novelty_by_thinness")
+_OF_THE_WORDS = ("mention_words", "reply_words", "guess_words", "bare_doubt", "novelty_by_thinness")
 
 EPISODES = {
-    "acronyms": 500,
+    "acronyms": 900,
     "wordnet": 400,
     "ambistory": 400,
     "qulac": 300,
-    "sgd": 150,
-    "cmu_dog": 80,
+    "sgd": 220,
+    "cmu_dog": 100,
     "coarsewsd20": 120,
 }
 _FROM_GLOSSES = {
@@ -72,10 +78,9 @@ _FROM_GLOSSES = {
     "coarsewsd20": Aim(0.5, 0.6, 0.25),
 }
 _TALK = {
-    "plain use": (1.6, 0.2),
-    "correction": (1.6, 0),
-    "no correction": (1, 0),
-    "unlisted meaning": (0, 0.55),
+    "plain use": (1.6, 0.7),
+    "correction": (1.2, 0.15),
+    "no correction": (1.6, 0.15),
 }
 _WITH_EXAMPLES = ("sgd", "cmu_dog", "coarsewsd20")
 _WITH_ONE_SENSE = ("acronyms", "coarsewsd20", "sgd", "plain", "plain use")
@@ -113,9 +118,9 @@ def wanted(options: Options, multilingual: bool) -> list[Wanted]:
         chosen.append((kind, dataset, Aim(0, 0.3, 0.15 * (kind == "plain"), 20)))
     for kind, dataset in splices.by_kind(splices.EVERYDAY, "dev", None).items():
         chosen.append((f"{kind}, described", dataset, Aim(0, 0.15, 0.1 * (kind == "plain"), 20)))
-    chats = talk.by_kind()
-    for kind, (listed, removed) in {**_TALK, "other language": (multilingual / 2, 0)}.items():
-        datasets = talk.datasets(chats[kind]) if listed or removed else []
+    chats = talk.held_out()
+    for kind, (listed, removed) in _TALK.items():
+        datasets = talk.datasets(chats[kind][: options.scaled(len(chats[kind]))])
         for dataset in datasets:
             share = len(dataset.episodes) / sum(len(each.episodes) for each in datasets)
             chosen.append((kind, dataset, Aim(0, listed * share, removed * share, 20)))

@@ -1,4 +1,4 @@
-"""The natural chats in `benchmarks/data/talk`: reading them, and marking a model on them."""
+"""Natural chats: reading them by their kinds, and marking a model on them."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
+from benchmarks import chats
 from scain_torch import Inventory, track
 from scain_torch.conversation import Conversation, Utterance
 from scain_torch.experiments.dataset import Dataset, Episode
@@ -16,14 +17,43 @@ from scain_torch.inventory import NEW
 
 Chat = dict[str, Any]
 
-_ABSENT = "the unlisted one"
-
 
 def by_kind() -> dict[str, list[Chat]]:
+    """Those of `benchmarks/data/talk`, on which nothing is trained or fitted."""
     kinds = defaultdict(list)
     for line in (Path(__file__).parent / "data/talk/dev.jsonl").read_text("utf-8").splitlines():
         chat = json.loads(line)
         kinds[chat["kind"]].append(chat)
+    return kinds
+
+
+def held_out() -> dict[str, list[Chat]]:
+    """The same kinds, from the terms of `benchmarks/data/chats` that were not trained on."""
+    kinds = defaultdict(list)
+    for term in filter(lambda each: each.is_held_out, chats.terms()):
+        word, senses = term.word, {name: gloss or name for name, gloss in term.senses.items()}
+        for text, uses in term.messages:
+            chat = {"senses": {word: senses}, "turns": [{"speaker": "other", "text": text}]}
+            meant = [use.sense for use in uses]
+            if not any(meant):
+                kinds["not a mention"].append(chat | {"untracked": [word]})
+            elif len(meant) > 1:
+                kinds["two senses in a turn"].append(chat | {"mentions": {word: meant}})
+            else:
+                kinds["plain use"].append(chat | {"likeliest": {word: meant[0]}})
+                others = {word: {name: each for name, each in senses.items() if name != meant[0]}}
+                kinds["unlisted meaning"].append(
+                    chat | {"senses": others, "likeliest": {word: NEW}}
+                )
+        for each in term.exchanges:
+            said = ("other", each.opener.text), ("self", each.guess), ("other", each.reply)
+            kinds["no correction" if each.assumed in (None, each.meant) else "correction"].append(
+                {
+                    "senses": {word: senses},
+                    "turns": [{"speaker": who, "text": text} for who, text in said],
+                    "likeliest": {word: each.meant},
+                }
+            )
     return kinds
 
 
@@ -45,25 +75,18 @@ def is_right(chat: Chat, model: str | ModelConfig, **options: Any) -> bool:
     )
 
 
-def datasets(chats: list[Chat]) -> list[Dataset]:
-    """As episodes, in as few sets as keep each word's glossary apart.
-
-    An unlisted meaning is given a stand-in, so that the episode is of use with that removed.
-    """
+def datasets(talk: list[Chat]) -> list[Dataset]:
+    """As episodes, in as few sets as keep two glossaries of one word apart."""
     groups: list[tuple[dict[str, Any], list[Episode]]] = []
-    for chat in chats:
+    for chat in talk:
         turns = [Utterance(turn["text"], _side(turn) == "self") for turn in chat["turns"]]
         for word, sense in chat["likeliest"].items():
-            free = (g for g in groups if word.lower() not in map(str.lower, g[0]))
+            entry = word, chat["senses"][word]
+            free = (each for each in groups if each[0].setdefault(word.lower(), entry) == entry)
             if (group := next(free, None)) is None:
-                groups.append(group := ({}, []))
-            sense = _ABSENT if sense == NEW else sense
-            group[0][word] = {
-                **chat["senses"][word],
-                **({sense: sense} if sense == _ABSENT else {}),
-            }
+                groups.append(group := ({word.lower(): entry}, []))
             group[1].append(Episode(len(group[1]), word, sense, Conversation(word, turns, word)))
-    return [Dataset("talk", Inventory(senses), episodes) for senses, episodes in groups]
+    return [Dataset("talk", Inventory(dict(each.values())), episodes) for each, episodes in groups]
 
 
 def _side(turn: dict[str, str]) -> str:

@@ -12,7 +12,7 @@ from scain_torch.learned import Usage
 FEWEST = 3
 _APART = 0.35
 """The squared distance between two meanings' talk, over the variance within each."""
-_MISFIT = 1.0
+_MISFIT = 0.8
 """How much worse a description fits the second, in standard deviations."""
 _CLEARLY = 2.0
 """The standard errors by which a trade must improve the fit. Bare names often tie."""

@@ -99,7 +99,7 @@ class Scanner:
 
 
 def _may_be_code(data: bytes, kinds: Array, marks: Array) -> Array:
-    """At each of the `marks`. It is true wherever `prose` or `split` would make something of one."""
+    """At each of the `marks`. It is true wherever `prose` or `split` may act on one."""
     before, mark, after = (np.frombuffer(data, np.uint8)[marks + step] for step in (-1, 0, 1))
     is_code = np.ones(len(marks), np.bool_)
     for each, is_odd in (

@@ -69,8 +69,12 @@ class Targets:
                 priors[row, slot, : len(target.rows)] = target.priors
                 facts[:, row, slot] = target.coverage, target.size
         device = self.vocabulary.sample.device
-        index, *others = (torch.from_numpy(each).to(device) for each in (rows, priors, *facts))
-        return Senses(self.vectors[index], index[..., 1:].bool(), *others, as_in_state=True)
+        index, prior, coverage, size = (
+            torch.from_numpy(a).to(device) for a in (rows, priors, *facts)
+        )
+        return Senses(
+            self.vectors[index], index[..., 1:].bool(), prior, coverage, size, as_in_state=True
+        )
 
     def trim(self) -> None:
         """Start afresh when large, or when the vocabulary has."""

@@ -146,7 +146,8 @@ def _batches(words: Sequence[Word], rng: random.Random) -> Iterator[list[Word]]:
     portions = []
     for word in words:
         count = -(-max(len(word.mentions), len(word.replies)) // min(_MENTIONS_A_PORTION, most))
-        mentions, replies = (rng.sample(each, len(each)) for each in (word.mentions, word.replies))
+        mentions = rng.sample(word.mentions, len(word.mentions))
+        replies = rng.sample(word.replies, len(word.replies))
         portions += [
             replace(word, mentions=mentions[at::count], replies=replies[at::count])
             for at in range(count)

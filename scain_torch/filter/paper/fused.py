@@ -31,7 +31,7 @@ def weighed_children(
     if not weigh.is_wanted(_SECONDS_A_CALL + _SECONDS_A_NUMBER * numbers):
         return unfused(state, turn, whole, config, space)
     if not branches.alive[:, :, -1].any():
-        branches = Branches(*(part[:, :, :-1] for part in branches[:4]), *branches[4:])
+        branches = Branches._make([*(part[:, :, :-1] for part in branches[:4]), *branches[4:]])
     batch, particles, _, words = shape = branches.choice.shape
     ids, age = word_map.window_words(state, turn)
     prior, attenuation = word_map.recall(state, turn, config), word_map.attenuation(age, config)

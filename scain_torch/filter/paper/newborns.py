@@ -33,7 +33,7 @@ def newborn(state: PaperState, config: PaperConfig) -> Landmarks:
 
 def judged_by_rivals(state: PaperState, branches: Branches, config: PaperConfig) -> Branches:
     """Weighed against a context made of the same talk, a new interpretation would always win. So
-    it is weighed as its nearest known sense, and its KL term decides between them, at every turn."""
+    it is weighed as its nearest known sense, and at every turn its KL term decides."""
     new, holds = newborn(state, config), branches.outcome == 0
     has_rival = state.known.any(-1)[:, None, None]
     rival = equations.divergences(state, new, config).masked_fill(

@@ -80,7 +80,8 @@ def gather(cases: Sequence[Case], encoder: NeuralEncoder) -> list[Finding]:
     """All that they need goes to the encoder together."""
     if not cases:
         return []
-    guesses, wanted = [case.guess() for case in cases], defaultdict(list)
+    guesses = [case.guess() for case in cases]
+    wanted: dict[PlacedSenses, list[Passage]] = defaultdict(list)
     for case, guess in zip(cases, guesses, strict=True):
         wanted[case.senses] += case.turn.passages() + case.lead_in()
         wanted[case.senses] += guess.turn.passages() if guess else []
