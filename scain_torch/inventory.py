@@ -40,7 +40,8 @@ __all__ = [
 ]
 
 _LEAST_SHARE = 1e-30
-_VERSION = 1
+_VERSION = 2
+"""Version 2 adds sightings. A file that has none is still written as version 1."""
 
 
 def prior_shares(senses: Mapping[str, Sense]) -> list[float]:
@@ -317,7 +318,7 @@ def _capitals(word: str) -> list[bool]:
 def _adapted_document(inventory: Inventory) -> dict[str, Any]:
     return {
         "format": ADAPTED_FORMAT,
-        "version": _VERSION,
+        "version": _VERSION if any(each.sightings for each in inventory.learned.values()) else 1,
         "senses": inventory.to_dict(),
         "unlisted": {
             term: [u.to_dict() for u in each] for term, each in inventory.unlisted.items()
@@ -330,7 +331,7 @@ def _adapted(document: Mapping[str, Any]) -> Inventory:
     """The inverse of `_adapted_document`. A proposal that has been given a name becomes a sense."""
     for key in {"version", "senses"} - document.keys():
         raise EntryError(f'an adapted inventory needs its "{key}"; put that back')
-    if str(document.get("version")) != str(_VERSION):
+    if str(document.get("version")) not in map(str, range(1, _VERSION + 1)):
         cause = (
             f"format version {quoted(document.get('version'))} is not one that this release reads"
         )

@@ -29,10 +29,17 @@ def test_a_stored_file_opens_whole(tmp_path):
     assert heard != written
 
 
+def test_a_stored_file_with_sightings_opens_whole(tmp_path):
+    stored = STORED.parents[1] / "version_3" / "adapted.json"
+    (inventory := Inventory.load(stored)).save(tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == json.loads(stored.read_text())
+    assert inventory.learned["crane"].sightings["bird"].mean == (0.5, -0.25)
+
+
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"version": 1', '"version": 2', "upgrade scain_torch"),
+        ('"version": 1', '"version": 3', "upgrade scain_torch"),
         ('"conversations": 4.0', '"conversations": "many"', "write a number"),
         ('"beak": 4.0', '"beak": -4', "0 or more"),
         ('"beak": 4.0', '"beak": 4.0,,', ""),
