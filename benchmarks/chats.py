@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 FOLDER = Path(__file__).parent / "data/chats"
+LANGUAGES = FOLDER.with_name("languages")
 _MARK = re.compile(r"\{([^{}:]+)(?::(\d|-))?\}")
 _HELD_OUT = 7
 """One term in so many is kept out of training, to fit the weighing on."""
@@ -45,8 +46,8 @@ class Term(NamedTuple):
         return zlib.crc32(self.word.lower().encode()) % _HELD_OUT == 0
 
 
-def terms() -> Iterator[Term]:
-    for path in sorted(FOLDER.glob("*.txt")):
+def terms(folder: Path = FOLDER) -> Iterator[Term]:
+    for path in sorted(folder.glob("*.txt")):
         for block in path.read_text("utf-8").strip().split("\n\n"):
             head, *lines = block.strip().splitlines()
             term = Term(head.removeprefix("= "), {}, [], [])

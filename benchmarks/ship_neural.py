@@ -14,7 +14,7 @@ from typing import Any
 
 import torch
 
-from benchmarks import splices, talk
+from benchmarks import chats, splices, talk
 from benchmarks.harness import Options, run_parts
 from scain_torch import Inventory, NeuralConfig
 from scain_torch.experiments.dataset import Dataset, load_dataset
@@ -105,7 +105,7 @@ def dev(options: Options, name: str, share: float = 1) -> Dataset:
 
 
 def wanted(options: Options, multilingual: bool) -> list[Wanted]:
-    """The multilingual model has no dev set of its own, so the shorter English ones stand in."""
+    """For the multilingual model, only the shorter English sets stand beside its own."""
     chosen = []
     for name, aim in _FROM_GLOSSES.items():
         if not (multilingual and name in ("cmu_dog", "sgd", "qulac")):
@@ -118,13 +118,17 @@ def wanted(options: Options, multilingual: bool) -> list[Wanted]:
         chosen.append((kind, dataset, Aim(0, 0.3, 0.15 * (kind == "plain"), 20)))
     for kind, dataset in splices.by_kind(splices.EVERYDAY, "dev", None).items():
         chosen.append((f"{kind}, described", dataset, Aim(0, 0.15, 0.1 * (kind == "plain"), 20)))
-    chats = talk.held_out()
+    held_out = talk.held_out()
     for kind, (listed, removed) in _TALK.items():
-        datasets = talk.datasets(chats[kind][: options.scaled(len(chats[kind]))])
+        datasets = talk.datasets(held_out[kind][: options.scaled(len(held_out[kind]))])
         for dataset in datasets:
             share = len(dataset.episodes) / sum(len(each.episodes) for each in datasets)
             chosen.append((kind, dataset, Aim(0, listed * share, removed * share, 20)))
     if multilingual:
+        foreign = talk.of_terms(chats.terms(chats.LANGUAGES))["plain use"]
+        for is_spaced in (True, False):
+            alike = [each for each in foreign if (" " in each["turns"][0]["text"]) == is_spaced]
+            chosen.append(("other languages", talk.datasets(alike)[0], Aim(0, 3, 1, 20)))
         # Closeness differs from language to language, so it must be slow to call a sense new.
         chosen = [(n, each, aim._replace(removed=aim.removed / 8)) for n, each, aim in chosen]
     return [*chosen, *_with_one_sense(chosen)]

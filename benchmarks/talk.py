@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import warnings
 from collections import defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -29,8 +30,12 @@ def by_kind() -> dict[str, list[Chat]]:
 
 def held_out() -> dict[str, list[Chat]]:
     """The same kinds, from the terms of `benchmarks/data/chats` that were not trained on."""
+    return of_terms(term for term in chats.terms() if term.is_held_out)
+
+
+def of_terms(terms: Iterable[chats.Term]) -> dict[str, list[Chat]]:
     kinds = defaultdict(list)
-    for term in filter(lambda each: each.is_held_out, chats.terms()):
+    for term in terms:
         word, senses = term.word, {name: gloss or name for name, gloss in term.senses.items()}
         for text, uses in term.messages:
             chat = {"senses": {word: senses}, "turns": [{"speaker": "other", "text": text}]}

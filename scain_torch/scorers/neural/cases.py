@@ -21,6 +21,11 @@ class Said(NamedTuple):
     def passages(self) -> list[Passage]:
         return [Passage(self.text, span) for span in self.spans or (None,)]
 
+    def has_whole_word(self) -> bool:
+        """In unspaced text, a mention may be part of a longer word."""
+        sides = (self.text[start - 1 : start] + self.text[end : end + 1] for start, end in self.spans)
+        return any(not any(map(str.isalpha, each)) for each in sides)
+
 
 class Case(NamedTuple):
     senses: PlacedSenses

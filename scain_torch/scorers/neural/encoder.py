@@ -26,8 +26,6 @@ from scain_torch.scorers.neural.fetching import ENGLISH, MULTILINGUAL, Source, m
 from scain_torch.scorers.neural.onednn import use_onednn
 from scain_torch.scorers.neural.weights import Tuning
 
-_UNTRAINED_FOCUS = 0.3
-"""Untuned, a mention's own tokens say more of its word than of its sense."""
 _KEPT = 10_000
 _AT_ONCE = 1024
 _SHORT = 240
@@ -59,7 +57,6 @@ class NeuralEncoder:
         self.name = Path(self.source).name
         if tuning is None:
             tuning = Tuning(base.width, {})
-            tuning.heads.focus.data.fill_(_UNTRAINED_FOCUS)
             tuning.heads.standardise(base.read([*map(Passage, _UNRELATED)]).cpu())
         tuning.adapters.merge_into(base.model)
         use_onednn(base.model)

@@ -29,7 +29,7 @@ class Evidence(NamedTuple):
     near: Any
     """[S]: the turn's closeness to each sense."""
     bare: Any
-    """[S]: that of the word by itself, if the turn mentions it."""
+    """[S]: that of the word by itself, if the turn has it as a word of its own."""
     lead_in: Any
     """[S]: that of the talk before it."""
     guessed: Any
@@ -160,7 +160,7 @@ def _finding(
     words = min(max(len(turn.text.split()), len(turn.text) // 8), _MOST_WORDS)
     evidence = Evidence(
         near=near.mean(0),
-        bare=senses.bare * bool(turn.spans),
+        bare=senses.bare * turn.has_whole_word(),
         lead_in=mean(case.lead_in()),
         guessed=mean(guess.turn.passages() if guess else []),
         stance=stance[:3],

@@ -23,8 +23,8 @@ from scain_torch.text.names import is_mere_id
 from scain_torch.text.targets import Target
 from scain_torch.vectors.language import Span
 
-_KEY = re.compile(r"_\d+_\d+|_(?=[\w'-]*[a-z\d][A-Z])(?=[\w'-]*[A-Z]{2})[\w'-]{8,}$")
-"""A name that ends in a path of numbers or in a random token, which would only blur its gloss."""
+_PIECES = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
+_SHORTEST_WORDS = 4.0
 
 FindSpans = Callable[[str, str], tuple[Span, ...]]
 """From a text and a word to its mentions."""
@@ -49,10 +49,18 @@ class PlacedSenses:
 
 def describe(word: str, name: str, gloss: str, use_name: bool = True) -> Passage:
     """`word: name, gloss`, without a name that is a mere id or that the gloss repeats."""
-    is_key = is_mere_id(name) or (gloss and _KEY.search(name))
+    is_key = is_mere_id(name) or (gloss and _ends_in_a_key(name))
     label = name.replace("_", " ").strip() if use_name and not is_key else ""
     parts = ("" if label.casefold() in gloss.casefold() else label), gloss
     return Passage(f"{word}: {', '.join(filter(None, parts))}", (0, len(word)), describes=True)
+
+
+def _ends_in_a_key(name: str) -> bool:
+    """In a path of numbers or a random token, which would only blur its gloss."""
+    pieces = _PIECES.findall(name.partition("_")[2])
+    plain = [piece for piece in pieces if piece.islower() or (piece.istitle() and len(piece) > 2)]
+    is_broken = len(pieces) > 1 and sum(map(len, pieces)) < _SHORTEST_WORDS * len(pieces)
+    return is_broken and " " not in name and len(pieces) - len(plain) > 1
 
 
 def place(
