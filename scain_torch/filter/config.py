@@ -263,7 +263,7 @@ class NeuralConfig(PosteriorConfig):
     """Read with the multilingual base model, and without the English word vectors."""
     settled_margin: float = _within(0.12, 0, 2)
     """A mention whose best sense leads by this much closeness needs no later turn read."""
-    mention_contrast: float = _within(2.0, 0, 100)
+    mention_contrast: float = _within(8.0, 0, 100)
     """How much the differences between the mentions of one turn are magnified."""
 
     mention_sharpness: float = _neural("mention_sharpness")
@@ -272,6 +272,12 @@ class NeuralConfig(PosteriorConfig):
     reply_fading: float = _neural("reply_fading", 0, 1)
     """What the second keeps for each turn since the mention."""
     sharpness_by_length: float = _neural("sharpness_by_length", -5, 5)
+    sharpness_by_fit: float = _neural("sharpness_by_fit", -20, 20)
+    """How much less a turn without a mention says, where it is near no sense."""
+    topic_weight: float = _neural("topic_weight", 0, 1)
+    """The whole turn's part in the closeness of a mention."""
+    small_talk_share: float = _neural("small_talk_share", 0, 10)
+    """How much of small talk's closeness to a sense is taken off a turn's."""
     denial_share: float = _neural("denial_share", 0, 1)
     """How far a turn that sounds like a denial counts against its own topic."""
     lead_in_share: float = _neural("lead_in_share", 0, 10)
@@ -282,11 +288,11 @@ class NeuralConfig(PosteriorConfig):
     """The weight of a turn in which a word is tracked before it is mentioned."""
     guess_sharpness: float = _neural("guess_sharpness")
     guess_trust: float = _neural("guess_trust", 0, 1)
-    """The chance that the listener knows the sense, until a reply says."""
+    """The chance that the listener knows the sense, once their first guess has been answered."""
     answer_trust: float = _neural("answer_trust", 0, 100)
     """The weight of a reply's going along with the listener's guess, or against it."""
-    answer_fading: float = _neural("answer_fading", 0, 1)
-    """What that keeps for each turn since the mention."""
+    later_answers: float = _neural("later_answers", _TINY, 1)
+    """What that keeps after the first guess."""
 
     mention_level: float = _neural("mention_level", -100, 100)
     reply_level: float = _neural("reply_level", -100, 100)
@@ -313,8 +319,9 @@ class NeuralConfig(PosteriorConfig):
     # The reply's stance does the work of the two offers.
     offer_declined: float = _within(0.0, 0, 10)
     offer_accepted: float = _within(0.0, 0, 10)
-    switch_decay: float = _neural("switch_decay", 0, 1)
-    thin_switch: float = _neural("thin_switch", _TINY)
+    # Fitted, these would let a vague second mention undo half of what the first had settled.
+    switch_decay: float = _within(0.04, 0, 1)
+    thin_switch: float = _within(20.0, _TINY)
     thin_drift: float = _neural("thin_drift", _TINY)
     bare_doubt: float = _neural("bare_doubt", _TINY)
     novelty_by_thinness: float = _neural("novelty_by_thinness", -10, 10)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from scain_torch.scorers.neural.base import Passage
+from scain_torch.scorers.neural.encoder import SHORT
 from scain_torch.scorers.neural.senses import PlacedSenses
 from scain_torch.vectors.language import Span
 
@@ -21,9 +22,15 @@ class Said(NamedTuple):
     def passages(self) -> list[Passage]:
         return [Passage(self.text, span) for span in self.spans or (None,)]
 
+    def topic(self) -> list[Passage]:
+        """The whole turn, unless that would take another reading than its mentions'."""
+        return [Passage(self.text)] if len(self.text) < SHORT else self.passages()
+
     def has_whole_word(self) -> bool:
         """In unspaced text, a mention may be part of a longer word."""
-        sides = (self.text[start - 1 : start] + self.text[end : end + 1] for start, end in self.spans)
+        sides = (
+            self.text[start - 1 : start] + self.text[end : end + 1] for start, end in self.spans
+        )
         return any(not any(map(str.isalpha, each)) for each in sides)
 
 
@@ -43,6 +50,11 @@ class Case(NamedTuple):
         """The listener may have the word wrong, unless it is they who are using it."""
         users = {each.own for each in (*self.before, self.turn) if each.spans}
         return self.turn.own and users != {True}
+
+    def is_first_guess(self) -> bool:
+        """Nobody has yet gone along with anything that the listener made of the word."""
+        *earlier, last = [False, *(bool(each.spans) for each in self.before if not each.own)]
+        return self.turn.own and last and not any(earlier)
 
     def guess(self) -> Case | None:
         """The guess that this turn replies to."""

@@ -28,7 +28,8 @@ from scain_torch.scorers.neural.weights import Tuning
 
 _KEPT = 10_000
 _AT_ONCE = 1024
-_SHORT = 240
+SHORT = 240
+"""Characters that nearly always fit one window."""
 _UNRELATED = (
     "It rained all week", "My laptop will not start", "She sang in a choir", "Taxes are due",
     "Slice the onions", "The patient has a fever", "We lost the match", "Trains leave hourly",
@@ -89,7 +90,7 @@ class NeuralEncoder:
             new = [passage for passage in wanted if passage not in self._kept]
             # A short text's own point comes free with its mention's, and may be wanted later.
             short = [Passage(each.text) for each in new if each.span and not each.describes]
-            new += [each for each in short if len(each.text) < _SHORT and each not in self._kept]
+            new += [each for each in short if len(each.text) < SHORT and each not in self._kept]
             new = sorted(dict.fromkeys(new), key=lambda passage: (len(passage.text), passage.text))
             for describes in (True, False):
                 alike = [passage for passage in new if passage.describes == describes]

@@ -28,6 +28,10 @@ class Evidence(NamedTuple):
 
     near: Any
     """[S]: the turn's closeness to each sense."""
+    topic: Any
+    """[S]: that of the whole turn, whatever it mentions."""
+    idle: Any
+    """[S]: that of small talk."""
     bare: Any
     """[S]: that of the word by itself, if the turn has it as a word of its own."""
     lead_in: Any
@@ -49,14 +53,16 @@ class Evidence(NamedTuple):
     """Of the word's senses, as in `PlacedSenses`."""
     mention: Any
     guess: Any
+    first_guess: Any
+    first_answer: Any
     early: Any
     read: Any
-    """Flags: it has a mention; it is the listener's guess; it comes before the word's first
-    mention; the encoder has read it."""
+    """Flags: it has a mention; it is the listener's guess; their first; the reply to that; it
+    comes before the word's first mention; the encoder has read it."""
 
     @classmethod
     def zeros(cls, shape: Sequence[int], senses: int) -> Evidence:
-        widths = [[senses]] * 4 + [[3]] + [[]] * (len(cls._fields) - 5)
+        widths = [[senses]] * 6 + [[3]] + [[]] * (len(cls._fields) - 7)
         return cls(*(np.zeros([*shape, *width]) for width in widths))
 
     def put(self, place: tuple[int, ...], found: Evidence) -> None:
@@ -83,8 +89,8 @@ def gather(cases: Sequence[Case], encoder: NeuralEncoder) -> list[Finding]:
     guesses = [case.guess() for case in cases]
     wanted: dict[PlacedSenses, list[Passage]] = defaultdict(list)
     for case, guess in zip(cases, guesses, strict=True):
-        wanted[case.senses] += case.turn.passages() + case.lead_in()
-        wanted[case.senses] += guess.turn.passages() if guess else []
+        wanted[case.senses] += case.turn.passages() + case.turn.topic() + case.lead_in()
+        wanted[case.senses] += guess.turn.topic() if guess else []
     pairs = [case.pair() for case in cases]
     points = encoder.points([*pairs, *(each for some in wanted.values() for each in some)])
     fits = {
@@ -137,7 +143,7 @@ def _stances(
 ) -> NDArray[np.float32]:
     """[N, 4]: each turn's stance, and then its trust."""
     said, guessed = (
-        torch.stack([points[each.turn.passages()[-1]].vector for each in side])
+        torch.stack([points[each.turn.topic()[-1]].vector for each in side])
         for side in (cases, [guess or case for case, guess in zip(cases, guesses, strict=True)])
     )
     replies = said.new_tensor([guess is not None for guess in guesses])
@@ -160,9 +166,11 @@ def _finding(
     words = min(max(len(turn.text.split()), len(turn.text) // 8), _MOST_WORDS)
     evidence = Evidence(
         near=near.mean(0),
+        topic=mean(turn.topic()),
+        idle=senses.idle,
         bare=senses.bare * turn.has_whole_word(),
         lead_in=mean(case.lead_in()),
-        guessed=mean(guess.turn.passages() if guess else []),
+        guessed=mean(guess.turn.topic() if guess else []),
         stance=stance[:3],
         trust=stance[3],
         familiar=max(each.familiar for each in own),
@@ -172,6 +180,8 @@ def _finding(
         thinness=senses.thinness,
         mention=bool(turn.spans),
         guess=case.is_guess(),
+        first_guess=case.is_first_guess(),
+        first_answer=bool(guess and guess.is_first_guess()),
         early=case.is_early,
         read=True,
     )

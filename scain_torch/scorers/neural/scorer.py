@@ -31,6 +31,7 @@ from scain_torch.text.targets import Target, Targets
 from scain_torch.vectors.language import Span
 
 _LONGEST_REPLY = 30
+_YES, _NO = (0.9, 0, 0.1), (0, 0.9, 0.1)
 _LONE_RIVAL = 0.2
 """The closeness that a word's only sense has to beat."""
 
@@ -96,18 +97,24 @@ class NeuralScorer(Scorer[Measured]):
             chances = [a.chance for each in mentions for a in each.answers if a.scorer is self]
             known[at][: len(target.names)] = True
             counted[at] = turn.plain_share(target.word) * max(chances, default=1)
-            tables.guess[at], tables.thinness[at] = case.is_guess(), case.senses.thinness
+            tables.guess[at], tables.first_guess[at] = case.is_guess(), case.is_first_guess()
+            tables.thinness[at] = case.senses.thinness
         chosen = self._worth_reading(cases, [bool(turn.reading.only) for _, turn, _ in asked])
         found = finding.gather([cases[number] for number in chosen], self.encoder)
         for number, each in zip(chosen, found, strict=True):
-            tables.put(asked[number][0], each.evidence)
+            at, turn, _ = asked[number]
+            tables.put(at, each.evidence)
+            # An outright yes or no to "do you mean X?" outranks the encoder's view of the pair.
+            for claim in turn.claims if tables.stance[at].any() else ():
+                if claim.answered and claim.explicit:
+                    tables.stance[at] = _YES if claim.trust > 0 else _NO
         evidence = Evidence(*map(queries.tensor, tables))
         words = self._words and self._words.measure(queries)
         return Measured(evidence, queries.tensor(known), queries.tensor(counted), words)
 
     def weigh(self, measured: Measured, space: Space) -> Scores:
         evidence, known, counted, words = measured
-        scores = pad(log_ratios(evidence, known, space.settings) * counted[..., None], (1, 0))
+        scores = pad(log_ratios(evidence, known, counted[..., None], space.settings), (1, 0))
         if self._words is None:
             return Scores(scores)
         share = word_share(evidence, space.settings)[..., None]
@@ -128,7 +135,7 @@ class NeuralScorer(Scorer[Measured]):
         apart = torch.from_numpy(found.near) - evidence.near
         near = evidence.near + self._config.mention_contrast * apart
         known = torch.ones_like(near, dtype=torch.bool)
-        return pad(log_ratios(evidence._replace(near=near), known, self._config), (1, 0)).numpy()
+        return pad(log_ratios(evidence._replace(near=near), known, 1, self._config), (1, 0)).numpy()
 
     def _worth_reading(self, cases: list[Case], alone: list[bool]) -> list[int]:
         """Mentions; the turns close after one that left doubt; and a short reply to a first guess.

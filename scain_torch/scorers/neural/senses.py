@@ -26,6 +26,17 @@ from scain_torch.vectors.language import Span
 _PIECES = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
 _SHORTEST_WORDS = 4.0
 
+_SMALL_TALK = [
+    Passage(text)
+    for text in (
+        "thanks, that's all", "ok sounds good", "yes please", "no, not yet", "what time?",
+        "can you check for me?", "how many do you need?", "hi, how are you?", "I think so too",
+        "have you seen it?", "which one would you like?", "sure, tomorrow at 5", "anything else?",
+        "great, it's done", "that was really good", "I don't know much about it",
+    )
+]  # fmt: skip
+"""A sample of talk about nothing, to which some glosses are nearer than others."""
+
 FindSpans = Callable[[str, str], tuple[Span, ...]]
 """From a text and a word to its mentions."""
 
@@ -41,6 +52,8 @@ class PlacedSenses:
     """Logits [S, C] of their word classes."""
     bare: NDArray[np.float64]
     """[S]: the closeness of the word by itself, which a mention has whatever it means."""
+    idle: NDArray[np.float64]
+    """[S]: that of small talk."""
     brevity: float
     """How near the descriptions are to the bare word. If they say little, so does missing them."""
     thinness: float
@@ -87,6 +100,7 @@ def place(
         for bare, described, examples in plans
         for passage in (bare, *described, *(each for _, each in examples))
     )
+    small_talk = [point.angles for point in encoder.points(_SMALL_TALK * bool(plans)).values()]
     placed = []
     for target, (bare, described, examples) in zip(targets, plans, strict=True):
         glosses = torch.stack([points[passage].angles for passage in described]).double()
@@ -104,6 +118,7 @@ def place(
                 moved,
                 torch.stack([points[passage].word_class for passage in described]),
                 landmarks.closeness(points[bare].angles[None].double(), moved)[0].numpy(),
+                landmarks.closeness(torch.stack(small_talk).double(), moved).mean(0).numpy(),
                 float((vectors @ points[bare].vector).mean()),
                 float(thinness(glosses.new_tensor(target.size), config.thin_size)),
             )

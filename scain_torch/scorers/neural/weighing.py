@@ -13,15 +13,19 @@ from scain_torch.scorers.neural.heads import guess_evidence
 
 _USUAL_CLOSENESS = 0.35
 _USUAL_BREVITY = 0.5
-_EARLY_WORDS = 0.05
+_HARDLY = 0.03
 
 
-def log_ratios(evidence: Evidence, known: Tensor, settings: Any) -> Tensor:
-    """Each `known` sense's [..., S] against an unlisted meaning."""
+def log_ratios(evidence: Evidence, known: Tensor, plain: Tensor | float, settings: Any) -> Tensor:
+    """Each `known` sense's [..., S] against an unlisted meaning.
+
+    `plain` [..., 1] is how much of the turn is ordinary talk about the word.
+    """
     heed = (settings.thick_sharpness ** (1 - evidence.thinness))[..., None]
-    said = _as_said(evidence, known, heed, settings) + heed * _answer(evidence, known, settings)
-    guessed = heed * _as_guessed(evidence.near, known, settings)
-    ratios = torch.where(evidence.guess[..., None] > 0, guessed, said)
+    guessed = heed * _as_guessed(evidence, known, settings)
+    said = _as_said(evidence, known, heed, settings)
+    ratios = plain * torch.where(evidence.guess[..., None] > 0, guessed, said)
+    ratios = ratios + heed * _answer(evidence, known, settings)
     share = evidence.read * torch.where(evidence.early > 0, settings.early_share, 1)
     return ratios * share[..., None] * known
 
@@ -29,22 +33,34 @@ def log_ratios(evidence: Evidence, known: Tensor, settings: Any) -> Tensor:
 def word_share(evidence: Evidence, settings: Any) -> Tensor:
     """How much the word vectors' scores count [...] beside the encoder's."""
     thin = torch.where(evidence.mention > 0, settings.mention_words, settings.reply_words)
-    thin = torch.where(evidence.read > 0, thin, 1)
+    # They would take "she has no arthritis" for talk about arthritis.
+    thin = torch.where(evidence.read > 0, thin * (1 + evidence.trust).clamp_min(_HARDLY) / 2, 1)
     thin = torch.where(evidence.guess > 0, settings.guess_words, thin)
-    share: Tensor = torch.where(evidence.early > 0, _EARLY_WORDS, thin) ** evidence.thinness
+    thin = torch.where(evidence.early + evidence.first_guess > 0, _HARDLY, thin)
+    share: Tensor = thin**evidence.thinness
     return share
+
+
+def _beyond_small_talk(near: Tensor, evidence: Evidence, settings: Any) -> Tensor:
+    """Or a gloss that sounds chatty would gain a little at every turn."""
+    beyond: Tensor = near - settings.small_talk_share * evidence.idle
+    return beyond
 
 
 def _as_said(evidence: Evidence, known: Tensor, heed: Tensor, settings: Any) -> Tensor:
     """The best sense gets a level, which says whether any is meant; the rest fall short of it."""
-    near = evidence.near + settings.lead_in_share * evidence.lead_in
-    near = near - settings.bare_share * evidence.bare
+    topic = _beyond_small_talk(evidence.topic, evidence, settings)
+    own = evidence.near - settings.bare_share * evidence.bare
+    near = topic + evidence.mention[..., None] * (1 - settings.topic_weight) * (own - topic)
+    near = near + settings.lead_in_share * evidence.lead_in
     best = pad(near.masked_fill(~known, -9), (0, 1), value=-9).amax(-1, keepdim=True)
     short = (best - near) * known
     reply = settings.reply_sharpness * settings.reply_fading**evidence.age
     reply = reply * (1 - settings.denial_share * (1 - evidence.trust))
     sharpness = torch.where(evidence.mention > 0, settings.mention_sharpness, reply)
-    sharpness = sharpness * (settings.sharpness_by_length * evidence.length).exp()
+    telling = settings.sharpness_by_length * evidence.length
+    fit = (best[..., 0] - _USUAL_CLOSENESS).clamp(-0.5, 0.3) * (1 - evidence.mention)
+    sharpness = sharpness * (telling + settings.sharpness_by_fit * fit).exp()
     ratios: Tensor = _level(evidence, short, known, settings)[..., None]
     return ratios - heed * sharpness[..., None] * short
 
@@ -74,18 +90,18 @@ def _level(evidence: Evidence, short: Tensor, known: Tensor, settings: Any) -> T
     return level * settings.thick_level ** (1 - evidence.thinness)
 
 
-def _as_guessed(near: Tensor, known: Tensor, settings: Any) -> Tensor:
-    """A guess that is not yet answered may be mere chance, so what it can say is bounded."""
-    trust = settings.guess_trust + near.new_zeros(())
-    stance = torch.stack([trust, 0 * trust, 1 - trust])
+def _as_guessed(evidence: Evidence, known: Tensor, settings: Any) -> Tensor:
+    """The first guess says nothing until it is answered. A later one may be mere chance too, so
+    what it can say is bounded."""
+    trust = settings.guess_trust * (1 - evidence.first_guess)
+    stance = torch.stack([trust, 0 * trust, 1 - trust], -1)
+    near = _beyond_small_talk(evidence.topic, evidence, settings)
     return guess_evidence(stance, settings.guess_sharpness * near, known)
 
 
 def _answer(evidence: Evidence, known: Tensor, settings: Any) -> Tensor:
-    """How a reply takes the guess stands in for what the guess had counted for."""
-    replies = evidence.stance.sum(-1, keepdim=True)
-    stance = evidence.stance + pad(1 - replies, (2, 0))
-    taken = guess_evidence(stance, settings.guess_sharpness * evidence.guessed, known)
-    revised = settings.answer_trust * taken - _as_guessed(evidence.guessed, known, settings)
-    answer: Tensor = revised * replies * settings.answer_fading ** evidence.age[..., None]
-    return answer
+    """What it says that a reply goes along with the guess before it, or against it."""
+    stance = evidence.stance + pad(1 - evidence.stance.sum(-1, keepdim=True), (2, 0))
+    guessed = settings.guess_sharpness * _beyond_small_talk(evidence.guessed, evidence, settings)
+    trust: Tensor = settings.answer_trust * settings.later_answers ** (1 - evidence.first_answer)
+    return trust[..., None] * guess_evidence(stance, guessed, known)
