@@ -28,7 +28,8 @@ START: dict[str, Any] = {
     "mention_sharpness": 10.0,
     "reply_sharpness": 10.0,
     "reply_fading": 0.85,
-    "sharpness_by_length": 0.35,
+    "mention_by_length": -0.2,
+    "reply_by_length": 0.4,
     "sharpness_by_fit": 3.0,
     "topic_weight": 0.3,
     "small_talk_share": 0.8,
@@ -61,25 +62,25 @@ START: dict[str, Any] = {
 _OF_THE_WORDS = ("mention_words", "reply_words", "guess_words", "bare_doubt", "novelty_by_thinness")
 
 EPISODES = {
-    "acronyms": 900,
+    "acronyms": 1500,
     "wordnet": 400,
-    "ambistory": 400,
+    "ambistory": 900,
     "qulac": 300,
     "sgd": 220,
     "cmu_dog": 100,
     "coarsewsd20": 120,
 }
 _FROM_GLOSSES = {
-    "acronyms": Aim(0, 1, 0.15, 20),
+    "acronyms": Aim(0, 2, 0.6, 20),
     "wordnet": Aim(0, 0.6, 0, 20),
-    "ambistory": Aim(0.5, 0.7, 0, 20),
+    "ambistory": Aim(1.2, 2.2, 0, 20),
     "qulac": Aim(0.2, 2.5, 0, 20),
     "sgd": Aim(2.2, 1.3, 0.85),
     "cmu_dog": Aim(1.2, 0.4, 0.1),
     "coarsewsd20": Aim(0.5, 0.6, 0.25),
 }
 _TALK = {
-    "plain use": (1.6, 0.7),
+    "plain use": (2.2, 1.0),
     "correction": (2.0, 0.15),
     "no correction": (1.6, 0.15),
 }

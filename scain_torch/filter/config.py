@@ -271,9 +271,10 @@ class NeuralConfig(PosteriorConfig):
     """The log-odds between two senses for each unit of closeness, with a mention and without."""
     reply_fading: float = _neural("reply_fading", 0, 1)
     """What the second keeps for each turn since the mention."""
-    sharpness_by_length: float = _neural("sharpness_by_length", -5, 5)
+    mention_by_length: float = _neural("mention_by_length", -5, 5)
+    reply_by_length: float = _neural("reply_by_length", -5, 5)
     sharpness_by_fit: float = _neural("sharpness_by_fit", -20, 20)
-    """How much less a turn without a mention says, where it is near no sense."""
+    """How much less a turn says, where it is near no sense."""
     topic_weight: float = _neural("topic_weight", 0, 1)
     """The whole turn's part in the closeness of a mention."""
     small_talk_share: float = _neural("small_talk_share", 0, 10)
@@ -314,7 +315,8 @@ class NeuralConfig(PosteriorConfig):
     mention_words: float = _neural("mention_words", _TINY)
     reply_words: float = _neural("reply_words", _TINY)
     guess_words: float = _neural("guess_words", _TINY)
-    """What the word vectors keep of each kind of turn, where descriptions are thin."""
+    """What the word vectors keep of a first mention, of a later turn and of a later guess, where
+    descriptions are thin."""
 
     # The reply's stance does the work of the two offers.
     offer_declined: float = _within(0.0, 0, 10)

@@ -46,6 +46,9 @@ class Case(NamedTuple):
         said = reversed((*self.before, self.turn))
         return next((age for age, each in enumerate(said) if each.spans), None)
 
+    def is_first_mention(self) -> bool:
+        return bool(self.turn.spans) and not any(each.spans for each in self.before)
+
     def is_guess(self) -> bool:
         """The listener may have the word wrong, unless it is they who are using it."""
         users = {each.own for each in (*self.before, self.turn) if each.spans}
@@ -70,5 +73,4 @@ class Case(NamedTuple):
 
     def lead_in(self) -> list[Passage]:
         """The talk that led up to a mention, if it has not counted for an earlier one."""
-        is_first = self.turn.spans and not any(each.spans for each in self.before)
-        return [Passage(each.text) for each in self.before[-_LEAD_IN:] if is_first]
+        return [Passage(each.text) for each in self.before[-_LEAD_IN:] if self.is_first_mention()]

@@ -52,13 +52,14 @@ class Evidence(NamedTuple):
     thinness: Any
     """Of the word's senses, as in `PlacedSenses`."""
     mention: Any
+    first_mention: Any
     guess: Any
     first_guess: Any
     first_answer: Any
     early: Any
     read: Any
-    """Flags: it has a mention; it is the listener's guess; their first; the reply to that; it
-    comes before the word's first mention; the encoder has read it."""
+    """Flags: it has a mention; the first of late; it is the listener's guess; their first; the
+    reply to that; it comes before the word's first mention; the encoder has read it."""
 
     @classmethod
     def zeros(cls, shape: Sequence[int], senses: int) -> Evidence:
@@ -179,6 +180,7 @@ def _finding(
         brevity=senses.brevity,
         thinness=senses.thinness,
         mention=bool(turn.spans),
+        first_mention=case.is_first_mention(),
         guess=case.is_guess(),
         first_guess=case.is_first_guess(),
         first_answer=bool(guess and guess.is_first_guess()),

@@ -22,7 +22,7 @@ from scain_torch.scorers.neural.cases import Case, Said
 from scain_torch.scorers.neural.encoder import NeuralEncoder
 from scain_torch.scorers.neural.evidence import Evidence, Finding
 from scain_torch.scorers.neural.senses import PlacedSenses, place
-from scain_torch.scorers.neural.weighing import log_ratios, word_share
+from scain_torch.scorers.neural.weighing import from_words, log_ratios
 from scain_torch.scorers.queries import Queries
 from scain_torch.scorers.scorer import Scorer, Scores
 from scain_torch.text.mentions import Answer, Mention
@@ -117,8 +117,8 @@ class NeuralScorer(Scorer[Measured]):
         scores = pad(log_ratios(evidence, known, counted[..., None], space.settings), (1, 0))
         if self._words is None:
             return Scores(scores)
-        share = word_share(evidence, space.settings)[..., None]
-        return Scores(scores + share * self._words.weigh(words, space).turns)
+        by_words = self._words.weigh(words, space).turns[..., 1:]
+        return Scores(scores + pad(from_words(by_words, evidence, known, space.settings), (1, 0)))
 
     def placed(self, targets: Sequence[Target]) -> dict[Target, PlacedSenses]:
         """A word's senses are encoded when it is first mentioned."""

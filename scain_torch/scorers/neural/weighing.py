@@ -30,9 +30,20 @@ def log_ratios(evidence: Evidence, known: Tensor, plain: Tensor | float, setting
     return ratios * share[..., None] * known
 
 
-def word_share(evidence: Evidence, settings: Any) -> Tensor:
-    """How much the word vectors' scores count [...] beside the encoder's."""
-    thin = torch.where(evidence.mention > 0, settings.mention_words, settings.reply_words)
+def from_words(scores: Tensor, evidence: Evidence, known: Tensor, settings: Any) -> Tensor:
+    """What the word vectors' `scores` [..., S] add to the encoder's.
+
+    At a first mention they know less than it does of which sense is meant, but as much of whether
+    any is.
+    """
+    best = pad(scores.masked_fill(~known, -1e4), (0, 1), value=-1e4).amax(-1, keepdim=True)
+    kept = settings.mention_words ** (evidence.first_mention * evidence.thinness)
+    scores = scores + (1 - kept[..., None]) * (best - scores) * known
+    return _word_share(evidence, settings)[..., None] * scores
+
+
+def _word_share(evidence: Evidence, settings: Any) -> Tensor:
+    thin = torch.where(evidence.first_mention > 0, 1, settings.reply_words)
     # They would take "she has no arthritis" for talk about arthritis.
     thin = torch.where(evidence.read > 0, thin * (1 + evidence.trust).clamp_min(_HARDLY) / 2, 1)
     thin = torch.where(evidence.guess > 0, settings.guess_words, thin)
@@ -57,10 +68,10 @@ def _as_said(evidence: Evidence, known: Tensor, heed: Tensor, settings: Any) -> 
     short = (best - near) * known
     reply = settings.reply_sharpness * settings.reply_fading**evidence.age
     reply = reply * (1 - settings.denial_share * (1 - evidence.trust))
-    sharpness = torch.where(evidence.mention > 0, settings.mention_sharpness, reply)
-    telling = settings.sharpness_by_length * evidence.length
-    fit = (best[..., 0] - _USUAL_CLOSENESS).clamp(-0.5, 0.3) * (1 - evidence.mention)
-    sharpness = sharpness * (telling + settings.sharpness_by_fit * fit).exp()
+    reply = reply * (settings.reply_by_length * evidence.length).exp()
+    mention = settings.mention_sharpness * (settings.mention_by_length * evidence.length).exp()
+    fit = settings.sharpness_by_fit * (best[..., 0] - _USUAL_CLOSENESS).clamp(-0.5, 0.3)
+    sharpness = torch.where(evidence.mention > 0, mention, reply) * fit.exp()
     ratios: Tensor = _level(evidence, short, known, settings)[..., None]
     return ratios - heed * sharpness[..., None] * short
 
