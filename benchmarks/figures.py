@@ -43,10 +43,17 @@ class Measurer:
 
     def __init__(self, options: Options) -> None:
         self._options, self._evaluated = options, cache(self._evaluate)
+        self._by_neural = cache(self._evaluate_neural)
         self.rows: dict[str, Callable[[str], Systems]] = {
-            "As shipped": self._model,
+            "`model=neural`": lambda data: self._neural(data, "neural"),
+            "The cosine of its base model, untuned": lambda data: self._neural(
+                data, "encoder_cosine"
+            ),
+            "The default model": self._model,
             "Many examples": self._model,
-            "With the MiniLM encoder": lambda data: self._evaluated(data, encoded=True),
+            "The default model with `encoder=` MiniLM": lambda data: self._evaluated(
+                data, encoded=True
+            ),
             "The best of five simple baselines, without an encoder": self._baselines,
             "Many examples, the best baseline": self._baselines,
             "Glosses alone": lambda data: self._evaluated(data, examples=0),
@@ -74,6 +81,13 @@ class Measurer:
         }
         return self._run(dataset, dataset.inventory, **options)
 
+    def _evaluate_neural(self, data: str) -> Systems:
+        dataset = self._dataset(data, self._options.split)
+        return self._run(dataset, dataset.inventory, "neural")
+
+    def _neural(self, data: str, system: str) -> Systems:
+        return {system: self._by_neural(data)[system]}
+
     def _model(self, data: str) -> Systems:
         return dict([*self._evaluated(data).items()][:1])
 
@@ -89,9 +103,11 @@ class Measurer:
         senses = adapt(unlabelled, talk.with_examples(0).inventory, None, "auto")
         return self._run(scored, senses, baselines=False)
 
-    def _run(self, dataset: Dataset, senses: Any, **options: Any) -> Systems:
+    def _run(
+        self, dataset: Dataset, senses: Any, model: str | None = None, **options: Any
+    ) -> Systems:
         episodes = [episode.conversation for episode in dataset.episodes]
-        return evaluate(episodes, senses, None, "auto", device=self._options.device, **options)
+        return evaluate(episodes, senses, model, "auto", device=self._options.device, **options)
 
 
 def published(text: str) -> Iterator[Figure]:

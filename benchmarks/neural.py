@@ -7,14 +7,21 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
+
+from torch import Tensor
 
 from benchmarks import talk as chats
 from benchmarks.harness import Options, run_parts, show
-from scain_torch import Inventory, adapt, evaluate, track
+from scain_torch import Inventory, NeuralConfig, adapt, evaluate, track
 from scain_torch.experiments.dataset import Dataset, load_dataset
 from scain_torch.experiments.evaluation import score_model
 from scain_torch.experiments.scores import Score
+from scain_torch.filter.landmarks import Landmarks
+from scain_torch.scorers.neural import landmarks as kalman
 from scain_torch.scorers.neural.fetching import ENGLISH, model_folder
+from scain_torch.scorers.neural.landmarks import Sightings
+from scain_torch.text.targets import shared_targets
 from scain_torch.tracking.setup import make_engine
 
 SHORT = ("acronyms", "wordnet", "ambistory", "qulac", "spoken_bnc", "gladis_web")
@@ -31,7 +38,9 @@ def _dataset(options: Options, name: str) -> Dataset:
     return replace(dataset, episodes=dataset.episodes[:: max(round(1 / options.scale), 1)])
 
 
-def _evaluate(dataset: Dataset, model: str, **options: Any) -> dict[str, dict[str, Any]]:
+def _evaluate(
+    dataset: Dataset, model: str | NeuralConfig, **options: Any
+) -> dict[str, dict[str, Any]]:
     episodes = [episode.conversation for episode in dataset.episodes]
     return evaluate(episodes, dataset.inventory, model, **options)
 
@@ -98,22 +107,48 @@ def long(options: Options) -> None:
 
 def landmarks(options: Options) -> None:
     """Every second episode is heard, and the others are scored."""
-    dataset = _dataset(options, "spoken_bnc")
+    dataset, update = _dataset(options, "spoken_bnc"), kalman.updated
+
+    def equally_wide(glosses: Tensor, seen: Sightings) -> Landmarks:
+        unheard = update(glosses, Sightings(0 * seen.mentions, 0 * seen.total))
+        return Landmarks(update(glosses, seen).mean, unheard.variance)
+
+    columns = [_after_hearing(dataset)]
+    with patch.object(kalman, "updated", equally_wide):
+        columns.append(_after_hearing(dataset))
+    rows = [[label, *(each[label] for each in columns)] for label in columns[0]]
+    show("Landmarks on spoken_bnc", ["senses from", "Mahalanobis", "Euclidean"], rows)
+
+
+def _after_hearing(dataset: Dataset) -> dict[str, str]:
+    shared_targets.cache_clear()  # They keep their landmarks.
     heard, scored = dataset.episodes[::2], replace(dataset, episodes=dataset.episodes[1::2])
     first = [each for each in heard if each.sense == next(iter(dataset.inventory[each.word]))]
-    described = dataset.inventory.to_dict()
-    for each in heard:
-        examples = described[each.word][each.sense].setdefault("examples", [])
-        examples += [each.conversation.turns[-1].text] * (len(examples) < 2)
-    inventories = {"glosses": dataset.inventory, "two examples a sense": Inventory(described)}
+    inventories = {"glosses": dataset.inventory}
+    for label, episodes, most in (
+        ("two examples a sense", heard, 2),
+        ("examples of first senses alone", first, 99),
+    ):
+        described = dataset.inventory.to_dict()
+        for each in episodes:
+            examples = described[each.word][each.sense].setdefault("examples", [])
+            examples += [each.conversation.turns[-1].text] * (len(examples) < most)
+        inventories[label] = Inventory(described)
     for label, episodes in (("adapted", heard), ("adapted on first senses alone", first)):
         unlabelled = [replace(each.conversation, sense=None) for each in episodes]
         inventories[label] = adapt(unlabelled, dataset.inventory, "neural")
-    rows = [
-        [label, _share([s.right[-1] for s in _scores(replace(scored, inventory=senses), "neural")])]
+    return {
+        label: _share([s.right[-1] for s in _scores(replace(scored, inventory=senses), "neural")])
         for label, senses in inventories.items()
-    ]
-    show("Landmarks on spoken_bnc", ["senses from", "last turn"], rows)
+    }
+
+
+def divergence(options: Options) -> None:
+    rows, without = [], NeuralConfig(mention_familiarity=0.0, reply_familiarity=0.0)
+    for name in ("acronyms", "spoken_bnc", "gladis_web"):
+        runs = (_evaluate(_dataset(options, name), m, baselines=False) for m in ("neural", without))
+        rows.append([name, *(f"{run['neural']['auroc']:.3f}" for run in runs)])
+    show("AUROC of a removed sense", ["set", "with the KL test", "without"], rows)
 
 
 def speed(options: Options) -> None:
@@ -157,7 +192,7 @@ def speed(options: Options) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    parts = (talk, short, long, landmarks, multilingual, speed)
+    parts = (talk, short, long, landmarks, divergence, multilingual, speed)
     run_parts({part.__name__: part for part in parts}, arguments, len(parts) - 1)
 
 

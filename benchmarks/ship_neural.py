@@ -47,6 +47,7 @@ START: dict[str, Any] = {
     "level_by_brevity": 3.0,
     "thick_sharpness": 0.4,
     "thick_level": 0.1,
+    "answer_words": 0.8,
     "mention_words": 0.4,
     "reply_words": 0.6,
     "guess_words": 0.15,
@@ -59,13 +60,20 @@ START: dict[str, Any] = {
     "bare_doubt": 3.0,
     "novelty_by_thinness": 0.02,
 }
-_OF_THE_WORDS = ("mention_words", "reply_words", "guess_words", "bare_doubt", "novelty_by_thinness")
+_OF_THE_WORDS = (
+    "mention_words",
+    "answer_words",
+    "reply_words",
+    "guess_words",
+    "bare_doubt",
+    "novelty_by_thinness",
+)
 
 EPISODES = {
     "acronyms": 1500,
     "wordnet": 400,
     "ambistory": 900,
-    "qulac": 300,
+    "qulac": 700,
     "sgd": 220,
     "cmu_dog": 100,
     "coarsewsd20": 120,

@@ -314,9 +314,10 @@ class NeuralConfig(PosteriorConfig):
     """The factors on both where the senses have many examples."""
     mention_words: float = _neural("mention_words", _TINY)
     reply_words: float = _neural("reply_words", _TINY)
+    answer_words: float = _neural("answer_words", _TINY)
     guess_words: float = _neural("guess_words", _TINY)
-    """What the word vectors keep of a first mention, of a later turn and of a later guess, where
-    descriptions are thin."""
+    """What the word vectors keep where descriptions are thin: of the senses' differences at a first
+    mention, of a later turn, of a reply to the listener, and of a later guess."""
 
     # The reply's stance does the work of the two offers.
     offer_declined: float = _within(0.0, 0, 10)

@@ -43,7 +43,8 @@ def from_words(scores: Tensor, evidence: Evidence, known: Tensor, settings: Any)
 
 
 def _word_share(evidence: Evidence, settings: Any) -> Tensor:
-    thin = torch.where(evidence.first_mention > 0, 1, settings.reply_words)
+    thin = torch.where(evidence.stance.any(-1), settings.answer_words, settings.reply_words)
+    thin = torch.where(evidence.first_mention > 0, 1, thin)
     # They would take "she has no arthritis" for talk about arthritis.
     thin = torch.where(evidence.read > 0, thin * (1 + evidence.trust).clamp_min(_HARDLY) / 2, 1)
     thin = torch.where(evidence.guess > 0, settings.guess_words, thin)
