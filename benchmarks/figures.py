@@ -46,14 +46,10 @@ class Measurer:
         self._by_neural = cache(self._evaluate_neural)
         self.rows: dict[str, Callable[[str], Systems]] = {
             "`model=neural`": lambda data: self._neural(data, "neural"),
-            "The cosine of its base model, untuned": lambda data: self._neural(
-                data, "encoder_cosine"
-            ),
+            "Its base model's cosine": lambda data: self._neural(data, "encoder_cosine"),
             "The default model": self._model,
             "Many examples": self._model,
-            "The default model with `encoder=` MiniLM": lambda data: self._evaluated(
-                data, encoded=True
-            ),
+            "The default model with MiniLM": lambda data: self._evaluated(data, encoded=True),
             "The best of five simple baselines, without an encoder": self._baselines,
             "Many examples, the best baseline": self._baselines,
             "Glosses alone": lambda data: self._evaluated(data, examples=0),

@@ -79,16 +79,16 @@ EPISODES = {
     "coarsewsd20": 120,
 }
 _FROM_GLOSSES = {
-    "acronyms": Aim(0, 2, 0.6, 20),
+    "acronyms": Aim(0, 2, 0.5, 20),
     "wordnet": Aim(0, 0.6, 0, 20),
     "ambistory": Aim(1.2, 2.2, 0, 20),
     "qulac": Aim(0.2, 2.5, 0, 20),
     "sgd": Aim(2.2, 1.3, 0.85),
     "cmu_dog": Aim(1.2, 0.4, 0.1),
-    "coarsewsd20": Aim(0.5, 0.6, 0.25),
+    "coarsewsd20": Aim(0.5, 1.2, 0.3),
 }
 _TALK = {
-    "plain use": (2.2, 1.0),
+    "plain use": (2.4, 0.9),
     "correction": (2.0, 0.15),
     "no correction": (1.6, 0.15),
 }

@@ -325,6 +325,7 @@ class NeuralConfig(PosteriorConfig):
     # Fitted, these would let a vague second mention undo half of what the first had settled.
     switch_decay: float = _within(0.04, 0, 1)
     thin_switch: float = _within(20.0, _TINY)
+    switch_rate: float = _within(0.01, 0, 1)
     thin_drift: float = _neural("thin_drift", _TINY)
     bare_doubt: float = _neural("bare_doubt", _TINY)
     novelty_by_thinness: float = _neural("novelty_by_thinness", -10, 10)

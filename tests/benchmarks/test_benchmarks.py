@@ -63,13 +63,11 @@ def test_a_setting_that_matters_shows_in_the_ablation(monkeypatch, capsys):
 def test_a_drifted_figure_is_named_and_can_be_rewritten(tmp_path, monkeypatch):
     true = evaluate(EXAMPLE, baselines=False)["default"]["accuracy"]
     readme, options = tmp_path / "README.md", [f"data={EXAMPLE.parent}", TOY[-1]]
-    table = (
-        "Prose, 0.123.\n| Mean over turns | `example` |\n|---|---|\n| The default model | {} |\n"
-    )
+    table = "At 0.123.\n| Mean over turns | `example` |\n|---|---|\n| The default model | {} |\n"
     readme.write_text(table.format("0.001"))
     monkeypatch.setattr(figures, "README", readme)
     with pytest.raises(
-        SystemExit, match=r"1 of 1 have drifted:\nREADME.md:4: The default model, on exam"
+        SystemExit, match=r"1 of 1 have drifted:\nREADME.md:4: The default model, on "
     ):
         figures.main(options)
     figures.main([*options, "parts=[write]"])

@@ -57,7 +57,7 @@ class PlacedSenses:
     brevity: float
     """How near the descriptions are to the bare word. If they say little, so does missing them."""
     thinness: float
-    """1 for descriptions of a line, and 0 for twenty examples."""
+    """Of the thinnest description: 1 for a line, and 0 for twenty examples."""
 
 
 def describe(word: str, name: str, gloss: str, use_name: bool = True) -> Passage:
@@ -109,6 +109,7 @@ def place(
             seen.mentions[sense] += 1
             seen.total[sense] += points[passage].angles
         vectors = torch.stack([points[passage].vector for passage in described])
+        smallest = min(len(each.words) for each in target.descriptions)
         moved = landmarks.updated(glosses, seen)
         placed.append(
             PlacedSenses(
@@ -120,7 +121,7 @@ def place(
                 landmarks.closeness(points[bare].angles[None].double(), moved)[0].numpy(),
                 landmarks.closeness(torch.stack(small_talk).double(), moved).mean(0).numpy(),
                 float((vectors @ points[bare].vector).mean()),
-                float(thinness(glosses.new_tensor(target.size), config.thin_size)),
+                float(thinness(glosses.new_tensor(smallest), config.thin_size)),
             )
         )
     return placed

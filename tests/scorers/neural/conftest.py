@@ -13,5 +13,4 @@ def tiny(tmp_path_factory):
 @pytest.fixture(scope="session")
 def shipped():
     """The base model of `model=neural` is in the hub's cache."""
-
     downloaded(*ENGLISH)
