@@ -188,10 +188,10 @@ class PosteriorConfig(ModelConfig):
     thin_closeness: float = _shipped("thin_closeness", _TINY)
     thin_switch: float = _shipped("thin_switch", _TINY)
     thin_exact: float = _shipped("thin_exact", _TINY)
-    thin_drift: float = _shipped("thin_drift", _TINY)
+    thin_drift: float = _within(1.0, _TINY)
     thin_unnamed: float = _shipped("thin_unnamed", _TINY, 1)
     """On the evidence for a word that is tracked but has not been mentioned."""
-    thin_rise: float = _shipped("thin_rise", _TINY)
+    thin_rise: float = _within(3.5, _TINY)
     bare_doubt: float = _shipped("bare_doubt", _TINY)
     """With hardly any examples, the factor on all that sets `<new>` apart from the known senses."""
 
@@ -203,8 +203,10 @@ class PosteriorConfig(ModelConfig):
     """Its rise with the descriptions' coverage: the more they know, the more a miss means."""
     novelty_by_thinness: float = _shipped("novelty_by_thinness", -10, 10)
     novelty_by_spread: float = _shipped("novelty_by_spread", -10, 10)
-    new_rise: float = _shipped("new_rise", -50, 50)
+    new_rise: float = _within(3.0, -50, 50)
     """log γ(∞) - log γ(0): what a new sense gains over a word's first turns."""
+    rise_by_words: float = _within(0.5, 0, 1)
+    """How far a turn's part in that goes by its words, so that small talk has little."""
 
     # The chain.
     new_prior: float = _within(0.05, 0, 0.99)
@@ -325,7 +327,10 @@ class NeuralConfig(PosteriorConfig):
     # Fitted, these would let a vague second mention undo half of what the first had settled.
     switch_decay: float = _within(0.04, 0, 1)
     thin_switch: float = _within(20.0, _TINY)
-    switch_rate: float = _within(0.01, 0, 1)
+    switch_rate: float = _within(0.002, 0, 1)
+    new_rise: float = _within(2.79, -50, 50)
+    rise_by_words: float = _within(0.0, 0, 1)
+    thin_rise: float = _within(2.45, _TINY)
     thin_drift: float = _neural("thin_drift", _TINY)
     bare_doubt: float = _neural("bare_doubt", _TINY)
     novelty_by_thinness: float = _neural("novelty_by_thinness", -10, 10)

@@ -17,7 +17,6 @@ RETIRED = {
     "thin_saturation": 1.0,
     "thin_recall": 1.0,
     "novelty_by_rarity": 0.0,
-    "rise_by_words": 0.0,
     "prior_resistance": 0.0,
     "settling": 0.0,
     "settled_calm": 0.0,

@@ -28,7 +28,7 @@ _SETTINGS_BEFORE_2: dict[str, dict[str, Any]] = {
         **dict.fromkeys(("early_switch", "drift_rate", "aside_rate"), 0.0),
         **dict.fromkeys(("thin_scale", "thin_closeness", "thin_exact", "thin_rise"), 1.0),
         **dict.fromkeys(("bare_doubt", "thin_unnamed"), 1.0),
-        "match_share": 0.0,
+        **dict.fromkeys(("match_share", "rise_by_words"), 0.0),
     },
 }
 _FACTORS, _THINNESS = 11, 9

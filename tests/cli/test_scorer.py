@@ -52,7 +52,7 @@ def test_every_command_that_tracks_takes_it(scain, given, monkeypatch):
 @pytest.mark.parametrize(
     ("name", "cause"),
     [
-        ("mine:short", "gave 1 scores"),
+        ("mine:short", "gave 1 score"),
         ("mine:broken", "failed: KeyError: 'key' (mine.py:9)"),
         ("mine:missing", "did not load"),
         ("mine", "is unknown"),

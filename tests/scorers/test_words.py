@@ -108,6 +108,7 @@ class Formula:
         )
         total /= math.sqrt(1 + mass / config.turn_saturation)
         rise = config.new_rise * (0.5 + self.coverage) * self.doubt * self.factor("rise")
+        rise *= 1 - config.rise_by_words * max(1 - mass / 6, 0)
         total = config.turn_bound * np.arcsinh(total / config.turn_bound)
         closeness = self.vectors @ context / spread * (age == 0) * config.lead_in
         return total - bool(turn) * rise * 0.2 * 0.8**age + closeness - closeness.mean()

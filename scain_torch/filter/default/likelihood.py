@@ -16,6 +16,8 @@ from scain_torch.filter.sphere import agreement
 
 USUAL_COVERAGE = 0.5
 RISE_KEPT = 0.8
+USUAL_MASS = 6.0
+"""The weight of words from which a turn has its whole part in γ's rise."""
 _FEW_EXAMPLES = 2.0
 _LARGEST_EXPONENT = 30.0
 _SMALLEST_RATIO = 1e-30
@@ -170,7 +172,8 @@ def turn_scores(
     evidence = word_ratios(words, factors, settings) * words.weight * scale.bmm(words.inside.mT)
     scores = (evidence.bmm(words.inside) / settings.turn_bound).asinh() * settings.turn_bound
     if words.rising is not None:
-        scores = scores - factors.rise * words.rising * mass.bool()
+        fullness = 1 - settings.rise_by_words * (1 - mass / USUAL_MASS).relu()
+        scores = scores - factors.rise * words.rising * fullness * mass.bool()
     if words.lead_in is not None:
         scores = scores + (words.lead_in - words.siblings.bmm(words.lead_in)) * settings.lead_in
     return scores, evidence

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scain_torch.filter.default.likelihood import RISE_KEPT, Factors
+from scain_torch.filter.default.likelihood import RISE_KEPT, USUAL_MASS, Factors
 from scain_torch.filter.simd import (
     ONE,
     ZERO,
@@ -30,7 +30,7 @@ SETTINGS = np.dtype(
         for name in (
             *("spread", "sharpness", "kalman", "topic_share", "topic_sharpness", "neighbour_share"),
             *("sibling_share", "evidence_scale", "turn_saturation", "turn_bound", "lead_in"),
-            *("learned_landmark", "learned_words", "encoder_words"),
+            *("learned_landmark", "learned_words", "encoder_words", "rise_by_words"),
         )
     ]
 )
@@ -128,6 +128,7 @@ def _score_turn(
         scale *= math.sqrt(settings.turn_saturation / (mass + settings.turn_saturation))
         scale *= factors[UNNAMED] if t < unnamed else ONE
         rise = factors[RISE] * (1 - RISE_KEPT) * RISE_KEPT ** (age + t) if mass else 0.0
+        rise *= 1 - settings.rise_by_words * max(1 - mass / USUAL_MASS, 0)
         for s in range(count):
             total = 0.0
             for n in range(heard):

@@ -171,6 +171,7 @@ class EnumeratedPosterior:
         total *= config.evidence_scale / math.sqrt(1 + len(vectors) / config.turn_saturation)
         total = config.turn_bound * np.arcsinh(total / config.turn_bound)
         if len(vectors):
-            total -= config.new_rise * (0.5 + coverage) * 0.2 * 0.8**self.turns
+            fullness = 1 - config.rise_by_words * max(1 - len(vectors) / 6, 0)
+            total -= fullness * config.new_rise * (0.5 + coverage) * 0.2 * 0.8**self.turns
         closeness = senses @ self.context / spread
         return total + opens * config.lead_in * (closeness - closeness.mean())

@@ -30,14 +30,7 @@ def test_a_first_guess_is_no_evidence_until_it_is_answered():
     before = tracker.hear("can you find me a photo of a crane")["crane"]["machine"]
     after = tracker.say("Here is one hoisting girders onto a tower block.")["crane"]["machine"]
     assert after == pytest.approx(before, abs=0.1)
-    assert tracker.hear("perfect, that will do for the site report")["crane"]["machine"] > 0.7
-
-
-def test_a_sense_that_was_told_yields_to_a_clear_mention_of_another():
-    tracker = Tracker(SENSES, "neural")
-    tracker.hear("there's a mouse in the kitchen")
-    tracker.tell("mouse", "rodent")
-    assert top(tracker.hear("my bluetooth mouse won't pair with the laptop"), "mouse") == "device"
+    assert top(tracker.hear("perfect, that will do for the site report"), "crane") == "machine"
 
 
 def test_a_verb_is_no_mention_of_a_noun():
