@@ -15,6 +15,7 @@ import torch
 from omegaconf import OmegaConf
 
 from scain_torch.experiments.tables import text_table
+from scain_torch.filter import compiling
 from scain_torch.filter.config import ModelConfig, resolve_config
 from scain_torch.filter.hardware import choose_device
 from scain_torch.inventory import Inventory
@@ -69,6 +70,7 @@ def run_parts(
         raise SystemExit(f"no part is named {', '.join(unknown)}; choose from {', '.join(parts)}")
     device = choose_device(options.device)
     torch.set_num_threads(options.threads)
+    compiling.PATIENCE = 0  # The kernels are what is measured, whatever the cache holds.
     name = torch.cuda.get_device_name(device) if device.type == "cuda" else _processor()
     print(f"{name}, {os.cpu_count()} cores, {options.threads} threads; ", end="")
     print(f"torch {torch.__version__}, NumPy {np.__version__}")

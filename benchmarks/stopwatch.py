@@ -10,7 +10,8 @@ import os
 import statistics
 import sys
 import time
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
+from importlib import import_module
 
 
 def command(empty: str, full: str, *settings: str) -> float:
@@ -44,5 +45,7 @@ def live(path: str, senses: str) -> float:
 
 if __name__ == "__main__":
     sys.path[0] = os.getcwd()
+    with suppress(ImportError):  # Older versions compile at the first call anyway.
+        import_module("scain_torch.filter.compiling").PATIENCE = 0
     job, *arguments = sys.argv[1:]
     print(live(*arguments) if job == "live" else command(*arguments))

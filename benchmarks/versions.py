@@ -15,7 +15,7 @@ from typing import Any
 from benchmarks.harness import Options, micro, run_parts, show
 
 _HERE = Path(__file__).resolve().parent
-_ROUNDS = 5
+_ROUNDS = 3
 
 
 def default(options: Options) -> None:
@@ -23,12 +23,33 @@ def default(options: Options) -> None:
 
 
 def paper(options: Options) -> None:
-    _show([_command(options, options.folders()[0], options.folders()[0], "paper", rounds=3)])
+    _show([_command(options, options.folders()[0], options.folders()[0], "paper", rounds=1)])
 
 
 def glossary(options: Options) -> None:
     chats, senses = Path(options.data, "cmu_dog"), Path(options.data, "wordnet")
     _show([_command(options, chats, senses, "default", rounds=1)])
+
+
+def copies(options: Options) -> None:
+    first = options.folders()[0]
+    _show([_command(options, first, first, "default", rounds=1, copies=20)])
+
+
+def archive(options: Options) -> None:
+    """`archive` has `irc.jsonl` and `vera.json`, less what older versions refuse."""
+    folder = Path(options.data, "archive")
+    logs = [json.loads(line) for line in (folder / "irc.jsonl").read_text("utf-8").splitlines()]
+    senses = json.loads((folder / "vera.json").read_text("utf-8"))
+    senses.pop("PAUSE", None)
+    for log in logs:
+        log["turns"] = [{"speaker": "other", "text": turn["text"]} for turn in log["turns"]]
+    with tempfile.TemporaryDirectory() as scratch:
+        (made := Path(scratch, "vera")).mkdir()
+        (chats := Path(scratch, "irc")).mkdir()
+        (made / "senses.json").write_text(json.dumps(senses))
+        _written(chats / f"{options.split}.jsonl", logs)
+        _show([_command(options, chats, made, "default", rounds=1)])
 
 
 def live(options: Options) -> None:
@@ -43,10 +64,14 @@ def live(options: Options) -> None:
 
 
 def _command(
-    options: Options, chats: Path, senses: Path, model: str, rounds: int = _ROUNDS
+    options: Options, chats: Path, senses: Path, model: str, rounds: int = _ROUNDS, copies: int = 1
 ) -> tuple[str, float, float]:
     """With another set's `senses`, every word is tracked."""
-    episodes = _episodes(options, chats)
+    episodes = [
+        each | {"id": f"{each['id']} {copy}"}
+        for copy in range(copies)
+        for each in _episodes(options, chats)
+    ]
     first = next(iter(json.loads(Path(_senses(senses)).read_text("utf-8"))))
     if senses != chats:
         episodes = [{"id": each["id"], "turns": each["turns"]} for each in episodes]
@@ -96,7 +121,10 @@ def _show(rows: list[tuple[str, float, float]]) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    run_parts({part.__name__: part for part in (default, paper, glossary, live)}, arguments)
+    run_parts(
+        {part.__name__: part for part in (default, copies, paper, glossary, archive, live)},
+        arguments,
+    )
 
 
 if __name__ == "__main__":

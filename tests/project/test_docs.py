@@ -6,6 +6,9 @@ from pathlib import Path
 
 import pytest
 
+from scain_torch.scorers.neural.fetching import ENGLISH
+from tests.conftest import downloaded
+
 ROOT = Path(__file__).parents[2]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
@@ -23,6 +26,7 @@ def run_page(page, shell, folder, **options):
 
 
 def test_the_readme(checkout, shell):
+    downloaded(*ENGLISH)
     # Its `make test` runs one file, or this test would never end.
     options = {"programs": checkout / ".venv" / "bin", "PYTEST_ADDOPTS": "tests/test_errors.py"}
     run_page("README.md", shell, checkout, **options)
