@@ -23,7 +23,7 @@ def default(options: Options) -> None:
 
 
 def paper(options: Options) -> None:
-    _show([_command(options, options.folders()[0], options.folders()[0], "paper", rounds=1)])
+    _show([_command(options, options.folders()[0], options.folders()[0], "paper", rounds=2)])
 
 
 def glossary(options: Options) -> None:
@@ -33,7 +33,7 @@ def glossary(options: Options) -> None:
 
 def copies(options: Options) -> None:
     first = options.folders()[0]
-    _show([_command(options, first, first, "default", rounds=1, copies=20)])
+    _show([_command(options, first, first, "default", rounds=2, copies=20)])
 
 
 def archive(options: Options) -> None:

@@ -9,6 +9,7 @@ from contextlib import AbstractContextManager, contextmanager
 from rich.cells import cell_len
 
 from scain_torch.errors import printable
+from scain_torch.inventory import NEW
 
 _BAR = 20
 _MOVED = 0.1
@@ -67,6 +68,8 @@ class News:
 
     def _moved(self, word: str, now: Mapping[str, float]) -> bool:
         before = self._shown.get(word, {})
+        if now.get(NEW, 0) > 0.5 >= before.get(NEW, 0):
+            return True
         return before != now and any(abs(now[s] - before.get(s, -1)) >= _MOVED for s in now)
 
 

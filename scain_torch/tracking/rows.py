@@ -10,8 +10,6 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any, Unpack
 
-import numpy as np
-
 from scain_torch.conversation import Conversation
 from scain_torch.errors import ScainError, warn_on_stderr
 from scain_torch.files.conversations import (
@@ -76,7 +74,8 @@ class Rows(Iterator[Row]):
         parts, done = list[str](), 0
         for legend, alike in groupby(outcome.legends):
             (text, pattern, places), turns = legend.template, range(done, done + len([*alike]))
-            rows = np.array(outcome.values[done : turns.stop]).take(places, 1).tolist()
+            # A later segment's rows may have more padding.
+            rows = [each.take(places).tolist() for each in outcome.values[done : turns.stop]]
             for turn, values in enumerate(rows, first + done):
                 parts += f'{head}{turn}, "words": ', text, pattern % tuple(values)
             done = turns.stop

@@ -32,6 +32,13 @@ def test_a_word_that_is_tracked_alone_never_rests():
     assert beliefs[8] > beliefs[7] + 1e-3
 
 
+def test_lines_are_written_across_a_change_of_the_states_width():
+    turns = ["a crane"] * 48 + ["hello", "a python and a PR"]
+    results = track([{"turns": turns}], GLOSSARY, PosteriorConfig(quiet_turns=0))
+    lines = "".join(map(results.lines, results.pieces)).splitlines()
+    assert [len(json.loads(line)["words"]) for line in lines[47:]] == [1, 1, 3]
+
+
 @pytest.mark.parametrize("active_words", [32, 2])
 def test_rows_lines_and_a_resumed_tracker_agree(tmp_path, active_words):
     config, talk = replace(QUICK, active_words=active_words), [{"turns": TALK * 3}]
