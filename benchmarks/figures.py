@@ -70,7 +70,7 @@ class Measurer:
     def _evaluate(self, data: str, examples: int | None = None, encoded: bool = False) -> Systems:
         dataset, encoder = self._dataset(data, self._options.split), self._options.encoder or MINILM
         plain = examples is None and not encoded
-        options = {
+        options: dict[str, Any] = {
             "examples": examples,
             "baselines": plain,
             "encoder": encoder if encoded else None,

@@ -46,6 +46,6 @@ def live(path: str, senses: str) -> float:
 if __name__ == "__main__":
     sys.path[0] = os.getcwd()
     with suppress(ImportError):  # Older versions compile at the first call anyway.
-        import_module("scain_torch.filter.compiling").PATIENCE = 0
+        vars(import_module("scain_torch.filter.compiling"))["PATIENCE"] = 0
     job, *arguments = sys.argv[1:]
     print(live(*arguments) if job == "live" else command(*arguments))
