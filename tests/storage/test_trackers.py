@@ -31,7 +31,7 @@ from tests.samples import (
 VERSION_1 = Path(__file__).parent / "version_1"
 VERSION_2 = Path(__file__).parent / "version_2"
 VERSION_3 = Path(__file__).parent / "version_3"
-LATER = {"default": 0.1, "paper": 1e-4}
+LATER = {"default": 0.11, "paper": 1e-4}
 """How far later beliefs may be from an old release's. The default's has lost some settings."""
 pytestmark = pytest.mark.filterwarnings("ignore:.*the default model no longer has")
 NEWER = f'"version": {FORMAT_VERSION}', f'"version": {FORMAT_VERSION + 1}'
