@@ -24,8 +24,8 @@ _ZERO = """closeness topic_share topic_sharpness neighbour_share neighbour_sharp
 exact_by_spread match_share sibling_share novelty novelty_by_coverage
 novelty_by_thinness novelty_by_spread new_rise
 rise_by_words new_prior switch_rate early_switch switch_decay
-drift_rate aside_rate return_rate own_rate other_rate offer_declined offer_accepted repair_trust
-repair_margin repair_switch"""
+drift_rate settling aside_rate return_rate own_rate other_rate offer_declined offer_accepted
+repair_trust repair_margin repair_switch"""
 _ONE = """evidence_scale thin_scale thin_closeness thin_switch thin_exact thin_drift thin_unnamed
 thin_rise bare_doubt"""
 WITHOUT: dict[str, Any] = {

@@ -24,6 +24,7 @@ from benchmarks.harness import Options, micro, run_parts, seconds, show
 from benchmarks.speed import drain, sample
 from scain_torch.conversation import Conversation
 from scain_torch.filter import hardware
+from scain_torch.scorers.neural.scorer import NeuralScorer
 from scain_torch.tracking import batching
 from scain_torch.tracking.engine import Engine
 from scain_torch.tracking.setup import make_engine
@@ -56,9 +57,9 @@ def _share(outside: float, wall: float) -> str:
 
 
 def _track_afresh(engine: Engine, episodes: Sequence[Conversation]) -> None:
-    if engine.neural:
-        engine.neural.encoder._kept.clear()
-        engine.neural.spans.cache_clear()
+    if isinstance(engine.scorer, NeuralScorer):
+        engine.scorer.encoder._kept.clear()
+        engine.scorer.placer.spans.cache_clear()
     drain(engine, episodes)
 
 

@@ -19,10 +19,10 @@ from scain_torch.experiments.evaluation import score_model
 from scain_torch.experiments.scores import Score
 from scain_torch.filter.landmarks import Landmarks
 from scain_torch.scorers.neural import landmarks as kalman
-from scain_torch.scorers.neural.fetching import ENGLISH, model_folder
 from scain_torch.scorers.neural.landmarks import Sightings
 from scain_torch.text.targets import shared_targets
 from scain_torch.tracking.setup import make_engine
+from scain_torch.vectors.hub import ENGLISH, model_folder
 
 SHORT = ("acronyms", "wordnet", "ambistory", "qulac", "spoken_bnc", "gladis_web")
 FOREIGN = ("sdu22_french", "axolotl_ru", "msd_zh")

@@ -53,6 +53,11 @@ START = {
     "drift_rate": 0.06,
     "aside_rate": 0.9,
     "return_rate": 0.04,
+    "settling": 0.2,
+    "thin_drift": 4.0,
+    "thin_rise": 3.0,
+    "new_rise": 3.0,
+    "rise_by_words": 0.3,
     "encoder_text": 0.4,
     "thin_encoder": 2.0,
 }

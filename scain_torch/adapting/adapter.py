@@ -24,7 +24,6 @@ from scain_torch.filter.config import ModelConfig
 from scain_torch.filter.default.likelihood import thinness
 from scain_torch.inventory import Inventory
 from scain_torch.learned import Learned
-from scain_torch.scorers.neural.learning import adapted
 from scain_torch.tracking.engine import Engine
 from scain_torch.tracking.rows import read_corpus
 from scain_torch.tracking.setup import (
@@ -68,7 +67,7 @@ class Adapter:
             for turn in piece.turns:
                 self._terms.read(piece.id, vocabulary.language.joined(turn.text))
             with vocabulary.lock, torch.inference_mode():
-                found = list(episodes_in(piece.id, outcome, vocabulary, engine.neural))
+                found = list(episodes_in(piece.id, outcome, vocabulary, engine.learner))
             for word, episode in found:
                 self._waiting[word].append(episode)
                 self._drafts.pop(word, None)
@@ -96,19 +95,19 @@ class Adapter:
         engine, before = self._engine, self._learned.get(word)
         with engine.vocabulary.lock, torch.inference_mode():
             target = engine.targets.get(self._written, word)
-        sizes = torch.tensor([len(each.words) for each in target.descriptions], device="cpu")
+        sizes = torch.tensor([len(each.rows) for each in target.descriptions], device="cpu")
         config: Any = engine.config
         thin = dict(zip(target.names, thinness(sizes, config.thin_size).tolist(), strict=True))
         episodes = self._waiting[word]
         learned = learn(episodes, before and before.reconciled(), thin, self._manner)
         if before is not None:
             learned = replace(learned, encoder=before.encoder, sightings=before.sightings)
-        if engine.neural is None or not target.names:
+        if engine.learner is None or not target.names:
             return learned
         points = torch.stack([each.point for each in episodes if each.point is not None])
         beliefs = torch.stack([torch.from_numpy(each.belief) for each in episodes])
         with engine.working():
-            return adapted(engine.neural, target, learned, points, beliefs)
+            return engine.learner.adapted(target, learned, points, beliefs)
 
 
 def adapt(

@@ -12,8 +12,7 @@ from torch import Tensor
 
 from scain_torch.dialogue.turn import Turn
 from scain_torch.filter.sphere import to_sphere
-from scain_torch.scorers.neural.learning import sighted
-from scain_torch.scorers.neural.scorer import NeuralScorer
+from scain_torch.scorers.scorer import Learner
 from scain_torch.storage.trackers import RULED_OUT, Record
 from scain_torch.text.vocabulary import Vocabulary
 from scain_torch.tracking.outcome import Outcome
@@ -46,11 +45,11 @@ class Episode:
     defined_as: str
     quote: str
     point: Tensor | None = None
-    """Where it lies in the neural encoder's space."""
+    """Where it lies in the space of a scorer that learns."""
 
 
 def episodes_in(
-    identity: str, outcome: Outcome, vocabulary: Vocabulary, neural: NeuralScorer | None = None
+    identity: str, outcome: Outcome, vocabulary: Vocabulary, learner: Learner | None = None
 ) -> Iterator[tuple[str, Episode]]:
     """With one word tracked, all the talk is about it. Otherwise, what follows its mentions."""
     records, language = outcome.records, vocabulary.language
@@ -83,7 +82,9 @@ def episodes_in(
                 sure,
                 next(defined, "") if sure and beliefs[-1].argmax() == 0 else "",
                 (texts[0] if texts else turns[0].reading.text)[:_QUOTE],
-                sighted(neural, word, texts or [t.reading.text for t in turns]) if neural else None,
+                learner.sighted(word, texts or [t.reading.text for t in turns])
+                if learner
+                else None,
             )
             yield word, episode
 

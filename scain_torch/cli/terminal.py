@@ -9,7 +9,6 @@ from contextlib import AbstractContextManager, contextmanager
 from rich.cells import cell_len
 
 from scain_torch.errors import printable
-from scain_torch.inventory import NEW
 
 _BAR = 20
 _MOVED = 0.1
@@ -68,9 +67,15 @@ class News:
 
     def _moved(self, word: str, now: Mapping[str, float]) -> bool:
         before = self._shown.get(word, {})
-        if now.get(NEW, 0) > 0.5 >= before.get(NEW, 0):
+        if before == now:
+            return False
+        if before.keys() != now.keys() or _leader(now) != _leader(before):
             return True
-        return before != now and any(abs(now[s] - before.get(s, -1)) >= _MOVED for s in now)
+        return any(abs(now[sense] - before[sense]) >= _MOVED for sense in now)
+
+
+def _leader(belief: Mapping[str, float]) -> str:
+    return max(belief, key=belief.__getitem__)
 
 
 def turn_line(number: int, own: bool, text: str | Sequence[str]) -> str:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from scain_torch.tracking.rows import Row, Rows
     from scain_torch.tracking.stream import Tracked
 
-_OBJECTS_A_COLLECTION = 200_000
+_OBJECTS_A_COLLECTION = 1_000_000
 """A batch's turns live until it is written, and make no cycle to collect."""
 
 

@@ -103,7 +103,7 @@ _NOT, _AS_IN = re.compile(r"not(?:hing|\b)"), re.compile(r"as in\b")
 
 
 def _may_repair(text: str) -> bool:
-    # One pattern of alternatives takes ten times as long.
+    # Plain searches are much faster than one pattern of alternatives.
     return bool(
         ("not" in text and _NOT.search(text))
         or "mean" in text
@@ -196,6 +196,7 @@ _ENGLISH = Grammar(
     check=_pattern(
         rf"""{_LEAD}(?:{_WH}[^,:]*[,:]\s*)?(?:
         (?:(?:do|did|are|were|i~(?:assume|guess|think))~)?(?:you|u)(?:'re|~are)?~(?:meant?|{_ABOUT})\b
+          (?!~{_QUALIFIED}[^?]*$)
         | (?:are|were)~we~{_ABOUT} | (?:by~[^,]+(?:do|did)~you|does~\S+)~(?:mean|stand~for)\b
         | (?:is|was)~(?:it|that|this)~(?!{_QUALIFIED})(?:an?|the|for|about)\b
         | (?:as~in|it's~(?!{_QUALIFIED})(?:an?|the)|the~{_KIND}|\S+~(?:means|stands~for))\s[^?]+\?

@@ -64,10 +64,8 @@ class Listener:
             if given.stated or given.denied:
                 turn.stated = _resolved(given.stated, inventory, only)
                 turn.denied = _resolved(given.denied, inventory, only)
-            for mention in reading.mentions if self._definitions else ():
-                if may_define(reading.prose, *mention.span):
-                    _read_definitions(turn, inventory)
-                    break
+            if reading.mentions and self._definitions:
+                _read_definitions(turn, inventory)
             if reading.text and self._repair:
                 question = self._read_repair(turn, question, inventory, only)
         return turns, Pending(before, asked, question)
@@ -124,10 +122,12 @@ def _phrase(text: str, spans: Sequence[Span], *roles: Role) -> str:
 
 
 def _read_definitions(turn: Turn, inventory: Inventory) -> None:
-    text = turn.reading.prose
-    words = [each.word for each in turn.reading.mentions if may_define(text, *each.span)]
-    found = {word: find_definition(text, word, inventory[word]) for word in dict.fromkeys(words)}
-    turn.defined = {word: definition for word, definition in found.items() if definition}
+    text, tried = turn.reading.prose, set[str]()
+    for mention in turn.reading.mentions:
+        if may_define(text, *mention.span) and (word := mention.word) not in tried:
+            tried.add(word)
+            if definition := find_definition(text, word, inventory[word]):
+                turn.defined = {**turn.defined, word: definition}
 
 
 def _resolved(senses: object, inventory: Inventory, only: str | None) -> dict[str, str]:

@@ -14,8 +14,10 @@ def count_patterns(options: Tensor) -> Tensor:
 
 def nth_pattern(options: Tensor, number: Tensor) -> Tensor:
     """Each word's option [B, C, W] in pattern `number` [B, C]; the first word varies fastest."""
-    stride = (options.double().cumprod(-1) / options).clamp_max(_MANY).long()
-    return number[:, :, None] // stride[:, None] % options[:, None]
+    # Whole numbers are exact in float64, and divide several times as fast.
+    options = options.double().unsqueeze(1)
+    ahead = (number.unsqueeze(2) / (options.cumprod(2).clamp_max_(_MANY) / options)).floor_()
+    return ahead.addcmul_((ahead / options).floor_(), options, value=-1).long()
 
 
 def draw(chances: Tensor, uniform: Tensor) -> Tensor:

@@ -53,6 +53,11 @@ class ModelConfig:
     active_words: int = _within(32, 1, 256)
     """Past this many, the word mentioned longest ago keeps its belief but stops listening."""
 
+    @property
+    def resting_period(self) -> int:
+        """The turns after which a word that nobody mentions stops listening; 0 for never."""
+        return 0
+
     def __post_init__(self) -> None:
         for setting in fields(self):
             value = getattr(self, setting.name)
@@ -188,10 +193,10 @@ class PosteriorConfig(ModelConfig):
     thin_closeness: float = _shipped("thin_closeness", _TINY)
     thin_switch: float = _shipped("thin_switch", _TINY)
     thin_exact: float = _shipped("thin_exact", _TINY)
-    thin_drift: float = _within(1.0, _TINY)
+    thin_drift: float = _shipped("thin_drift", _TINY)
     thin_unnamed: float = _shipped("thin_unnamed", _TINY, 1)
     """On the evidence for a word that is tracked but has not been mentioned."""
-    thin_rise: float = _within(3.5, _TINY)
+    thin_rise: float = _shipped("thin_rise", _TINY)
     bare_doubt: float = _shipped("bare_doubt", _TINY)
     """With hardly any examples, the factor on all that sets `<new>` apart from the known senses."""
 
@@ -203,9 +208,9 @@ class PosteriorConfig(ModelConfig):
     """Its rise with the descriptions' coverage: the more they know, the more a miss means."""
     novelty_by_thinness: float = _shipped("novelty_by_thinness", -10, 10)
     novelty_by_spread: float = _shipped("novelty_by_spread", -10, 10)
-    new_rise: float = _within(3.0, -50, 50)
+    new_rise: float = _shipped("new_rise", -50, 50)
     """log γ(∞) - log γ(0): what a new sense gains over a word's first turns."""
-    rise_by_words: float = _within(0.5, 0, 1)
+    rise_by_words: float = _shipped("rise_by_words", 0, 1)
     """How far a turn's part in that goes by its words, so that small talk has little."""
 
     # The chain.
@@ -218,6 +223,8 @@ class PosteriorConfig(ModelConfig):
     """What that keeps at each mention."""
     drift_rate: float = _shipped("drift_rate", 0, 1)
     """The chance that the talk leaves a word, at a turn that does not mention it."""
+    settling: float = _shipped("settling", 0, 100)
+    """It is less until the belief has made this share of the gain that it can expect."""
     aside_rate: float = _shipped("aside_rate", 0, 1)
     """A further chance after "by the way" and the like."""
     return_rate: float = _shipped("return_rate", 0, 1)
@@ -252,6 +259,10 @@ class PosteriorConfig(ModelConfig):
     quiet_turns: int = _within(32, 0, 2**20)
     """At each multiple of this turn, the words not mentioned since the last keep their beliefs but
     stop listening. At 0 none does."""
+
+    @property
+    def resting_period(self) -> int:
+        return self.quiet_turns
 
 
 @_accepting_retired

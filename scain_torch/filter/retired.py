@@ -18,7 +18,6 @@ RETIRED = {
     "thin_recall": 1.0,
     "novelty_by_rarity": 0.0,
     "prior_resistance": 0.0,
-    "settling": 0.0,
     "settled_calm": 0.0,
     "away_trace": 0.0,
     "offer_trust": 0.0,

@@ -122,10 +122,8 @@ class Rule(ABC, Generic[S]):
         """`sizes`, or better ones for an uncompiled step on this tensor's device and dtype."""
         return self.sizes
 
-    def moved(
-        self, state: S, total: Tensor, own: Tensor, spoken: Tensor | None, space: Space
-    ) -> Tensor:
-        """The contexts [B, T, D] after these turns, for a model that `takes_scores`."""
+    def moved(self, state: S, total: Tensor, turns: Turns, space: Space) -> Tensor:
+        """The contexts [B, T, D] after turns of these sums, for a model that `takes_scores`."""
         raise NotImplementedError
 
     def parameters(self) -> nn.Module:

@@ -33,6 +33,8 @@ class Hints(NamedTuple):
     """The most senses, `<new>` aside, that one conversation's words have in all."""
     sound: bool = False
     """The scores are finite, and 0 wherever there is no turn, tracked word or sense."""
+    anyone_drifts: bool = True
+    """Whether some turn, or some padding, does not mention one of the words."""
 
 
 @batched

@@ -58,8 +58,8 @@ def repair_scores(
     scores = scorer.weigh(scorer.measure(phrases), space).turns
     known = known[queries.tensor(np.array(rows))].unsqueeze(1)
     gains = pointing(scores, known, space.settings.repair_margin) * queries.tensor(weights)
-    repair = gains.new_zeros(batch * length, words, senses)
-    repair.index_add_(0, queries.tensor(places.ravel()), gains.flatten(0, 1))
+    repair = gains.new_zeros(batch * length, words * senses)
+    repair.index_add_(0, queries.tensor(places.ravel()), gains.reshape(-1, words * senses))
     return repair.view(queries.shape)
 
 

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from torch import Tensor
 
 from scain_torch.dialogue.turn import Turn
 from scain_torch.filter.rule import Space
 from scain_torch.inventory import Inventory
+from scain_torch.learned import Learned
 from scain_torch.scorers.queries import Queries
+from scain_torch.text.targets import Target
 
 M = TypeVar("M")
 
@@ -23,6 +25,23 @@ class Scores(NamedTuple):
     """[N, W, S]: each token's part in that, if it was asked for and the scorer `explains`."""
 
 
+class Learner(Protocol):
+    """What a scorer with landmarks of its own learns from talk."""
+
+    def sighted(self, word: str, texts: Sequence[str]) -> Tensor:
+        """Where this talk about `word` lies in its space."""
+
+    def told(self, target: Target, text: str, sense: str, instead_of: str | None) -> Learned:
+        """What is known of the word once its last mention in `text` is seen to have this `sense`.
+
+        If the same mention was told to be of another sense before, that is taken back.
+        """
+
+    def adapted(self, target: Target, learned: Learned, points: Tensor, beliefs: Tensor) -> Learned:
+        """`learned` after episodes sighted at `points` [N, A], about which the filter ended with
+        the log-`beliefs` [N, 1 + S] from the `target`'s descriptions alone."""
+
+
 class Scorer(ABC, Generic[M]):
     """It works in two halves, so that a fit can measure the text once and weigh it many times."""
 
@@ -31,6 +50,7 @@ class Scorer(ABC, Generic[M]):
     """If not, its explanations are found by leaving words out."""
     reads_descriptions = False
     """Its scores are weaker where the descriptions are thin, which the chain allows for."""
+    learner: Learner | None = None
 
     @property
     def is_fused(self) -> bool:
@@ -62,6 +82,7 @@ class Sum(Scorer[list[Any]]):
     def __init__(self, parts: Sequence[Scorer[Any]]) -> None:
         self._parts, self.name = parts, "+".join(part.name for part in parts)
         self.reads_descriptions = all(part.reads_descriptions for part in parts)
+        self.learner = next((part.learner for part in parts if part.learner), None)
 
     def score_mentions(self, talk: Sequence[tuple[Inventory, Sequence[Turn]]]) -> bool:
         return any([part.score_mentions(talk) for part in self._parts])  # noqa: C419

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 import torch
 from torch import Tensor
 
 from scain_torch.dialogue.cues import Role, read_cues
+from scain_torch.filter.config import PosteriorConfig
+from scain_torch.filter.default.state import NEVER
 from scain_torch.filter.model import SCAIN
 from scain_torch.filter.retired import without_retired
 from scain_torch.filter.state import Senses
@@ -33,7 +35,6 @@ _SETTINGS_BEFORE_2: dict[str, dict[str, Any]] = {
 }
 _FACTORS, _THINNESS = 11, 9
 """The length of version 2's `state.factors`, and a place in it."""
-_LOG_ZERO = -1e30
 _LONG_AGO = 2**20
 
 
@@ -73,20 +74,18 @@ def _added_in_2(header: Header, tensors: Tensors) -> Tensors:
 
 
 def _chain_of_3(tensors: Tensors, model: SCAIN) -> Tensors:
-    """Version 2 kept each sense's belief, and the chance, given it, that the talk had left."""
-    away, known = tensors["state.away"], tensors["state.known"]
-    joint = tensors["state.belief"].unsqueeze(2) + torch.stack([1 - away, away], 2).log()
-    config: Any = model.config
+    """Version 2 worked out at each turn what the chain now keeps."""
+    belief, config = tensors["state.belief"], cast(PosteriorConfig, model.config)
     senses = Senses(
         tensors["state.sense_vectors"][:, :, 1:],
-        known[..., 1:],
+        tensors["state.known"][..., 1:],
         tensors["state.prior"][..., 1:].exp(),
         size=config.thin_size * (-tensors["state.factors"][..., _THINNESS].log2()).sqrt(),
     )
-    fresh = model.to(away.dtype).first_state(senses, True, 1).tensors()
-    added = {name: fresh[name] for name in ("prior", "moves", "staying", "coverage")}
-    added["joint"] = joint.clamp_min(_LOG_ZERO)
-    return {f"state.{name}": value for name, value in added.items()}
+    fresh = model.to(belief.dtype).first_state(senses, True, 1).tensors()
+    added = {f"state.{name}": value for name, value in fresh.items()}
+    stored = added.keys() & tensors.keys() - {"state.prior", "state.coverage"}
+    return added | {key: tensors[key] for key in stored} | {"state.belief": belief.clamp_min(NEVER)}
 
 
 def _talk_of_3(tensors: Tensors) -> Tensors:

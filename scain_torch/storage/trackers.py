@@ -188,9 +188,7 @@ def _checksum(document: str, tensors: dict[str, Tensor]) -> str:
     summary = hashlib.sha256(document.encode())
     for name, value in sorted(tensors.items()):
         summary.update(f"{name}{list(value.shape)}".encode())
-        summary.update(
-            value.flatten().view(torch.uint8).numpy().tobytes() if value.numel() else b""
-        )
+        summary.update(value.numpy().tobytes())
     return summary.hexdigest()
 
 

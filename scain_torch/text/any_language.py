@@ -11,7 +11,7 @@ from functools import cached_property, lru_cache
 from scain_torch.conversation import Text
 from scain_torch.inventory import Inventory
 from scain_torch.spelling import fold
-from scain_torch.text.mentions import Mention, MentionFinder
+from scain_torch.text.mentions import LONGEST_ACRONYM, Mention, MentionFinder
 from scain_torch.text.vocabulary import Word
 from scain_torch.vectors.language import Language, Span
 
@@ -20,7 +20,6 @@ _UNSPACED = "\u0e00-\u0fff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff\u
 _HAS_UNSPACED = re.compile(f"[{_UNSPACED}]")
 _SPACED_LETTER = re.compile(rf"[^\W_{_UNSPACED}]")
 _ELIDED = re.compile(r"[^\W\d_]{1,4}'(?=\w\w)")
-_LONGEST_ACRONYM = 4
 
 
 class AnyLanguageFinder(MentionFinder):
@@ -62,7 +61,7 @@ class AnyLanguageFinder(MentionFinder):
             written = text[start:end]
             if written in self._forms and self._is_strict(self._forms[written]):
                 yield self._forms[written], (start, end)
-            elif not (written.isupper() and len(written) <= _LONGEST_ACRONYM):
+            elif not (written.isupper() and len(written) <= LONGEST_ACRONYM):
                 # A dictionary may have a noun only with its capital.
                 forms = fold(written), self._lemma(written), self._lemma(fold(written))
                 if word := next(filter(None, map(self._forms.get, forms)), None):

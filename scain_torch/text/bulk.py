@@ -104,7 +104,7 @@ class BulkReader:
 
 
 def _firsts(keys: Array) -> Array:
-    """Where each value first stands, in order. It is `np.unique`'s, at a fifth of the cost."""
+    """Where each value first stands, in order. `np.unique` needs a slower, stable sort."""
     bits = len(keys).bit_length()
     ordered = np.sort(keys << bits | np.arange(len(keys)))
     is_first = np.ones(len(keys), np.bool_)

@@ -20,7 +20,7 @@ from scain_torch.text.terms import Term, terms_of
 from scain_torch.text.vocabulary import Word
 from scain_torch.vectors.language import Language, Span
 
-_LONGEST_ACRONYM = 4
+LONGEST_ACRONYM = 4
 """A longer word in capitals is taken for emphasis."""
 _MOST_IDLE = 2**16
 _SPACE = re.compile(r"[*_]*(?:[^\S\n]+\n?|\n)[^\S\n]*[*_]*")
@@ -134,7 +134,7 @@ class MentionFinder:
         term, *others = {term.word for term in terms}
         is_plain = not others and term in self._plain and all(len(t.parts) == 1 for t in terms)
         # In capitals, a short inflected word is no form of it.
-        is_safe = word.text == term or len(word.text) > _LONGEST_ACRONYM
+        is_safe = word.text == term or len(word.text) > LONGEST_ACRONYM
         return term if is_plain and is_safe else None
 
     def candidates(self, words: Sequence[Word], only: str | None) -> list[tuple[int, Readings]]:
@@ -169,7 +169,7 @@ class MentionFinder:
             return False
         stem = re.split("['’]", written)[0]
         if inflected and stem == written:
-            if last.isupper() and (term.acronym or len(last) <= _LONGEST_ACRONYM):
+            if last.isupper() and (term.acronym or len(last) <= LONGEST_ACRONYM):
                 # LED is no form of "lead", nor AWS of AW.
                 return not term.acronym and text.isupper() and self._is_shouted(text)
             if term.acronym and strict is None and not any(map(str.isupper, written[1:])):

@@ -26,15 +26,16 @@ _NOT_PROSE = re.compile(
     """,
     re.VERBOSE | re.DOTALL | re.ASCII,
 )
+_OPENS_PATH = re.compile(r"/(?<![\w)]/)\S")
 _DOTTED = re.compile(r"\.[a-z]{2}")
 
 
 def prose(text: str, terms: Container[str] = ()) -> str:
     """`text`, with spaces for what is not prose. Lower-case `terms`, like socket.io, stay."""
     if not (
-        "`" in text
+        text.count("`") > 1
         or "@" in text
-        or "/" in text
+        or ("/" in text and _OPENS_PATH.search(text))
         or "\\" in text
         or "()" in text
         or _DOTTED.search(text)

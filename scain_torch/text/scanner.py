@@ -100,13 +100,13 @@ class Scanner:
 
 def _may_be_code(data: bytes, kinds: Array, marks: Array) -> Array:
     """At each of the `marks`. It is true wherever `prose` or `split` may act on one."""
-    before, mark, after = (np.frombuffer(data, np.uint8)[marks + step] for step in (-1, 0, 1))
+    mark, after = (np.frombuffer(data, np.uint8)[marks + step] for step in (0, 1))
     is_code = np.ones(len(marks), np.bool_)
     for each, is_odd in (
         (".", (kinds[marks + 1] == _LETTER) & (kinds[marks + 2] == _LETTER)),
         ("(", after == ord(")")),
         ("+", after == ord("+")),
-        ("/", (after != ord(" ")) | (before != ord(" "))),
+        ("/", (after != ord(" ")) & ((kinds[marks - 1] & (_LETTER | _DIGIT)) == 0)),
     ):
         is_code &= (mark != ord(each)) | is_odd
     return is_code

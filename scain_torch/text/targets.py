@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import islice
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,7 @@ from scain_torch.text.descriptions import Description, Naming, describe
 from scain_torch.text.vocabulary import Table, Vocabulary
 
 _MOST_SENSES = 2**15
+_Key = tuple[str, tuple[tuple[str, Sense], ...], Learned | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,14 +53,22 @@ class Targets:
     def get(self, inventory: Inventory, word: str) -> Target:
         # Hashing every example at every turn is slow, so the very same senses are known by sight.
         seen = self._latest.get(word)
-        if seen and seen[0] is inventory:
-            return seen[1]
-        senses, learned = inventory[word], inventory.learned.get(word)
-        key = word, tuple(senses.items()), learned
-        if key not in self._targets:
-            self._targets[key] = self._make(word, senses, learned if senses else None)
-        self._latest[word] = inventory, (target := self._targets[key])
-        return target
+        if not seen or seen[0] is not inventory:
+            self.prepare([(inventory, word)])
+        return self._latest[word][1]
+
+    def prepare(self, wanted: Iterable[tuple[Inventory, str]]) -> None:
+        """Make these words' targets together, which costs less than to `get` each."""
+        keys = []
+        for inventory, word in wanted:
+            seen = self._latest.get(word)
+            if not seen or seen[0] is not inventory:
+                senses = tuple(inventory[word].items())
+                keys.append((inventory, (word, senses, inventory.learned.get(word))))
+        if new := [*dict.fromkeys(key for _, key in keys if key not in self._targets)]:
+            self._targets.update(zip(new, self._make(new), strict=True))
+        for inventory, key in keys:
+            self._latest[key[0]] = inventory, self._targets[key]
 
     def senses(self, targets: Sequence[Sequence[Target]], words: int, senses: int) -> Senses:
         """Each conversation's, with room for this many words and senses, `<new>` among them."""
@@ -89,33 +100,33 @@ class Targets:
         """What scorers have worked out about all the targets."""
         self._used = 1
         self._described: dict[tuple[str, str, Sense], Description] = {}
-        self._targets: dict[object, Target] = {}
+        self._targets: dict[_Key, Target] = {}
         self._latest: dict[str, tuple[Inventory, Target]] = {}
 
-    def _make(self, word: str, senses: Mapping[str, Sense], learned: Learned | None) -> Target:
-        new = {name: s for name, s in senses.items() if (word, name, s) not in self._described}
-        for each, made in zip(
-            new.items(), describe(word, new, self.vocabulary, self.naming), strict=True
-        ):
-            self._described[(word, *each)] = made
-        described = [self._described[(word, *each)] for each in senses.items()]
-        rows = range(self._used, self._used + len(senses))
-        if senses:
-            self._place(rows.start, described)
-        self._used = rows.stop
-        priors = np.array(prior_shares(senses)) * (learned.popularity(senses) if learned else 1)
-        count = max(len(senses), 1)
-        return Target(
-            word,
-            senses,
-            tuple(senses),
-            described,
-            learned,
-            rows,
-            priors / priors.sum(),
-            sum(each.coverage for each in described) / count,
-            sum(len(each.words) for each in described) / count,
-        )
+    def _make(self, keys: Sequence[_Key]) -> Iterator[Target]:
+        listed = [(word, *each) for word, senses, _ in keys for each in senses]
+        new = [*dict.fromkeys(each for each in listed if each not in self._described)]
+        self._described.update(zip(new, describe(new, self.vocabulary, self.naming), strict=True))
+        if every := [self._described[each] for each in listed]:
+            self._place(self._used, every)
+        remaining = iter(every)
+        for word, pairs, learned in keys:
+            senses, described = dict(pairs), [*islice(remaining, len(pairs))]
+            learned, count = learned if senses else None, max(len(senses), 1)
+            rows = range(self._used, self._used + len(senses))
+            priors = np.array(prior_shares(senses)) * (learned.popularity(senses) if learned else 1)
+            self._used = rows.stop
+            yield Target(
+                word,
+                MappingProxyType(senses),
+                tuple(senses),
+                described,
+                learned,
+                rows,
+                priors / priors.sum(),
+                sum([each.coverage for each in described]) / count,
+                sum([len(each.rows) for each in described]) / count,
+            )
 
     def _place(self, start: int, described: Sequence[Description]) -> None:
         """A sense's vector is the weighted mean direction of its words."""

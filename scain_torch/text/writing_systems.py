@@ -16,6 +16,7 @@ from scain_torch.text.languages import glossary_language
 from scain_torch.vectors.config import VectorsConfig
 
 _KANA = re.compile("[ぁ-ヺ]")
+_BEYOND_LATIN = re.compile("[\u0370-\u1dff\u2c00-\U0010ffff]")
 _SAMPLED_WORDS = 50
 _SAMPLED_LETTERS = 60
 _FEWEST_LETTERS = 8
@@ -55,7 +56,7 @@ class ScriptWatch:
 
     def check(self, texts: Iterable[str]) -> None:
         for sample in () if self._warned else texts:
-            if sample.isascii() or not self._common:
+            if sample.isascii() or not (self._common and _BEYOND_LATIN.search(sample)):
                 continue
             scripts = list(filter(None, map(_script, sample[:_SAMPLED_LETTERS])))
             foreign = [script for script in scripts if script not in self._covered]

@@ -47,17 +47,22 @@ class _Waiting(NamedTuple):
 class Batcher:
     def __init__(self, sizes: Sizes, memory: int, itemsize: int, on_cpu: bool) -> None:
         self._sizes, self._itemsize = sizes, itemsize
-        self.is_fused = False
-        """The scorer takes no room for words."""
         self._state_room = memory // (4 * itemsize)
         self._work_room = min(
             memory // (itemsize * _LIVE_TENSORS), _CPU_BLOCK if on_cpu else memory
         )
 
     def lanes(
-        self, outcomes: Sequence[Outcome], planned: Sequence[Sequence[SeatedSegment]], count: int
+        self,
+        outcomes: Sequence[Outcome],
+        planned: Sequence[Sequence[SeatedSegment]],
+        count: int,
+        is_fused: bool,
     ) -> list[Rounds]:
-        """At most `count` shares of the work, about equal, that need not wait for each other."""
+        """At most `count` shares of the work, about equal, that need not wait for each other.
+
+        A scorer that `is_fused` takes no room for words.
+        """
         if len(outcomes) == 1:
             return [self._alone(outcomes[0], planned[0])]
         waiting = []
@@ -75,7 +80,7 @@ class Batcher:
             lanes[count * (2 * done + entry.work) // (2 * total)].append(entry)
             done += entry.work
         room = self._state_room // max(len(lanes), 1)
-        return [self._rounds(lane, room) for lane in lanes.values()]
+        return [self._rounds(lane, room, is_fused) for lane in lanes.values()]
 
     def _alone(self, outcome: Outcome, segments: Sequence[SeatedSegment]) -> Rounds:
         for segment in segments:
@@ -83,20 +88,20 @@ class Batcher:
             self._check(load, outcome)
             yield [Block(load.shape, [outcome], [segment])]
 
-    def _rounds(self, waiting: list[_Waiting], room: int) -> Rounds:
+    def _rounds(self, waiting: list[_Waiting], room: int, is_fused: bool) -> Rounds:
         waiting.sort(key=lambda entry: -entry.held)
         # As many conversations as there is room to keep states for run to their ends together.
         for cohort in _portions(waiting, lambda entry: room // entry.held):
             for number in range(max(len(entry.segments) for entry in cohort)):
                 due = [(each, parts[number]) for *_, each, parts in cohort if number < len(parts)]
-                yield list(self._blocks(due))
+                yield list(self._blocks(due, is_fused))
 
-    def _blocks(self, due: list[tuple[Outcome, SeatedSegment]]) -> Iterator[Block]:
+    def _blocks(self, due: list[tuple[Outcome, SeatedSegment]], is_fused: bool) -> Iterator[Block]:
         groups: dict[object, list[tuple[int, Load, Outcome, SeatedSegment]]] = defaultdict(list)
         for outcome, segment in due:
             load = self._load(outcome, segment)
             kind = self._sizes.kind(load.own, bool(segment.mentioned))
-            work = self._sizes.work(load._replace(heard=0, described=0) if self.is_fused else load)
+            work = self._sizes.work(load._replace(heard=0, described=0) if is_fused else load)
             entry = work, load, outcome, segment
             groups[load.shape, kind, outcome.progress.batch is None].append(entry)
         batches: dict[int, int] = {}

@@ -11,6 +11,7 @@ import torch
 from torch import Tensor
 
 from scain_torch.errors import located
+from scain_torch.filter.hardware import on_host
 from scain_torch.filter.model import SCAIN
 from scain_torch.filter.state import Senses, State, Trace, Turns
 from scain_torch.scorers.queries import Queries
@@ -157,9 +158,7 @@ class BlockRunner:
 
 def _keep_records(block: Block, queries: Queries, trace: Trace, scores: Scores | None) -> None:
     given = trace.belief, trace.kept, *(scores or (None, None))
-    beliefs, kept, by_turn, by_word = (
-        None if part is None else part.numpy(force=True) for part in given
-    )
+    beliefs, kept, by_turn, by_word = [None if part is None else on_host(part) for part in given]
     edges, length = queries.tokens.edges.tolist(), queries.shape[1]
     words = [queries.reader.vocabulary.words[row] for row in queries.tokens.rows.tolist()]
     for row, (outcome, segment) in enumerate(zip(block.outcomes, block.segments, strict=True)):

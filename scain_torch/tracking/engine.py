@@ -20,7 +20,6 @@ from scain_torch.inventory import Inventory
 from scain_torch.scorers.encoder import shared_encoding
 from scain_torch.scorers.loading import AnyEncoding, ScorerSource, load_scorers
 from scain_torch.scorers.neural.encoder import load_neural
-from scain_torch.scorers.neural.scorer import NeuralScorer
 from scain_torch.scorers.scorer import Scorer
 from scain_torch.storage.header import EncoderNote
 from scain_torch.text.any_language import AnyLanguageFinder
@@ -75,8 +74,7 @@ class Engine:
             self.reader = Reader(self._finder(), vocabulary, config.stop_frequency)
             self.encoding = self._encoding(encoder, stored)
             self.scorer, phrase_scorer = self._scorers(scorer)
-        parts = self.scorer.parts() if self.scorer else ()
-        self.neural = next((each for each in parts if isinstance(each, NeuralScorer)), None)
+        self.learner = self.scorer.learner if self.scorer else None
         self._bulk: BulkReader | None = None
         scored: Any = config if self.scorer else None
         self._listener = Listener(self.reader, scored)
@@ -97,9 +95,9 @@ class Engine:
         """Each conversation's beliefs after each of its turns. With `record`, also the reasons."""
         outcomes, lanes = list[Outcome](), list[Iterator[None]]()
         runner = BlockRunner(self.parts, record)
-        portions = [*_portions(requests)] if self.scorer else [requests]
-        self._batcher.is_fused = bool(self.scorer and self.scorer.is_fused)
-        overlaps = len(portions) > 1 and self._batcher.is_fused
+        portions = [*_portions(requests)] if self.scorer and len(requests) > 1 else [requests]
+        is_fused = bool(self.scorer and self.scorer.is_fused)
+        overlaps = len(portions) > 1 and is_fused
         with self.working(), hardware.unsplit_operators() if overlaps else nullcontext():
             for portion in portions:
                 # A scorer's threads take each portion while this one reads the next.
@@ -109,7 +107,7 @@ class Engine:
                 segments = self.seat(read)
                 hardware.run_lanes(lanes)  # The filter runs here, on the portion before.
                 count = torch.get_num_threads() if self._side_by_side else 1
-                lanes = [*map(runner.steps, self._batcher.lanes(read, segments, count))]
+                lanes = [*map(runner.steps, self._batcher.lanes(read, segments, count, is_fused))]
             hardware.run_lanes(lanes)
         return outcomes
 
@@ -148,6 +146,9 @@ class Engine:
     def seat(self, outcomes: Sequence[Outcome]) -> list[list[SeatedSegment]]:
         """Each conversation's segments, ready for the scorer and the filter."""
         self.vocabulary.embed_new()
+        self.targets.prepare(
+            (each.progress.inventory, word) for each in outcomes for word in each.wanted_words()
+        )
         return [
             Seating(each.progress, self.targets, self.config, self._span).segments(each.turns)
             for each in outcomes

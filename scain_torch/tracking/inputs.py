@@ -35,8 +35,8 @@ def events(segments: Sequence[SeatedSegment], queries: Queries, sound: bool = Fa
 
     They are `sound`, and need no check for NaN, if a scorer is to judge them.
     """
-    batch, length, _, _ = shape = queries.shape
-    flags = list[tuple[bool, bool, bool, bool]]()
+    batch, length, words, _ = shape = queries.shape
+    flags, places = list[tuple[bool, bool, bool, bool]](), list[int]()
     mentioned, stated, denied = np.zeros(shape[:3], np.bool_), None, None
     for row, segment in enumerate(segments):
         flags += [
@@ -49,14 +49,14 @@ def events(segments: Sequence[SeatedSegment], queries: Queries, sound: bool = Fa
             for turn in segment.turns
         ]
         flags += [(False,) * 4] * (length - len(segment.turns))
-        for time, slot in segment.mentioned:
-            mentioned[row, time, slot] = True
+        places += [(row * length + time) * words + slot for time, slot in segment.mentioned]
         for time, slot, sense in segment.stated:
             stated = np.full(shape[:3], UNDECIDED) if stated is None else stated
             stated[row, time, slot] = sense
         for place in segment.denied:
             denied = np.zeros(shape, np.bool_) if denied is None else denied
             denied[(row, *place)] = True
+    mentioned.put(places, True)
     own, present, spoken, aside = zip(*flags, strict=True)
     send = queries.tensor
 
@@ -66,10 +66,11 @@ def events(segments: Sequence[SeatedSegment], queries: Queries, sound: bool = Fa
     hints = Hints(
         anyone_says=any(own),
         anyone_hears=not all(own),
-        anyone_mentions=any(segment.mentioned for segment in segments),
+        anyone_mentions=bool(places),
         anyone_opens=any(each.opened or each.stated or each.denied for each in segments),
         senses=max([sum([len(target.names) for target in each.targets]) for each in segments]),
         sound=sound,
+        anyone_drifts=len(places) < mentioned.size,
     )
     return Turns(
         own=sent(own),
@@ -97,7 +98,7 @@ def with_dialogue(
     """
     space = model.space()
     total = _sum_by_turn(queries)
-    context = model.rule.moved(state, total, turns.own, turns.spoken, space)
+    context = model.rule.moved(state, total, turns, space)
     queries.contexts = state.context
     if queries.shape[1] > 1:
         queries.contexts = torch.cat([state.context, context[:, :-1]], 1)
@@ -130,10 +131,9 @@ def _sum_by_turn(queries: Queries) -> Tensor:
     pull, table = vocabulary.weight[tokens.rows], vocabulary.directions
     if tokens.mentions:
         pull[tokens.mentions] = 0
-    if len(tokens.edges) == 2 and table.array is not None:  # A live turn, at a third of the cost.
-        return torch.from_numpy(
-            pull.astype(table.array.dtype) @ table.array[tokens.rows[None, None]]
-        )
+    if len(tokens.edges) == 2 and table.array is not None:  # A live turn takes fewer steps.
+        summed = pull.astype(table.array.dtype).dot(table.array.take(tokens.rows, 0))
+        return torch.from_numpy(summed.reshape(1, 1, -1))
     bags = send(tokens.rows), table.values, send(tokens.edges)
     total = embedding_bag(
         *bags, mode="sum", per_sample_weights=send(pull), include_last_offset=True

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import cast
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from scain_torch.dialogue.turn import Turn
+from scain_torch.filter.hardware import on_host
 from scain_torch.inventory import NEW
 from scain_torch.storage.trackers import Record
 from scain_torch.tracking.progress import Progress
@@ -26,7 +27,11 @@ class LastBelief(dict[str, float]):
 
     def __init__(self, word: str, belief: Mapping[str, float]) -> None:
         super().__init__(belief)
-        self.entry = f"{json.dumps(word)}: {json.dumps(self)}"
+        self._word = word
+
+    @cached_property
+    def entry(self) -> str:
+        return json.dumps({self._word: self})[1:-1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,16 +50,19 @@ class Legend:
             beliefs[word] = named(senses, values[slot * self.width : (slot + 1) * self.width])
         return beliefs
 
+    def row_end(self, values: NDArray[np.float64]) -> str:
+        """`beliefs` as the last field of a line of JSON, several times faster than `json.dumps`."""
+        resting, pattern, places = self._template
+        return resting + pattern % (*values.take(places).tolist(),)
+
     @cached_property
-    def template(self) -> tuple[str, str, NDArray[np.intp]]:
-        """Text, a pattern and places. With the values at those places, `text + pattern % values`
-        is `beliefs` as JSON and the end of its row, several times faster."""
+    def _template(self) -> tuple[str, str, NDArray[np.intp]]:
         resting = [cast(LastBelief, belief).entry for belief in self.resting.values()]
         entries, places = [*map(_listening, self.words, self.senses)], list[int]()
         for slot, senses in enumerate(self.senses):
             start = slot * self.width
             places += *range(start + 1, start + 1 + len(senses)), start
-        text = "{" + ", ".join([*resting, *[""] * bool(entries)])
+        text = ', "words": {' + ", ".join([*resting, *[""] * bool(entries)])
         return text, ", ".join(entries) + "}}\n", np.array(places, np.intp)
 
 
@@ -69,6 +77,12 @@ class Outcome:
     records: list[Record] = field(default_factory=list)
     scores: list[NDArray[np.floating]] = field(default_factory=list)
     """[W, S], beside each record."""
+
+    def wanted_words(self) -> Collection[str]:
+        """The one that is tracked, or else those that its turns mention."""
+        if self.progress.only is not None:
+            return (self.progress.only,)
+        return {each.word: None for turn in self.turns for each in turn.reading.mentions}
 
     def beliefs(self) -> list[Beliefs]:
         turns = zip(self.legends, self.values, strict=True)
@@ -88,7 +102,7 @@ def in_filter_order(belief: Mapping[str, float]) -> list[float]:
 
 def shares(confidence: Tensor) -> NDArray[np.float64]:
     """In float64, so that they sum to 1 as closely as a reader could check."""
-    exact = confidence.numpy(force=True).astype(np.float64)
+    exact = on_host(confidence).astype(np.float64)
     shares: NDArray[np.float64] = exact / (np.add.reduce(exact, -1, keepdims=True) + 1e-300)
     return shares
 

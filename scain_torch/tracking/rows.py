@@ -6,7 +6,7 @@ import json
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import groupby
+from itertools import count
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -71,15 +71,8 @@ class Rows(Iterator[Row]):
         if outcome.records or self._mentions:
             return "".join([json.dumps(row) + "\n" for row in self.of(piece)])
         head = f'{{"id": {json.dumps(conversation.id)}, "turn": '
-        parts, done = list[str](), 0
-        for legend, alike in groupby(outcome.legends):
-            (text, pattern, places), turns = legend.template, range(done, done + len([*alike]))
-            # A later segment's rows may have more padding.
-            rows = [each.take(places).tolist() for each in outcome.values[done : turns.stop]]
-            for turn, values in enumerate(rows, first + done):
-                parts += f'{head}{turn}, "words": ', text, pattern % tuple(values)
-            done = turns.stop
-        return "".join(parts)
+        turns = zip(count(first), outcome.legends, outcome.values)
+        return "".join([f"{head}{turn}{legend.row_end(values)}" for turn, legend, values in turns])
 
 
 def track(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
 
 from scain_torch.dialogue.turn import Turn
@@ -43,7 +43,7 @@ class Seating:
     ) -> None:
         self._progress, self._targets, self._span = progress, targets, span
         self._slots = config.active_words
-        self._quiet = getattr(config, "quiet_turns", 0) if progress.only is None else 0
+        self._quiet = config.resting_period if progress.only is None else 0
         self._seats = dict(progress.seats)
         self._rested: set[str] = set()
         self._segments: list[SeatedSegment] = []
@@ -64,8 +64,11 @@ class Seating:
                 self._begin(self._segments[-1].targets)
             if self._quiet and self._now % self._quiet == 0:
                 self._rest_the_quiet()
-            if turn.reading.mentions or turn.stated or turn.denied:
-                self._name(turn)
+            if turn.stated or turn.denied or turn.defined:
+                self._take_told(turn)
+            elif mentions := turn.reading.mentions:
+                said = {each.word: None for each in mentions}
+                self._name(turn, said, said)
             if turn.claims:
                 self._weigh_claims(turn)
             self._segments[-1].turns.append(turn)
@@ -97,25 +100,29 @@ class Seating:
         self._begin([before[slot] for slot in stayed])
         self._segments[-1].evicted, self._segments[-1].stayed = quiet, stayed
 
-    def _name(self, turn: Turn) -> None:
-        seats, said = self._seats, dict.fromkeys([each.word for each in turn.reading.mentions])
-        named: dict[str, str | None] = said
-        if turn.stated or turn.denied:
-            named = {**turn.stated, **dict.fromkeys(turn.denied), **said, **turn.stated}
+    def _take_told(self, turn: Turn) -> None:
+        said = dict.fromkeys([each.word for each in turn.reading.mentions])
+        named = {**turn.stated, **dict.fromkeys(turn.denied), **said, **turn.stated}
+        self._name(turn, named, said)
+        targets, time = self._segments[-1].targets, self._now - self._start
+        for seat in filter(None, map(self._seats.get, named)):
+            self._tell(turn, targets[seat.slot], (time, seat.slot))
+
+    def _name(self, turn: Turn, named: Mapping[str, str | None], said: Container[str]) -> None:
+        """The words `named`, each with any stated sense, are those `said`, stated or denied."""
         if self._progress.only is None:
             self._open(named)
-        segment, time = self._segments[-1], self._now - self._start
+        seats, segment, time = self._seats, self._segments[-1], self._now - self._start
         for word in named:
-            if (seat := seats.get(word)) is None:
+            if word not in seats:
                 continue
-            if seat.named is None:
+            slot, opened, last = seats[word]
+            seats[word] = Seat(slot, opened, self._now)
+            if last is None:
                 segment.unnamed = min(segment.unnamed, time)
                 turn.introduces = [*turn.introduces, word] if word in said else turn.introduces
-            seats[word] = Seat(seat.slot, seat.opened, self._now)
             if word in said:
-                segment.mentioned.append((time, seat.slot))
-            if turn.stated or turn.denied or turn.defined:
-                self._tell(turn, segment.targets[seat.slot], (time, seat.slot))
+                segment.mentioned.append((time, slot))
         if turn.question:
             turn.question.introduces = turn.introduces
 

@@ -22,7 +22,6 @@ from scain_torch.filter.model import SCAIN
 from scain_torch.filter.state import State
 from scain_torch.inventory import NEW, Inventory, Sense, find_word
 from scain_torch.scorers.loading import ScorerSource, own_name
-from scain_torch.scorers.neural.learning import told
 from scain_torch.storage.trackers import Record, SavedTracker, load_tracker, save_tracker
 from scain_torch.text.keywords import telling_words
 from scain_torch.text.tokens import check_not_sentences
@@ -336,11 +335,11 @@ class Tracker:
         """The inventory once `word`'s last mention has moved the landmark of `sense`."""
         engine, inventory = self._engine, self.inventory
         text, earlier = history.last_mention(self._history, word)
-        if engine.neural is None or text is None or earlier == sense or not inventory[word]:
+        if engine.learner is None or text is None or earlier == sense or not inventory[word]:
             return inventory
         with engine.working():
             target, text = engine.targets.get(inventory, word), engine.vectors.language.joined(text)
-            learned = {**inventory.learned, word: told(engine.neural, target, text, sense, earlier)}
+            learned = {**inventory.learned, word: engine.learner.told(target, text, sense, earlier)}
         if not (learned[word].sightings or word in inventory.learned):
             return inventory
         return inventory.with_learned(learned, inventory.unlisted)

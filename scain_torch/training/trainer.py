@@ -21,12 +21,12 @@ from scain_torch.filter.hardware import choose_device, keep_freed_memory
 from scain_torch.scorers.neural import weights
 from scain_torch.scorers.neural.adapters import linear_layers
 from scain_torch.scorers.neural.base import Base
-from scain_torch.scorers.neural.fetching import ENGLISH, named, pinned
 from scain_torch.scorers.neural.weights import Trained, Tuning
 from scain_torch.training.checkpoints import Checkpoint
 from scain_torch.training.config import EncoderTraining
 from scain_torch.training.examples import Examples, Word
 from scain_torch.training.losses import Batch, batch_loss
+from scain_torch.vectors.hub import ENGLISH, named, pinned
 
 _MENTIONS_A_PORTION = 10
 _EXAMPLES_A_BATCH = 48

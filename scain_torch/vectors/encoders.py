@@ -11,7 +11,8 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from scain_torch.errors import ScainError, import_extra, memory_explained, printable, quoted
+from scain_torch.errors import ScainError, memory_explained, printable, quoted
+from scain_torch.vectors.hub import Source, load_transformer, model_folder
 
 _TOKENS_A_BATCH = 4096
 _LONGEST = 256
@@ -54,27 +55,8 @@ class TransformerEncoder(Encoder):
     """A text is the mean of its tokens in the last layer."""
 
     def __init__(self, source: str, device: torch.device, offline: bool) -> None:
-        transformers = import_extra("transformers", "encoders")
         self.source, self.name, self._device = source, Path(source).name, device
-        safely = {"trust_remote_code": False, "local_files_only": offline}
-        logging = transformers.utils.logging
-        shown = logging.is_progress_bar_enabled()
-        logging.disable_progress_bar()
-        try:
-            self._tokenizer = transformers.AutoTokenizer.from_pretrained(source, **safely)
-            model = transformers.AutoModel.from_pretrained(source, use_safetensors=True, **safely)
-            if len(self._tokenizer) <= len(self._tokenizer.all_special_ids):
-                raise ValueError("it has no tokenizer")
-        except Exception as error:  # transformers and the hub raise many kinds.
-            cause = printable(str(error).strip().partition("\n")[0][:200])
-            raise ScainError(
-                f"encoder {quoted(source, 200)} did not load ({cause}); "
-                "give a hub name or a folder with config.json, model.safetensors and a tokenizer"
-            ) from None
-        finally:
-            if shown:
-                logging.enable_progress_bar()
-        model = model.get_encoder() if model.config.is_encoder_decoder else model
+        self._tokenizer, model = load_transformer(model_folder(Source(source), offline), source)
         with memory_explained():
             self._model = model.float().to(device).eval()
         positions = getattr(model.config, "max_position_embeddings", _LONGEST + 2) - 2

@@ -47,7 +47,7 @@ def test_hindsight_revises_the_first_turn(scain):
     Path("chat.txt").write_text("\n".join(["I saw a crane.", *MACHINE]))
     first = scain("track", "chat.txt", *WITH_SENSES, "hindsight=true", "explain=true").lines()[0]
     then = scain("track", "chat.txt", *WITH_SENSES).lines()[0]
-    assert first["words"]["crane"]["machine"] > 0.75 > 0.5 > then["words"]["crane"]["machine"]
+    assert first["words"]["crane"]["machine"] > 0.8 > 0.5 > then["words"]["crane"]["machine"]
     assert list(first["why"]) == ["crane"]
 
 

@@ -59,6 +59,7 @@ QUESTIONS = {
     Role.OFFERED: """are you looking for a bird|Would you like a map?|Do you need a visa?
         |Shall I book it?|鳥の写真をお探しですか？""",
     None: """What do you mean?|Really?|How are you?|Is the snake eating?|Is it a big snake?
+        |Did you feed it?|Do you like cheese?|Any feathers?|Got a laptop?|You mean a lot to me
         |What are you looking for?|何のこと？|大丈夫ですか？|そうですか？|食べた？""",
 }
 

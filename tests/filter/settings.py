@@ -73,6 +73,7 @@ POSTERIOR = PosteriorConfig(
     early_switch=0.25,
     switch_decay=0.55,
     drift_rate=0.3,
+    settling=0.6,
     aside_rate=0.75,
     return_rate=0.12,
     offer_declined=0.5,

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from scain_torch.scorers.neural.fetching import ENGLISH
+from scain_torch.vectors.hub import ENGLISH
 from tests.conftest import downloaded
 
 ROOT = Path(__file__).parents[2]

@@ -49,7 +49,7 @@ class Formula:
         described, senses = self.target.descriptions, self.target.senses.values()
         self.vectors = np.array([each.pull @ self.directions[each.rows] for each in described])
         self.vectors = np.array([unit(each) if each.any() else each for each in self.vectors])
-        self.thin = 0.5 ** (np.mean([len(d.words) for d in described]) / self.config.thin_size) ** 2
+        self.thin = 0.5 ** (np.mean([len(d.rows) for d in described]) / self.config.thin_size) ** 2
         bare = 1 / (1 + (np.mean([len(each.examples) for each in senses]) / 2) ** 6)
         self.doubt, self.coverage = (
             self.config.bare_doubt**bare,
@@ -72,8 +72,10 @@ class Formula:
             # The 1 stands for matching no word at all.
             nearest = math.exp(15 * cosine) / (rivals + 1)
             matched += weight * nearest * max(cosine - chance, 0) / (1 - chance)
-        pairs = zip(description.words, description.weights, strict=True)
-        exact = sum(weight for word, weight in pairs if word.lemma == heard.lemma)
+        pairs = zip(description.rows, description.weights, strict=True)
+        exact = sum(
+            weight for row, weight in pairs if self.vocabulary.words[row].lemma == heard.lemma
+        )
         return (
             near,
             exact / (load_vectors().frequencies([heard.text, heard.lemma]).max() + 1e-6),
@@ -141,7 +143,7 @@ def test_every_setting_of_the_scorer_has_a_say_in_the_cases_above():
     halved = {name: replace(POSTERIOR, **{name: vars(POSTERIOR)[name] / 2}) for name in floats}
     idle = {name for name in floats if abs(both(halved[name]) - usual).max() < 1e-5}
     others = "new_prior", "coupling", "stop_frequency", "aside_rate", "return_rate"
-    parts = "switch", "drift", "repair", "offer", "encoder", "learned"
+    parts = "switch", "drift", "settling", "repair", "offer", "encoder", "learned"
     assert idle <= {name for name in floats if name in others or any(p in name for p in parts)}
 
 

@@ -20,14 +20,14 @@ def vocabulary():
 
 def described(sense, vocabulary, name="", use_names=False):
     with torch.inference_mode():
-        return describe("crane", {name: sense}, vocabulary, Naming(use_names, False))[0]
+        return describe([("crane", name, sense)], vocabulary, Naming(use_names, False))[0]
 
 
 def test_a_description_leaves_out_its_own_word_and_uses_the_name_if_asked(vocabulary):
     sense = Sense("", ("Cranes nest", "the crane's beak"))
     plain, named = (described(sense, vocabulary, "heron", asked) for asked in (False, True))
-    assert {word.text for word in plain.words} == {"nest", "beak"}
-    assert {word.text for word in named.words} == {"nest", "beak", "heron"}
+    assert {vocabulary.words[row].text for row in plain.rows} == {"nest", "beak"}
+    assert {vocabulary.words[row].text for row in named.rows} == {"nest", "beak", "heron"}
 
 
 def test_coverage_is_the_weight_of_the_words_that_recur(vocabulary):

@@ -6,6 +6,7 @@ what a batch has no use for is skipped.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import torch
@@ -22,17 +23,19 @@ FALLBACK = 1e-9
 """If what is stated or denied rules out all that was believed, the priors take over."""
 CLEAR_REPAIR = 1.0
 """A repair that moves a sense's log-odds by more than this is talk about the word."""
+_HARDLY = 1e-20
 
 
-class Moves(NamedTuple):
-    """Log-chances [..., from, to] that the talk is about a word or away from it, after a turn."""
+class Drift(NamedTuple):
+    """The chances [B, W, 1] that a turn takes the talk away from a word."""
 
-    silent: Tensor
-    spoken: Tensor
-    aside: Tensor
-    """It changes the subject."""
-    named: Tensor
-    """It mentions the word, or says what it means."""
+    most: Tensor
+    by_gain: Tensor
+    """Once its sense is settled; and until then, for each unit that its belief has gained."""
+    aside: Tensor | None
+    """A further chance, where the speaker changes the subject."""
+    remaining: Tensor
+    """If the talk is away already."""
 
 
 class Events(NamedTuple):
@@ -54,25 +57,24 @@ class Chain(NamedTuple):
     """The log-posterior [B, T, W, S] after each turn."""
     kept: Tensor | None
     """As in `Trace`."""
-    joint: Tensor
+    belief: Tensor
+    away: Tensor
     """As in the state, after the last turn."""
 
 
-def talk_moves(drift_rate: Tensor, settings: PosteriorConfig) -> Tensor:
-    """`Moves` [B, W, 4, 2, 2] of words that the talk leaves at this rate [B, W]."""
-    stay, one = (-drift_rate).exp(), torch.ones_like(drift_rate)
-    back = one * settings.return_rate
-    about = one, 0 * one, stay, back, stay * (1 - settings.aside_rate), back, one, one
-    chances = torch.stack(about, 2).unflatten(2, (4, 2))
-    # A move that never happens needs no exact zero, as it brings no sense back.
-    return torch.stack([chances, 1 - chances], 4).clamp_min(torch.finfo(one.dtype).tiny).log()
-
-
-def staying_chances(early_switch: Tensor, settings: PosteriorConfig) -> Tensor:
-    """`PosteriorState.staying` of words whose first mentions switch at this rate [B, W]."""
-    return torch.stack(
-        [_log_against(settings.switch_rate).expand_as(early_switch), -early_switch], 2
-    )
+def paces(prior: Tensor, thin: Tensor, settings: PosteriorConfig) -> dict[str, Tensor]:
+    """The state's fields of these names, for words with this `prior` [B, W, S] and thinness."""
+    usual = pad(prior[..., 1:], (1, 0))
+    # What a belief can expect to gain over the prior.
+    room = 1 - usual.square().sum(2, True) / usual.sum(2, True).clamp_min(_HARDLY)
+    leaving = -(-settings.drift_rate * settings.thin_drift**thin).expm1().unsqueeze(2)
+    return {
+        "usual": pad(prior[..., 1:], (1, 0), value=1),
+        "leaving": leaving,
+        "leaving_by_gain": leaving / (room * settings.settling + _HARDLY),
+        "late_staying": _log_against(settings.switch_rate) + torch.zeros_like(thin),
+        "early_staying": -settings.early_switch * settings.thin_switch**thin,
+    }
 
 
 def list_events(state: PosteriorState, turns: Turns, settings: PosteriorConfig) -> Events:
@@ -82,17 +84,18 @@ def list_events(state: PosteriorState, turns: Turns, settings: PosteriorConfig) 
     ruled_out = _ruled_out(turns, state.known.shape[2])
     if turns.hints.anyone_mentions or ruled_out is not None:
         named, said = turns.mentioned, turns.mentioned.to(mentions.dtype)
-        counted, earlier = said.cumsum(1), mentions.unsqueeze(1)
+        before = mentions.unsqueeze(1)
+        if said.shape[1] > 1:
+            before = before + said.cumsum(1) - said
         if ruled_out is not None:
             told = ruled_out.any(3)
             named, dictated = named | told, ruled_out.to(said.dtype) * NEVER
-            earlier = earlier.maximum(((ESTABLISHED - counted) * told).cummax(1).values)
-        counted = earlier + counted
+            before = before + ((ESTABLISHED - before - said).relu() * told).cummax(1).values
         # A word's sense is soon drawn afresh at its first mentions, and later seldom.
-        late, early = state.staying.unsqueeze(1).unbind(3)
-        staying = said * late.addcmul(early, torch.pow(settings.switch_decay, counted - said))
+        late, early = state.late_staying.unsqueeze(1), state.early_staying.unsqueeze(1)
+        staying = said * late.addcmul(early, torch.pow(settings.switch_decay, before))
         staying = staying if ruled_out is None else staying - told.to(said.dtype) * FALLBACK
-        mentions = counted.select(1, -1)
+        mentions = (before + said).select(1, -1)
         if turns.hints.anyone_opens:
             active = active | (named.cumsum(1) > 0)
     if turns.repair is not None:
@@ -105,33 +108,28 @@ def list_events(state: PosteriorState, turns: Turns, settings: PosteriorConfig) 
     return Events(named, staying, dictated, active, mentions)
 
 
-def sum_paths(state: PosteriorState, turns: Turns, scores: Tensor, events: Events) -> Chain:
+def sum_paths(
+    state: PosteriorState, turns: Turns, scores: Tensor, events: Events, settings: PosteriorConfig
+) -> Chain:
     """The forward algorithm. At each turn the talk may leave a word or come back, its sense may be
     drawn afresh, and the `scores` [B, T, W, S] count if the talk is then about it."""
-    emitted, drawn = torch.stack([scores, torch.zeros_like(scores)], 3), None
-    if events.dictated is not None:
-        emitted = emitted + events.dictated.unsqueeze(3)
-    moves = _moves(kinds := Moves(*state.moves.unsqueeze(1).unbind(3)), turns)
-    if events.named is not None and events.staying is not None:
-        named, staying = (each.view(*each.shape, 1, 1) for each in (events.named, events.staying))
-        moves = torch.where(named, kinds.named + staying, moves)
+    drifts = _drifts(state, turns, events.named, settings) if turns.hints.anyone_drifts else None
+    dictated, drawn = events.dictated, None
+    if events.staying is not None:
+        staying = events.staying.unsqueeze(3)
         drawn = state.prior.unsqueeze(1) + log_chance(staying.expm1().neg())
-        draws = drawn.unbind(1)
-    moves = moves.unsqueeze(5).expand(*scores.shape[:3], 2, 2, 1)
-
-    joint, joints, stayed = state.joint, [], []
-    for time, (move, emission) in enumerate(zip(moves.unbind(1), emitted.unbind(1), strict=True)):
-        joint = torch.logaddexp(*(joint.unsqueeze(3) + move).unbind(2))
+    belief, beliefs, stayed = state.belief, [], []
+    away = state.away if drifts else torch.zeros_like(belief)
+    for time, score in enumerate(scores.unbind(1)):
+        if drifts:
+            score, away = _about_or_away(score, _gone(belief, away, state.usual, drifts[time]))
         if drawn is not None:
-            stayed.append(joint)
-            joint = torch.logaddexp(joint, draws[time])
-        joint = (joint + emission).flatten(2).log_softmax(2).view_as(joint)
-        joints.append(joint)
-
-    beliefs, kept = torch.logaddexp(*torch.stack(joints, 1).unbind(3)), None
-    if drawn is not None:
-        kept = (torch.stack(stayed, 1) - drawn).select(3, 0).sigmoid()
-    return Chain(beliefs, kept, joint)
+            stayed.append(belief + staying.select(1, time))
+            belief = torch.logaddexp(stayed[-1], drawn.select(1, time))
+        belief = belief + (score if dictated is None else score + dictated.select(1, time))
+        beliefs.append(belief := belief.log_softmax(2))
+    kept = None if drawn is None else (_along_time(stayed) - drawn).sigmoid()
+    return Chain(_along_time(beliefs), kept, belief, away)
 
 
 def overruled(scores: Tensor, repair: Tensor, known: Tensor) -> Tensor:
@@ -142,14 +140,47 @@ def overruled(scores: Tensor, repair: Tensor, known: Tensor) -> Tensor:
     return scores - against * (scores - favoured).relu()
 
 
-def _moves(kinds: Moves, turns: Turns) -> Tensor:
-    """[B, T or 1, W, 2, 2], for turns that name no word."""
-    moves = kinds.spoken
-    if turns.aside is not None:
-        moves = torch.where(turns.aside[..., None, None, None], kinds.aside, moves)
+def _drifts(
+    state: PosteriorState, turns: Turns, named: Tensor | None, settings: PosteriorConfig
+) -> list[Drift]:
+    """One for each turn. Silence moves nothing, and a word that is named is talked about."""
+    length, remaining = turns.own.shape[1], 1 - settings.return_rate
+    if named is None and turns.spoken is None and turns.aside is None:
+        return [Drift(state.leaving, state.leaving_by_gain, None, remaining)] * length
+    free = torch.ones_like(turns.mentioned) if named is None else ~named
+    free = moving = free.unsqueeze(3).to(remaining.dtype)
     if turns.spoken is not None:
-        moves = torch.where(turns.spoken[..., None, None, None], moves, kinds.silent)
-    return moves
+        moving = free * turns.spoken[..., None, None]
+    asides: Sequence[Tensor | None] = [None] * length
+    if turns.aside is not None:
+        asides = (moving * turns.aside[..., None, None] * settings.aside_rate).unbind(1)
+    leaving, remaining = moving * state.leaving.unsqueeze(1), free - moving * settings.return_rate
+    by_turn = zip(leaving.unbind(1), asides, remaining.unbind(1), strict=True)
+    return [Drift(most, state.leaving_by_gain, *others) for most, *others in by_turn]
+
+
+def _gone(belief: Tensor, away: Tensor, usual: Tensor, drift: Drift) -> Tensor:
+    """The chance [B, W, S], given each sense, that the next turn is not about the word.
+
+    Talk tends to stay with a word until it has said which sense is meant.
+    """
+    gained = (belief.softmax(2) - usual).clamp_min(_HARDLY).sum(2, True)
+    leaving = torch.minimum(gained * drift.by_gain, drift.most)
+    if drift.aside is not None:
+        leaving = torch.lerp(leaving, torch.ones_like(leaving), drift.aside)
+    precision = torch.finfo(away.dtype)
+    # A move that never happens needs no exact zero, as it brings no sense back.
+    return torch.lerp(leaving, drift.remaining, away).clamp(precision.tiny, 1 - precision.eps)
+
+
+def _about_or_away(score: Tensor, gone: Tensor) -> tuple[Tensor, Tensor]:
+    """A turn's log-likelihood either way, and the chance, once it is heard, that it was away."""
+    if_about, if_away = score + gone.neg().log1p(), gone.log()
+    return torch.logaddexp(if_about, if_away), (if_away - if_about).sigmoid()
+
+
+def _along_time(values: list[Tensor]) -> Tensor:
+    return values[0].unsqueeze(1) if len(values) == 1 else torch.stack(values, 1)
 
 
 def _log_against(chance: Any) -> Tensor:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import torch
 from torch import Tensor
-from torch.nn.functional import pad
+from torch.nn.functional import embedding_bag, pad
 
 from scain_torch.filter.branching import count_patterns, nth_pattern
 from scain_torch.filter.default.state import PosteriorState
@@ -36,7 +36,7 @@ class Layout(NamedTuple):
     places: Tensor
     """[B, 1, J]: each sense's place among the W·S."""
     member: Tensor
-    """[B, 1, J, W]: 1 at its word."""
+    """[B, J, W]: 1 at its word."""
     starts: Tensor
     """[B, 1, 1, W]: where each word's begin."""
     unpacked: Tensor
@@ -59,19 +59,10 @@ class Layout(NamedTuple):
     """[W, P]: each particle's draws from [0, 1); None if no conversation can need them."""
 
 
-class _Attraction(NamedTuple):
-    held: Tensor
-    """[B, T, P, J]: 1 at the particle's senses."""
-    pull: Tensor
-    """The factor that its other words put on each sense."""
-    coherence: Tensor
-    """[B, T, P]: the log-potential between its senses."""
-
-
 def lay_out(state: PosteriorState, active: Tensor, senses: int | None, space: Space) -> Layout:
     """For the `active` [B, T, W] words. `senses` is that of `Hints`."""
     (batch, words, width), particles = state.known.shape, state.choice.shape[1]
-    device, dtype = active.device, state.joint.dtype
+    device, dtype = active.device, state.belief.dtype
     exists = pad(state.known[..., 1:], (1, 0), value=True)
     flat, counts = exists.flatten(1), exists.sum(2)
     room = words * width if senses is None else words + senses
@@ -85,7 +76,7 @@ def lay_out(state: PosteriorState, active: Tensor, senses: int | None, space: Sp
     vectors = take(state.sense_vectors.flatten(1, 2), places).nan_to_num(0, 0, 0)
     known = member * state.known.flatten(1).gather(1, places).unsqueeze(2)
     vectors = vectors - known @ (known.mT @ vectors / known.sum(1).clamp_min(1).unsqueeze(2))
-    potential = (vectors @ vectors.mT).masked_fill((member @ member.mT).bool(), 0)
+    potential = (vectors @ vectors.mT) * (1 - member @ member.mT)
     tracked = active.unsqueeze(2).to(dtype)
     # Many words pull in many directions; together they should weigh like a few.
     others = (tracked.sum(3, True) - 1).clamp_min(1)
@@ -100,7 +91,7 @@ def lay_out(state: PosteriorState, active: Tensor, senses: int | None, space: Sp
     unpacked = starts.unsqueeze(2) + torch.arange(width, device=device)
     return Layout(
         places=places.unsqueeze(1),
-        member=member.unsqueeze(1),
+        member=member,
         starts=starts[:, None, None],
         unpacked=unpacked.clamp_max(places.shape[1] - 1).unsqueeze(1),
         shown=active.unsqueeze(3) & exists.unsqueeze(1),
@@ -116,19 +107,24 @@ def lay_out(state: PosteriorState, active: Tensor, senses: int | None, space: Sp
 
 def weigh_patterns(beliefs: Tensor, layout: Layout) -> Particles:
     """From each word's own log-`beliefs` [B, T, W, S]."""
-    length, chances, choice = beliefs.shape[1], beliefs.exp(), layout.patterns
+    # The softmax is their exponential, without the slow path that log 0 takes.
+    length, chances, choice = beliefs.shape[1], beliefs.softmax(3), layout.patterns
     if layout.marks is not None:
-        cumulative = chances.detach().double().cumsum(3)
+        cumulative = chances.detach().cumsum(3, dtype=torch.float64)
         drawn = torch.searchsorted(cumulative, layout.marks * cumulative[..., -1:], right=True)
         choice = torch.where(layout.sampled.unsqueeze(3), drawn.mT * layout.tracked.bool(), choice)
-    held, pull, coherence = _attract(choice, layout)
-    packed = beliefs.flatten(2).gather(2, layout.places.expand(-1, length, -1)).unsqueeze(2)
+    held = choice + layout.starts
+    pulls = _pulls(held, layout)
+    packed = chances.flatten(2).gather(2, layout.places.expand(-1, length, -1)).unsqueeze(2)
+    own = beliefs.mT.gather(2, choice.expand(-1, length, -1, -1)) * layout.tracked
     # A sample's weights leave out the beliefs that it was drawn from.
-    log_weight = (held * packed).sum(3).masked_fill(layout.sampled, 0) + layout.spare + coherence
+    log_weight = own.sum(3).masked_fill(layout.sampled, 0) + layout.spare
+    log_weight = log_weight + pulls.gather(3, held).sum(3) / 2
 
     # Averaging each particle's conditional belief cannot lose a sense that none holds.
-    given_others = packed.exp() * pull
-    shares = log_weight.softmax(2).unsqueeze(3) / (given_others @ layout.member)
+    given_others = packed * pulls.clamp(-_STRONGEST_PULL, _STRONGEST_PULL).exp_()
+    totals = given_others.flatten(1, 2).bmm(layout.member).unflatten(1, (length, -1))
+    shares = log_weight.softmax(2).unsqueeze(3) / totals
     coupled = (shares.mT @ given_others).gather(3, layout.unpacked.expand_as(chances))
     return Particles(choice, log_weight, torch.where(layout.shown, coupled, chances))
 
@@ -147,9 +143,12 @@ def _options(known: Tensor, active: Tensor) -> Tensor:
     return known.sum(-1) * active + 1
 
 
-def _attract(choice: Tensor, layout: Layout) -> _Attraction:
-    held = layout.potential.new_zeros(*choice.shape[:3], layout.potential.shape[1])
-    held.scatter_(3, choice + layout.starts, layout.tracked.expand_as(choice))
-    pull = held.flatten(1, 2).bmm(layout.potential).view_as(held) * layout.strength
-    coherence = (pull * held).sum(3) / 2
-    return _Attraction(held, pull.clamp(-_STRONGEST_PULL, _STRONGEST_PULL).exp(), coherence)
+def _pulls(held: Tensor, layout: Layout) -> Tensor:
+    """The log-factor [B, T, P, J] that each particle's `held` senses put on every sense.
+
+    A word that is not tracked holds `<new>`, which is neutral.
+    """
+    batch, room, _ = layout.potential.shape
+    rows = held + torch.arange(0, batch * room, room, device=held.device).view(-1, 1, 1, 1)
+    sums = embedding_bag(rows.flatten(0, 2), layout.potential.flatten(0, 1), mode="sum")
+    return sums.view(*held.shape[:3], room).mul_(layout.strength)

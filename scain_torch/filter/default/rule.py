@@ -10,7 +10,6 @@ import math
 
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import pad
 
 from scain_torch.filter.config import PosteriorConfig
 from scain_torch.filter.context import move_context
@@ -45,18 +44,16 @@ class PosteriorRule(Rule[PosteriorState]):
         shares = state.confidence
         new = shares[..., :1] + (1 - shares[..., :1]) * settings.new_prior
         prior = torch.cat([new, shares[..., 1:] * (1 - new)], -1)
-        zeros, joint = torch.zeros_like(new[..., 0]), _talking_about(prior)
+        zeros, belief = torch.zeros_like(new[..., 0]), log_chance(prior)
         # Thin descriptions give weak scores, which a chain that forgets sooner makes more of.
         thin = zeros if senses.size is None else thinness(senses.size.to(zeros), settings.thin_size)
         return PosteriorState(
             **state.replace(confidence=prior).tensors(),
-            joint=joint,
-            prior=joint,
+            **chain.paces(prior, thin, settings),
+            belief=belief,
+            away=torch.zeros_like(belief),
+            prior=belief,
             mentions=zeros,
-            staying=chain.staying_chances(
-                settings.early_switch * settings.thin_switch**thin, settings
-            ),
-            moves=chain.talk_moves(settings.drift_rate * settings.thin_drift**thin, settings),
             coverage=zeros + USUAL_COVERAGE
             if senses.coverage is None
             else senses.coverage.to(zeros),
@@ -74,7 +71,7 @@ class PosteriorRule(Rule[PosteriorState]):
             scores = scores * events.active.unsqueeze(3)
         if turns.repair is not None:
             scores = chain.overruled(scores, turns.repair, state.known)
-        beliefs, kept, joint = chain.sum_paths(state, turns, scores, events)
+        beliefs, kept, belief, away = chain.sum_paths(state, turns, scores, events, space.settings)
 
         # Its step 4: branch over the words' joint senses, and weigh them.
         choice, log_weight, confidence = self._weigh(state, beliefs, events.active, turns, space)
@@ -85,24 +82,30 @@ class PosteriorRule(Rule[PosteriorState]):
             choice=choice,
             log_weight=log_weight,
             confidence=confidence.select(1, -1),
-            context=state.context if turns.context is None else turns.context.narrow(1, -1, 1),
-            joint=joint,
+            context=state.context if turns.context is None else _last(turns.context),
+            belief=belief,
+            away=away,
             mentions=events.mentions,
             turns=state.turns + present,
             faults=state.faults if skipped is None else state.faults + skipped.sum(1),
         )
         return Trace(after, confidence, skipped, beliefs, kept)
 
-    def moved(
-        self, state: PosteriorState, total: Tensor, own: Tensor, spoken: Tensor | None, space: Space
-    ) -> Tensor:
+    def moved(self, state: PosteriorState, total: Tensor, turns: Turns, space: Space) -> Tensor:
         """The paper's steps 1 and 3. An utterance is a sum, so a context's length is its weight."""
-        rates = torch.where(own, space.settings.own_rate, space.settings.other_rate)
-        rates = (rates if spoken is None else rates * spoken).unsqueeze(2)
-        contexts, length = [state.context], own.shape[1]
+        hints, own_rate, other_rate = (
+            turns.hints,
+            space.settings.own_rate,
+            space.settings.other_rate,
+        )
+        if total.shape[1] == 1 and turns.spoken is None and hints.anyone_says != hints.anyone_hears:
+            return move_context(state.context, total, own_rate if hints.anyone_says else other_rate)
+        rates = torch.where(turns.own, own_rate, other_rate)
+        rates = (rates if turns.spoken is None else rates * turns.spoken).unsqueeze(2)
+        contexts, length = [state.context], total.shape[1]
         for utterance, rate in zip(total.chunk(length, 1), rates.chunk(length, 1), strict=True):
             contexts.append(move_context(contexts[-1], utterance, rate))
-        return contexts[1] if len(contexts) == 2 else torch.cat(contexts[1:], 1)
+        return torch.cat(contexts[1:], 1)
 
     def best(self, state: PosteriorState, space: Space) -> Best:
         senses = likeliest_pattern(state)
@@ -128,7 +131,7 @@ class PosteriorRule(Rule[PosteriorState]):
 
     def resume(self, state: PosteriorState, confidence: Tensor, chosen: Tensor) -> PosteriorState:
         return state.replace(
-            joint=torch.where(chosen[..., None, None], _talking_about(confidence), state.joint),
+            belief=torch.where(chosen.unsqueeze(2), log_chance(confidence), state.belief),
             mentions=state.mentions.masked_fill(chosen, chain.ESTABLISHED),
         )
 
@@ -177,10 +180,14 @@ class PosteriorRule(Rule[PosteriorState]):
         words = turns.weight.unflatten(1, (turns.own.shape[1], -1))
         spoken = turns.spoken & (words.bool().any(2) | turns.mentioned.any(2))
         total = torch.where(spoken.unsqueeze(2), turns.total, 0)
-        context = self.moved(state, total, turns.own, spoken, space)
+        context = self.moved(state, total, turns.replace(spoken=spoken), space)
         earlier = torch.cat([state.context, context[:, :-1]], 1)
         scores = embedding_scores(state, turns, earlier, space)
         return turns.replace(scores=scores, context=context, spoken=spoken)
+
+
+def _last(values: Tensor) -> Tensor:
+    return values if values.shape[1] == 1 else values.narrow(1, -1, 1)
 
 
 def _only(turns: Turns, taken: Tensor) -> Turns:
@@ -193,8 +200,3 @@ def _only(turns: Turns, taken: Tensor) -> Turns:
         denied=None if denied is None else denied & by_word.unsqueeze(3),
         repair=None if repair is None else repair * by_word.unsqueeze(3),
     )
-
-
-def _talking_about(chances: Tensor) -> Tensor:
-    """The joint [B, W, 2, S] in which the senses have these `chances`, and no talk has left."""
-    return pad(log_chance(chances).unsqueeze(2), (0, 0, 0, 1), value=NEVER)

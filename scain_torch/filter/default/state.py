@@ -14,26 +14,27 @@ NEVER = -1e30
 
 def log_chance(chance: Tensor) -> Tensor:
     """`NEVER` at 0, where its gradient is finite too."""
+    if not chance.requires_grad:
+        return chance.log().clamp_min_(NEVER)
     logs = chance.clamp_min(torch.finfo(chance.dtype).tiny).log()
     return logs.masked_fill_(chance.logical_not(), NEVER)
 
 
 @batched
 class PosteriorState(State):
-    """Along an axis of 2, the talk is first about the word, and then away from it."""
-
     context: Tensor = tensor("B1D")
-    joint: Tensor = tensor("BW2S", NEVER)
+    belief: Tensor = tensor("BWS", NEVER)
     """Each word's log-posterior by itself, before the other words have their say."""
-    prior: Tensor = tensor("BW2S", NEVER)
-    moves: Tensor = tensor("BW422")
-    """The talk's log-chances of going from either to either, at each kind of turn; see `Moves`."""
-    staying: Tensor = tensor("BW2")
+    away: Tensor = tensor("BWS")
+    """The chance, given each sense, that the talk has left the word."""
+    prior: Tensor = tensor("BWS", NEVER)
+    usual: Tensor = tensor("BWS", 1)
+    """The chance beyond which a known sense has gained by the talk."""
+    leaving: Tensor = tensor("BW1")
+    leaving_by_gain: Tensor = tensor("BW1")
+    """As in `Drift`."""
+    late_staying: Tensor = tensor("BW")
+    early_staying: Tensor = tensor("BW")
     """The log-chance that a mention does not draw the sense afresh, and what the first adds."""
     mentions: Tensor = tensor("BW")
     coverage: Tensor = tensor("BW")
-
-    @property
-    def belief(self) -> Tensor:
-        """The log-posterior [B, W, S] of each sense, whatever the talk is about."""
-        return torch.logaddexp(*self.joint.unbind(2))

@@ -41,7 +41,7 @@ def weighed_children(
     angles = to_sphere(context, space.metric)
     weight = equations.distance_weight(state, window, attenuation, landmarks, angles, config)
     novel = born & state.known.any(-1)[:, None]
-    novelty = equations.log_divergence(state, new, config)
+    novelty = equations.log_divergence(state, equations.divergences(state, new, config), config)
     weight = weight.expand(branches.alive.shape).clone()
     weight[..., -1] += config.novelty_share * torch.where(novel, novelty, 0).sum(-1)
     log_gamma = torch.zeros_like(weight)

@@ -15,10 +15,8 @@ from scain_torch.filter.sphere import difference, wrap
 def mean_parts(turn: Turn, config: PaperConfig) -> tuple[Tensor, Tensor]:
     """v̄ is the first [B, D], plus each tracked word's reading times the second [B, W]."""
     mentioned = config.reading_weight * turn.mentioned.to(turn.total.dtype)
-    count = (turn.weight.sum(1, True) + mentioned.sum(1, True)).clamp_min(
-        torch.finfo(mentioned.dtype).tiny
-    )
-    count = count.clamp_min(config.fewest_words)
+    fewest = max(config.fewest_words, torch.finfo(mentioned.dtype).tiny)
+    count = (turn.weight.sum(1, True) + mentioned.sum(1, True)).clamp_min(fewest)
     return turn.total / count, mentioned / count
 
 
@@ -67,9 +65,9 @@ def divergences(state: PaperState, landmarks: Landmarks, config: PaperConfig) ->
     return kl_divergence(Landmarks(state.sense_angles, variance), held).double()
 
 
-def log_divergence(state: PaperState, landmarks: Landmarks, config: PaperConfig) -> Tensor:
-    """log(mean KL + ε) [B, P, W] from each word's known senses to the landmarks [B, P]."""
-    each, known = divergences(state, landmarks, config), state.known[..., None]
+def log_divergence(state: PaperState, each: Tensor, config: PaperConfig) -> Tensor:
+    """log(mean KL + ε) [B, P, W] over each word's known senses, from their `divergences`."""
+    known = state.known[..., None]
     if config.nearest_rival:
         divergence = each.masked_fill(~known, torch.finfo(torch.float32).max).amin(2)
     else:

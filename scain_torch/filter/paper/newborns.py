@@ -36,10 +36,10 @@ def judged_by_rivals(state: PaperState, branches: Branches, config: PaperConfig)
     it is weighed as its nearest known sense, and at every turn its KL term decides."""
     new, holds = newborn(state, config), branches.outcome == 0
     has_rival = state.known.any(-1)[:, None, None]
-    rival = equations.divergences(state, new, config).masked_fill(
-        ~state.known[..., None], torch.inf
-    )
-    novelty = config.sharpness * config.novelty_share * equations.log_divergence(state, new, config)
+    each = equations.divergences(state, new, config)
+    rival = each.masked_fill(~state.known[..., None], torch.inf)
+    weight = config.sharpness * config.novelty_share
+    novelty = weight * equations.log_divergence(state, each, config)
     is_born = state.choice[:, :, None] != 0
     charge = novelty[:, None] + is_born * equations.log_gamma(state, config)[:, None, None]
     return branches._replace(

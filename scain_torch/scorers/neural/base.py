@@ -6,15 +6,14 @@ import hashlib
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
 
-from scain_torch.errors import ScainError, import_extra, memory_explained, quoted
-from scain_torch.scorers.neural.fetching import Source, first_line, model_folder
+from scain_torch.errors import ScainError, memory_explained, quoted
 from scain_torch.scorers.neural.pooling import read_pooling
+from scain_torch.vectors.hub import Source, load_transformer, model_folder
 
 DEPTHS = 3
 """Layers that are kept: a third of the way up, two thirds, and the last."""
@@ -60,7 +59,12 @@ class Base:
         folder = model_folder(source)
         self.source, self.device = source, device
         self._pooling = read_pooling(folder)
-        self._tokenizer, model = _load(folder, source)
+        tokenizer, model = load_transformer(folder, source.name)
+        if not tokenizer.is_fast:
+            raise ScainError(f"{quoted(source.name, 200)} has no tokenizer that gives offsets")
+        self._tokenizer = tokenizer.backend_tokenizer
+        self._tokenizer.no_truncation()
+        self._tokenizer.no_padding()
         self.identity = _identity(model)
         with memory_explained():
             self.model = model.to(device, dtype).eval().requires_grad_(False)
@@ -161,31 +165,6 @@ def _batches(windows: list[_Window]) -> Iterator[list[_Window]]:
         batch.append(window)
     if batch:
         yield batch
-
-
-def _load(folder: Path, source: Source) -> tuple[Any, Any]:
-    transformers = import_extra("transformers", "encoders")
-    safely = {"trust_remote_code": False, "local_files_only": True}
-    logging = transformers.utils.logging
-    shown = logging.is_progress_bar_enabled()
-    logging.disable_progress_bar()
-    try:
-        tokenizer = transformers.AutoTokenizer.from_pretrained(folder, **safely)
-        model = transformers.AutoModel.from_pretrained(folder, use_safetensors=True, **safely)
-        if len(tokenizer) <= len(tokenizer.all_special_ids) or not tokenizer.is_fast:
-            raise ValueError("it has no tokenizer that gives offsets")
-    except Exception as error:  # transformers raises many kinds.
-        raise ScainError(
-            f"{quoted(source.name, 200)} did not load ({first_line(error)}); "
-            "a base model needs config.json, model.safetensors and a tokenizer"
-        ) from None
-    finally:
-        if shown:
-            logging.enable_progress_bar()
-    backend = tokenizer.backend_tokenizer
-    backend.no_truncation()
-    backend.no_padding()
-    return backend, model.get_encoder() if model.config.is_encoder_decoder else model
 
 
 def _identity(model: Any) -> str:

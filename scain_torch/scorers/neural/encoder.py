@@ -22,9 +22,9 @@ from scain_torch.errors import ScainError, printable, quoted
 from scain_torch.filter.hardware import full_precision
 from scain_torch.scorers.neural import landmarks, weights
 from scain_torch.scorers.neural.base import Base, Passage
-from scain_torch.scorers.neural.fetching import ENGLISH, MULTILINGUAL, Source, model_folder, named
 from scain_torch.scorers.neural.onednn import use_onednn
 from scain_torch.scorers.neural.weights import Tuning
+from scain_torch.vectors.hub import ENGLISH, MULTILINGUAL, Source, model_folder, named
 
 _KEPT = 10_000
 _AT_ONCE = 1024

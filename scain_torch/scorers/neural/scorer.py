@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,14 +20,14 @@ from scain_torch.scorers.neural import evidence as finding
 from scain_torch.scorers.neural.cases import Case, Said
 from scain_torch.scorers.neural.encoder import NeuralEncoder
 from scain_torch.scorers.neural.evidence import Evidence, Finding
-from scain_torch.scorers.neural.senses import PlacedSenses, place
+from scain_torch.scorers.neural.learning import LandmarkLearner
+from scain_torch.scorers.neural.senses import PlacedSenses, Placer
 from scain_torch.scorers.neural.weighing import from_words, log_ratios
 from scain_torch.scorers.queries import Queries
 from scain_torch.scorers.scorer import Scorer, Scores
 from scain_torch.text.mentions import Answer, Mention
 from scain_torch.text.reader import Reader
 from scain_torch.text.targets import Target, Targets
-from scain_torch.vectors.language import Span
 
 _LONGEST_REPLY = 30
 _YES, _NO = (0.9, 0, 0.1), (0, 0.9, 0.1)
@@ -60,8 +59,9 @@ class NeuralScorer(Scorer[Measured]):
     ) -> None:
         """`words` scores every turn, and has the say on those that the encoder does not read."""
         self.encoder, self._config, self._words = encoder, config, words
-        self._reader, self._targets, self._nothing = reader, targets, Inventory({})
-        self.spans = lru_cache(2**14)(self._find)
+        self._language, self._targets = reader.vocabulary.language, targets
+        self.placer = Placer(encoder, config, reader)
+        self.learner = LandmarkLearner(self.placer)
 
     def score_mentions(self, talk: Sequence[tuple[Inventory, Sequence[Turn]]]) -> bool:
         asked: list[tuple[Turn, Target, list[Mention]]] = []
@@ -72,7 +72,7 @@ class NeuralScorer(Scorer[Measured]):
                     by_word[mention.word].append(mention)
                 targets = (self._targets.get(inventory, word) for word in by_word)
                 asked += [(turn, each, by_word[each.word]) for each in targets if each.names]
-        placed = self.placed([target for _, target, _ in asked])
+        placed = self.placer.placed([target for _, target, _ in asked])
         cases = [self._case(turn, placed[target]) for turn, target, _ in asked]
         found = finding.gather(cases, self.encoder)
         for (turn, _, mentions), case, each in zip(asked, cases, found, strict=True):
@@ -84,7 +84,7 @@ class NeuralScorer(Scorer[Measured]):
 
     def measure(self, queries: Queries) -> Measured:
         asked = [each for each in queries if each[2].names]
-        placed = self.placed([target for *_, target in asked])
+        placed = self.placer.placed([target for *_, target in asked])
         cases = [
             self._case(turn, placed[target], time < queries.segments[row].unnamed)
             for (row, time, _), turn, target in asked
@@ -120,15 +120,6 @@ class NeuralScorer(Scorer[Measured]):
         by_words = self._words.weigh(words, space).turns[..., 1:]
         return Scores(scores + pad(from_words(by_words, evidence, known, space.settings), (1, 0)))
 
-    def placed(self, targets: Sequence[Target]) -> dict[Target, PlacedSenses]:
-        """A word's senses are encoded when it is first mentioned."""
-        config = self._config
-        key = self.encoder, config.thin_size
-        new = [target for target in dict.fromkeys(targets) if key not in target.prepared]
-        for target, senses in zip(new, place(new, self.encoder, self.spans, config), strict=True):
-            target.prepared[key] = senses
-        return {target: target.prepared[key] for target in targets}
-
     def _own(self, found: Finding) -> NDArray[np.float64]:
         """The scores [M, 1 + S] of each of a turn's mentions."""
         evidence = Evidence(*(torch.tensor(np.float64(each), device="cpu") for each in found[0]))
@@ -151,24 +142,18 @@ class NeuralScorer(Scorer[Measured]):
             if age:
                 (near,) = finding.closeness([last[number]], case.senses, self.encoder)
                 best, second = pad(near, (0, 1), value=_LONE_RIVAL).topk(2).values.tolist()
-                is_first = sum(bool(each.spans) and not each.own for each in case.before) == 1
-                is_short = len(case.turn.text.split()) <= _LONGEST_REPLY
-                replies = age <= 2 and is_first and is_short and case.guess() is not None
+                guess, is_short = case.guess(), len(case.turn.text.split()) <= _LONGEST_REPLY
+                replies = bool(guess and is_short and guess.is_first_guess())
                 is_worth = replies or best - second < self._config.settled_margin
             chosen += [number] * is_worth
         return chosen
 
     def _case(self, turn: Turn, senses: PlacedSenses, is_early: bool = False) -> Case:
         spans = tuple(each.span for each in turn.reading.mentions if each.word == senses.word)
-        joined = self._reader.vocabulary.language.joined
-        before = [(joined(each.text), each.own) for each in turn.before]
+        before = [(self._language.joined(each.text), each.own) for each in turn.before]
         return Case(
             senses,
             Said(turn.reading.text, turn.said.own, spans),
-            tuple(Said(text, own, self.spans(text, senses.word)) for text, own in before),
+            tuple(Said(text, own, self.placer.spans(text, senses.word)) for text, own in before),
             is_early,
         )
-
-    def _find(self, text: str, word: str) -> tuple[Span, ...]:
-        (reading,) = self._reader.read([text], self._nothing, word)
-        return tuple(each.span for each in reading.mentions)

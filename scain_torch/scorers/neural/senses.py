@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -14,12 +16,14 @@ from torch import Tensor
 from scain_torch.filter.config import NeuralConfig
 from scain_torch.filter.default.likelihood import thinness
 from scain_torch.filter.landmarks import Landmarks
+from scain_torch.inventory import Inventory
 from scain_torch.learned import Learned
 from scain_torch.scorers.neural import landmarks
 from scain_torch.scorers.neural.base import Passage
-from scain_torch.scorers.neural.encoder import NeuralEncoder
+from scain_torch.scorers.neural.encoder import NeuralEncoder, Point
 from scain_torch.scorers.neural.landmarks import Sightings
 from scain_torch.text.names import is_mere_id
+from scain_torch.text.reader import Reader
 from scain_torch.text.targets import Target
 from scain_torch.vectors.language import Span
 
@@ -36,9 +40,6 @@ _SMALL_TALK = [
     )
 ]  # fmt: skip
 """A sample of talk about nothing, to which some glosses are nearer than others."""
-
-FindSpans = Callable[[str, str], tuple[Span, ...]]
-"""From a text and a word to its mentions."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,14 @@ class PlacedSenses:
     """Of the thinnest description: 1 for a line, and 0 for twenty examples."""
 
 
+class _Plan(NamedTuple):
+    bare: Passage
+    glosses: list[Passage]
+    examples: list[Passage]
+    senses: list[int]
+    """Of the examples."""
+
+
 def describe(word: str, name: str, gloss: str, use_name: bool = True) -> Passage:
     """`word: name, gloss`, without a name that is a mere id or that the gloss repeats."""
     is_key = is_mere_id(name) or (gloss and _ends_in_a_key(name))
@@ -76,55 +85,58 @@ def _ends_in_a_key(name: str) -> bool:
     return is_broken and " " not in name and len(pieces) - len(plain) > 1
 
 
-def place(
-    targets: Sequence[Target], encoder: NeuralEncoder, find: FindSpans, config: NeuralConfig
-) -> list[PlacedSenses]:
-    """Each of the `targets` has at least one sense. All their texts are encoded together."""
-    plans = [
-        (
-            Passage(target.word, (0, len(target.word))),
-            [
-                describe(target.word, n, each.gloss, config.use_names)
-                for n, each in target.senses.items()
-            ],
-            [
-                (sense, Passage(text, next(iter(find(text, target.word)), None)))
-                for sense, each in enumerate(target.senses.values())
-                for text in each.examples
-            ],
+class Placer:
+    def __init__(self, encoder: NeuralEncoder, config: NeuralConfig, reader: Reader) -> None:
+        self.encoder, self._config, self._reader = encoder, config, reader
+        self.spans = lru_cache(2**14)(self._find)
+        """From a text and a word to its mentions."""
+
+    def placed(self, targets: Sequence[Target]) -> dict[Target, PlacedSenses]:
+        """Each has at least one sense. Their texts are encoded together, when first wanted."""
+        key = self.encoder, self._config.thin_size
+        if new := [target for target in dict.fromkeys(targets) if key not in target.prepared]:
+            plans = [*map(self._plan, new)]
+            wanted = (each for plan in plans for each in (plan.bare, *plan.glosses, *plan.examples))
+            points = self.encoder.points([*_SMALL_TALK, *wanted])
+            for target, plan in zip(new, plans, strict=True):
+                target.prepared[key] = self._place(target, plan, points)
+        return {target: target.prepared[key] for target in targets}
+
+    def _plan(self, target: Target) -> _Plan:
+        word, senses, use_names = target.word, target.senses, self._config.use_names
+        texts = [(at, text) for at, each in enumerate(senses.values()) for text in each.examples]
+        return _Plan(
+            Passage(word, (0, len(word))),
+            [describe(word, name, each.gloss, use_names) for name, each in senses.items()],
+            [Passage(text, next(iter(self.spans(text, word)), None)) for _, text in texts],
+            [sense for sense, _ in texts],
         )
-        for target in targets
-    ]
-    points = encoder.points(
-        passage
-        for bare, described, examples in plans
-        for passage in (bare, *described, *(each for _, each in examples))
-    )
-    small_talk = [point.angles for point in encoder.points(_SMALL_TALK * bool(plans)).values()]
-    placed = []
-    for target, (bare, described, examples) in zip(targets, plans, strict=True):
-        glosses = torch.stack([points[passage].angles for passage in described]).double()
-        seen = remembered(target.learned, target.names, encoder.identity, glosses)
-        for sense, passage in examples:
+
+    def _place(self, target: Target, plan: _Plan, points: Mapping[Passage, Point]) -> PlacedSenses:
+        described, bare = [points[each] for each in plan.glosses], points[plan.bare]
+        glosses = torch.stack([each.angles for each in described]).double()
+        seen = remembered(target.learned, target.names, self.encoder.identity, glosses)
+        for sense, passage in zip(plan.senses, plan.examples, strict=True):
             seen.mentions[sense] += 1
             seen.total[sense] += points[passage].angles
-        vectors = torch.stack([points[passage].vector for passage in described])
-        smallest = min(len(each.words) for each in target.descriptions)
         moved = landmarks.updated(glosses, seen)
-        placed.append(
-            PlacedSenses(
-                target.word,
-                glosses,
-                seen,
-                moved,
-                torch.stack([points[passage].word_class for passage in described]),
-                landmarks.closeness(points[bare].angles[None].double(), moved)[0].numpy(),
-                landmarks.closeness(torch.stack(small_talk).double(), moved).mean(0).numpy(),
-                float((vectors @ points[bare].vector).mean()),
-                float(thinness(glosses.new_tensor(smallest), config.thin_size)),
-            )
+        small_talk = torch.stack([points[each].angles for each in _SMALL_TALK]).double()
+        smallest = min(len(each.rows) for each in target.descriptions)
+        return PlacedSenses(
+            target.word,
+            glosses,
+            seen,
+            moved,
+            torch.stack([each.word_class for each in described]),
+            landmarks.closeness(bare.angles[None].double(), moved)[0].numpy(),
+            landmarks.closeness(small_talk, moved).mean(0).numpy(),
+            float((torch.stack([each.vector for each in described]) @ bare.vector).mean()),
+            float(thinness(glosses.new_tensor(smallest), self._config.thin_size)),
         )
-    return placed
+
+    def _find(self, text: str, word: str) -> tuple[Span, ...]:
+        (reading,) = self._reader.read([text], Inventory({}), word)
+        return tuple(each.span for each in reading.mentions)
 
 
 def remembered(

@@ -15,8 +15,8 @@ from torch import nn
 from scain_torch.errors import ScainError, printable, quoted
 from scain_torch.files.atomic import write_bytes
 from scain_torch.scorers.neural.adapters import Adapters, Shapes
-from scain_torch.scorers.neural.fetching import Source, first_line
 from scain_torch.scorers.neural.heads import Heads
+from scain_torch.vectors.hub import Source, first_line
 
 FILE_NAME = "tuning.safetensors"
 SHIPPED = Path(__file__).with_name(FILE_NAME)

@@ -14,6 +14,7 @@ from scain_torch.filter.default.likelihood import Factors, Traits, factors_for
 from scain_torch.filter.rule import Space
 from scain_torch.filter.sphere import to_sphere
 from scain_torch.scorers.words.learned import learned_evidence
+from scain_torch.text.descriptions import Description
 from scain_torch.text.targets import Target, Targets
 
 NEIGHBOURS = 32
@@ -76,6 +77,7 @@ class SenseTables:
             ),
         )
         self.lemmas, self._used = LemmaColumns(np.zeros(1, np.int64), np.zeros((1, 2), real)), 0
+        self._usual = np.zeros(0)
         self._added: set[Target] = set()
 
     def add(self, targets: Sequence[Target]) -> None:
@@ -83,51 +85,73 @@ class SenseTables:
         if not (new := [each for each in dict.fromkeys(targets) if each not in self._added]):
             return
         self.senses = _with_room(self.senses, max(target.rows.stop for target in new))
-        for target in new:
-            self._describe(target)
-        if rows := [row for target in new for row in target.rows]:
-            self._measure(np.array(rows))
+        if new_senses := [target for target in new if target.rows]:
+            rows = np.array([row for target in new_senses for row in target.rows])
+            self._list_heaviest(rows, [each for t in new_senses for each in t.descriptions])
+            self._list_lemmas(rows, new_senses)
+            traits = np.array([*map(traits_of, new_senses)])
+            self.senses.traits[rows] = traits.repeat([len(t.rows) for t in new_senses], 0)
+            self._measure(rows)
         self._added.update(new)
 
-    def _describe(self, target: Target) -> None:
-        senses, vocabulary, learned = self.senses, self._targets.vocabulary, None
-        if target.learned:
-            learned = learned_evidence(target.learned, target.names, vocabulary.vectors)
-            senses.learned[target.rows] = np.roll(learned.landmarks, 1, 1)
-            heard = np.array([vocabulary.lemma_number(each) for each in learned.lemmas], np.int64)
-        senses.traits[target.rows] = traits_of(target)
-        for number, (row, each) in enumerate(zip(target.rows, target.descriptions, strict=True)):
-            size = np.count_nonzero(each.pull[:NEIGHBOURS])
-            # A sense with no known word talks like general language, as the padding row does.
-            senses.described[row, :size] = each.rows[:size]
-            weights = each.weights[:size] if size else np.ones(1)
-            senses.shares[row, :, : len(weights)] = weights / weights.sum()
-            lemmas, values = vocabulary.lemma[each.rows], each.weights
-            if learned:
-                lemmas = np.concatenate([lemmas, heard])
-                values = np.concatenate([values, learned.log_ratios[number]])
-            distinct, places = np.unique(lemmas, return_inverse=True)
-            start, stop = self._used, self._used + len(distinct)
-            self.lemmas = _with_room(self.lemmas, stop)
-            self.lemmas.lemma[start:stop], self._used = distinct, stop
-            for kind, part in enumerate((slice(len(each.rows)), slice(len(each.rows), None))):
-                sums = np.bincount(places[part], values[part], len(distinct))
-                self.lemmas.values[start:stop, kind] = sums
-            senses.spans[row] = len(weights), start, stop
+    def _list_heaviest(self, rows: Array, descriptions: Sequence[Description]) -> None:
+        senses, (words, weights, pull) = self.senses, np.zeros((3, len(rows), NEIGHBOURS))
+        present = np.arange(NEIGHBOURS) < np.array([[len(each.rows)] for each in descriptions])
+        for field, table in enumerate((words, weights, pull)):
+            columns: list[Any] = [each[field] for each in descriptions]
+            table[present] = np.concatenate([each[:NEIGHBOURS] for each in columns])
+        counted = pull != 0
+        weights *= counted
+        # A sense with no known word talks like general language, as the padding row does.
+        weights[~counted[:, 0], 0] = 1
+        weights /= weights.sum(1, keepdims=True)
+        senses.described[rows] = words * counted
+        usual = self._usual_kernels(senses.described[rows])
+        senses.shares[rows] = np.stack([weights / usual, weights], 1)
+        senses.spans[rows, 0] = np.maximum(counted.sum(1), 1)
+
+    def _usual_kernels(self, words: Array) -> Array:
+        """The mean kernel of each of these words with general language."""
+        vocabulary, sample = self._targets.vocabulary, self._targets.vocabulary.sample
+        if (lacking := len(vocabulary.weight) - len(self._usual)) > 0:
+            self._usual = np.pad(self._usual, (0, lacking))
+        if len(new := np.unique(words[self._usual[words] == 0])):
+            directions = vocabulary.directions[torch.from_numpy(new).to(sample.device)]
+            # Powers of 2 are several times faster than powers of e.
+            parts = (directions * (self.sharpness / math.log(2))).split(256)
+            totals = torch.cat([(part @ sample.T).exp2_().sum(1) for part in parts])
+            # The mean counts one more word, so that an empty sample works.
+            self._usual[new] = (totals.cpu().numpy() + 1) / (len(sample) + 1)
+        usual: Array = self._usual[words]
+        return usual
+
+    def _list_lemmas(self, rows: Array, targets: Sequence[Target]) -> None:
+        vocabulary, parts = self._targets.vocabulary, list[tuple[int, int, Array, Array]]()
+        for target in targets:
+            for row, each in zip(target.rows, target.descriptions, strict=True):
+                parts.append((row, 0, vocabulary.lemma[each.rows], each.weights))
+            if target.learned:
+                learned = learned_evidence(target.learned, target.names, vocabulary.vectors)
+                self.senses.learned[target.rows] = np.roll(learned.landmarks, 1, 1)
+                heard = np.array([*map(vocabulary.lemma_number, learned.lemmas)], np.int64)
+                ratios = zip(target.rows, learned.log_ratios, strict=True)
+                parts += [(row, 1, heard, each) for row, each in ratios]
+        owners, kinds, lemmas, values = zip(*parts, strict=True)
+        sizes = [*map(len, lemmas)]
+        keys, same = np.unique(np.repeat(owners, sizes) << 32 | np.concatenate(lemmas), False, True)
+        sums = np.bincount(
+            2 * same + np.repeat(kinds, sizes), np.concatenate(values), 2 * len(keys)
+        )
+        start, self._used = self._used, self._used + len(keys)
+        self.lemmas = _with_room(self.lemmas, self._used)
+        self.lemmas.lemma[start : self._used] = keys & (2**32 - 1)
+        self.lemmas.values[start : self._used] = sums.reshape(-1, 2)
+        self.senses.spans[rows, 1:] = start + keys.searchsorted(np.add.outer(rows, (0, 1)) << 32)
 
     def _measure(self, rows: Array) -> None:
         """The columns that take tensor operations."""
         senses, vocabulary = self.senses, self._targets.vocabulary
-        sample, (words, places) = (
-            vocabulary.sample,
-            np.unique(senses.described[rows], return_inverse=True),
-        )
-        directions = vocabulary.directions[torch.from_numpy(words).to(sample.device)]
-        # Powers of 2 are several times faster than powers of e.
-        parts = (directions * (self.sharpness / math.log(2))).split(2048)
-        totals = torch.cat([(part @ sample.T).exp2_().sum(1) for part in parts]).cpu().numpy()
-        # The mean counts one more word, so that an empty sample works.
-        senses.shares[rows, 0] *= ((len(sample) + 1) / (totals + 1))[places.reshape(len(rows), -1)]
+        sample = vocabulary.sample
         traits = Traits(*torch.from_numpy(senses.traits[rows].T).to(sample))
         senses.factors[rows] = torch.stack(factors_for(traits, self._space), 1).cpu().numpy()
         vectors = self._targets.vectors[torch.from_numpy(rows).to(sample.device)]

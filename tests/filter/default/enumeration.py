@@ -73,6 +73,9 @@ class Chain:
             stay *= (1 - config.switch_rate) * math.exp(-early * config.switch_decay**self.mentions)
             self.mentions += 1
         leave = 1 - math.exp(-config.drift_rate * config.thin_drift**self.thinness)
+        usual = self.prior[1:]
+        room = config.settling * (1 - usual @ usual / usual.sum())
+        leave *= min((self.now()[1:] - usual).clip(0).sum() / room, 1) if room else 1
         leave = 1 - (1 - leave) * (1 - config.aside_rate * event.aside)
         moves = np.array([[1 - leave, leave], [config.return_rate, 1 - config.return_rate]])
         if event.mentioned or told or repaired:

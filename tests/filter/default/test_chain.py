@@ -19,6 +19,7 @@ from tests.filter.talk import make_scored
 CHANGES = {
     "plain": {},
     "no-drift": {"drift_rate": 0.0, "aside_rate": 0.0},
+    "settled-at-once": {"settling": 0.0},
     "no-return": {"return_rate": 0.0, "drift_rate": 0.9},
     "no-switching": {"early_switch": 0.0, "switch_rate": 0.0, "repair_switch": 0.0},
     "always-switching": {"switch_rate": 1.0, "repair_switch": 1.0},
@@ -99,6 +100,7 @@ def test_every_setting_of_the_chain_has_a_say_in_the_cases_above():
     assert {name for name in floats if (confidence(halved[name]) - usual).abs().max() > 1e-5} == {
         *("new_prior", "switch_rate", "early_switch", "switch_decay", "repair_switch", "coupling"),
         *("drift_rate", "aside_rate", "return_rate", "thin_size", "thin_switch", "thin_drift"),
+        "settling",
     }
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from scain_torch.scorers.neural.fetching import ENGLISH
+from scain_torch.vectors.hub import ENGLISH
 from tests.conftest import downloaded
 from tests.encoders import save_bert
 

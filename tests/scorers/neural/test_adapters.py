@@ -5,8 +5,8 @@ from torch.testing import assert_close
 
 from scain_torch.scorers.neural.adapters import Adapters, linear_layers
 from scain_torch.scorers.neural.base import Base, Passage
-from scain_torch.scorers.neural.fetching import Source
 from scain_torch.scorers.neural.onednn import use_onednn
+from scain_torch.vectors.hub import Source
 
 PASSAGES = [Passage("a bat flew", (2, 5)), Passage("so long")]
 

@@ -6,7 +6,7 @@ import torch
 
 from scain_torch import ScainError
 from scain_torch.scorers.neural.base import Base, Passage
-from scain_torch.scorers.neural.fetching import Source, model_folder
+from scain_torch.vectors.hub import Source, model_folder
 
 CPU = torch.device("cpu")
 

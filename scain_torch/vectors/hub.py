@@ -1,14 +1,15 @@
-"""Finding a base model's files: in a folder, in the hub's cache, or else on the hub."""
+"""Loading a pretrained model: from a folder, from the hub's cache, or else from the hub."""
 
 from __future__ import annotations
 
 import threading
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from scain_torch.errors import ScainError, import_extra, printable, quoted
 
-_FILES = ["*.json", "model.safetensors", "*.txt", "*.model"]
+_FILES = ["*.json", "model*.safetensors", "*.txt", "*.model"]
 _OTHER_FORMATS = ["onnx/*", "openvino/*"]
 _PATIENCE = 5.0
 """Seconds to wait for the hub's first answer."""
@@ -47,12 +48,10 @@ def model_folder(source: Source, offline: bool = False) -> Path:
         "allow_patterns": _FILES,
         "ignore_patterns": _OTHER_FORMATS,
     }
-    try:
+    with suppress(OSError, ValueError):
         folder = Path(hub.snapshot_download(source.name, local_files_only=True, **wanted))
         if _is_whole(folder):
             return folder
-    except (OSError, ValueError):
-        pass
     if offline:
         raise ScainError(
             f"{quoted(source.name, 200)} is not on this machine, and a stored file starts no "
@@ -66,6 +65,29 @@ def model_folder(source: Source, offline: bool = False) -> Path:
             f"{quoted(source.name, 200)} is not on this machine and did not download "
             f"({first_line(error)}); connect once, or pass encoder=FOLDER with a copy of it"
         ) from None
+
+
+def load_transformer(folder: Path, name: str) -> tuple[Any, Any]:
+    """Its tokenizer and its encoder, from safetensors alone, with no remote code and no network."""
+    transformers = import_extra("transformers", "encoders")
+    safely = {"trust_remote_code": False, "local_files_only": True}
+    logging = transformers.utils.logging
+    shown = logging.is_progress_bar_enabled()
+    logging.disable_progress_bar()
+    try:
+        tokenizer = transformers.AutoTokenizer.from_pretrained(folder, **safely)
+        model = transformers.AutoModel.from_pretrained(folder, use_safetensors=True, **safely)
+        if len(tokenizer) <= len(tokenizer.all_special_ids):
+            raise ValueError("it has no tokenizer")
+    except Exception as error:  # transformers raises many kinds.
+        raise ScainError(
+            f"encoder {quoted(name, 200)} did not load ({first_line(error)}); "
+            "give a hub name or a folder with config.json, model.safetensors and a tokenizer"
+        ) from None
+    finally:
+        if shown:
+            logging.enable_progress_bar()
+    return tokenizer, model.get_encoder() if model.config.is_encoder_decoder else model
 
 
 def pinned(source: Source) -> Source:
@@ -83,9 +105,10 @@ def _is_whole(folder: Path) -> bool:
     """An interrupted download leaves a snapshot with some files missing."""
     modules = folder / "modules.json"
     pooled = not modules.exists() or any(folder.glob("*Pooling/config.json"))
-    needed = ("config.json", "model.safetensors", "tokenizer_config.json")
-    words = any((folder / name).exists() for name in ("tokenizer.json", "vocab.txt"))
-    return pooled and words and all((folder / name).exists() for name in needed)
+    needed = "config.json", "tokenizer_config.json", "model*.safetensors"
+    words = "tokenizer.json", "vocab.*", "*.model"
+    has = [any(folder.glob(pattern)) for pattern in (*needed, *words)]
+    return pooled and all(has[: len(needed)]) and any(has[len(needed) :])
 
 
 def _reach(hub: Any, source: Source) -> None:
