@@ -18,49 +18,59 @@ from benchmarks import chats, splices, talk
 from benchmarks.harness import Options, run_parts
 from scain_torch import Inventory, NeuralConfig
 from scain_torch.experiments.dataset import Dataset, load_dataset
-from scain_torch.experiments.descent import Aim, Course
+from scain_torch.experiments.descent import Aim, Course, Lesson
 from scain_torch.files.atomic import write_text
 from scain_torch.filter import shipped_neural
 from scain_torch.filter.default.offsets import Offsets
 from scain_torch.tracking.setup import make_engine
 
+# Round values from trials on the dev splits. The loss is not convex, so the start matters.
 START: dict[str, Any] = {
     "mention_sharpness": 10.0,
     "reply_sharpness": 10.0,
-    "reply_fading": 0.85,
-    "mention_by_length": -0.2,
-    "reply_by_length": 0.4,
-    "sharpness_by_fit": 3.0,
+    "reply_fading": 0.98,
+    "mention_by_length": 0.3,
+    "reply_by_length": 0.1,
+    "sharpness_by_fit": 0.5,
     "topic_weight": 0.3,
-    "small_talk_share": 0.8,
-    "denial_share": 0.6,
+    "small_talk_share": 1.0,
+    "denial_share": 0.9,
     "lead_in_share": 0.15,
-    "early_share": 0.4,
+    "early_share": 0.15,
     "answer_trust": 2.0,
-    "mention_level": 0.5,
-    "reply_level": -0.3,
+    "mention_level": -0.05,
+    "reply_level": 0.05,
     "mention_familiarity": 8.0,
     "mention_margin": 7.0,
-    "reply_margin": 12.0,
-    "lone_margin": 0.03,
+    "reply_margin": 20.0,
+    "lone_margin": 0.08,
     "level_by_length": 0.3,
-    "level_by_brevity": 3.0,
-    "thick_sharpness": 0.4,
+    "level_by_brevity": 0.5,
+    "thick_sharpness": 0.2,
     "thick_level": 0.1,
     "answer_words": 0.8,
     "mention_words": 0.4,
     "reply_words": 0.6,
-    "guess_words": 0.15,
+    "guess_words": 0.5,
     "bare_share": 0.1,
-    "guess_sharpness": 15.0,
-    "guess_trust": 0.4,
+    "guess_sharpness": 8.0,
+    "guess_trust": 0.9,
     "later_answers": 0.4,
-    "reply_familiarity": 3.0,
-    "thin_drift": 3.0,
-    "bare_doubt": 3.0,
-    "novelty_by_thinness": 0.02,
+    "reply_familiarity": 1.5,
+    "thin_drift": 1.0,
+    "bare_doubt": 1.2,
+    "novelty_by_thinness": 0.1,
+    "switch_rate": 0.005,
+    "switch_decay": 0.08,
+    "thin_switch": 20.0,
+    "settling": 0.2,
+    "new_rise": 3.0,
+    "thin_rise": 4.0,
+    "rise_by_words": 0.4,
 }
-_OF_THE_WORDS = (
+_OF_ENGLISH_ALONE = (
+    *("switch_rate", "switch_decay", "thin_switch", "settling"),
+    *("new_rise", "thin_rise", "rise_by_words"),
     "mention_words",
     "answer_words",
     "reply_words",
@@ -79,13 +89,13 @@ EPISODES = {
     "coarsewsd20": 120,
 }
 _FROM_GLOSSES = {
-    "acronyms": Aim(0, 2, 0.5, 20),
+    "acronyms": Aim(0, 2, 1.05, 20),
     "wordnet": Aim(0, 0.6, 0, 20),
-    "ambistory": Aim(1.2, 2.2, 0, 20),
+    "ambistory": Aim(1.2, 3.2, 0, 20),
     "qulac": Aim(0.2, 2.5, 0, 20),
-    "sgd": Aim(2.2, 1.3, 0.85),
-    "cmu_dog": Aim(1.2, 0.4, 0.1),
-    "coarsewsd20": Aim(0.5, 1.2, 0.3),
+    "sgd": Aim(4.5, 1.3, 1.4),
+    "cmu_dog": Aim(2.4, 0.4, 0.1),
+    "coarsewsd20": Aim(1, 1.2, 0.3),
 }
 _TALK = {
     "plain use": (2.4, 0.9),
@@ -96,6 +106,9 @@ _WITH_EXAMPLES = ("sgd", "cmu_dog", "coarsewsd20")
 _WITH_ONE_SENSE = ("acronyms", "coarsewsd20", "sgd", "plain", "plain use")
 _LONGEST_MONOLOGUE = 14
 _RESTRAINT = 0.004
+_CALIBRATED = (*_TALK, "plain", "acronyms", "wordnet", "ambistory", "qulac", "coarsewsd20")
+_CALIBRATION = 12.0
+"""The weight of the squared gap between these sets' last confidence and their accuracy."""
 
 Wanted = tuple[str, Dataset, Aim]
 
@@ -123,7 +136,10 @@ def wanted(options: Options, multilingual: bool) -> list[Wanted]:
             chosen.append((name, dataset.with_examples(0), aim))
             if name in _WITH_EXAMPLES:
                 described = dataset.with_examples(4 if multilingual else None)
-                chosen.append((f"{name}, described", described, Aim(0.6, 0.2, 0.2)))
+                chosen.append((f"{name}, described", described, Aim(1.5, 0.2, 0.2)))
+    sentences = dev(options, "coarsewsd20").with_examples(0)
+    for before in () if multilingual else (2, 5):
+        chosen.append(("switching", splices.switching(sentences, before), Aim(0, 0.03, 0, 20)))
     for kind, dataset in splices.by_kind(splices.EVERYDAY, "dev", 0).items():
         chosen.append((kind, dataset, Aim(0, 0.3, 0.15 * (kind == "plain"), 20)))
     for kind, dataset in splices.by_kind(splices.EVERYDAY, "dev", None).items():
@@ -156,22 +172,29 @@ def _with_one_sense(chosen: list[Wanted]) -> Iterator[Wanted]:
             yield f"{name}, one sense", lone, Aim(0, 0.4 * aim.last_turn, 0)
 
 
-def fitted(courses: Sequence[Course], start: NeuralConfig, names: Sequence[str]) -> Any:
+def _loss(name: str, course: Course, lesson: Lesson) -> torch.Tensor:
+    beliefs, listed = course.beliefs(lesson), lesson.answers > 0
+    sureness, tops = beliefs[listed, -1].max(1)
+    gap = (sureness.exp() - (tops == lesson.answers[listed]).float()).mean()
+    return course.loss(lesson, beliefs) + _CALIBRATION * (name in _CALIBRATED) * gap**2
+
+
+def fitted(courses: Sequence[tuple[str, Course]], start: NeuralConfig, names: Sequence[str]) -> Any:
     """Once the text is measured, a pass over all of it is cheap enough for L-BFGS."""
-    offsets = Offsets(start).to(courses[0].model.spread)
-    for course in courses:
+    offsets = Offsets(start).to(courses[0][1].model.spread)
+    for _, course in courses:
         course.model.offsets = offsets
     for name, offset in offsets.named_parameters():
         offset.requires_grad_(name in names)
     moving: list[torch.Tensor] = [offset for offset in offsets.parameters() if offset.requires_grad]
-    optimiser = torch.optim.LBFGS(moving, max_iter=35, line_search_fn="strong_wolfe")
+    optimiser = torch.optim.LBFGS(moving, max_iter=45, line_search_fn="strong_wolfe")
 
     def loss() -> float:
         optimiser.zero_grad()
         (total := _RESTRAINT * torch.stack(moving).square().sum()).backward()
-        for course in courses:
+        for name, course in courses:
             for lesson in course.lessons:
-                (part := course.loss(lesson) / len(course.lessons)).backward()
+                (part := _loss(name, course, lesson) / len(course.lessons)).backward()
                 total = total + part.detach()
         return float(total.detach())
 
@@ -183,10 +206,10 @@ def fitted(courses: Sequence[Course], start: NeuralConfig, names: Sequence[str])
 def _ship(options: Options, table: str, multilingual: bool) -> None:
     start = NeuralConfig(multilingual=multilingual, **START)
     courses = [
-        Course(make_engine(dataset.inventory, start, device=options.device), dataset, aim, 4000)
-        for _, dataset, aim in wanted(options, multilingual)
+        (name, Course(make_engine(each.inventory, start, device=options.device), each, aim, 4000))
+        for name, each, aim in wanted(options, multilingual)
     ]
-    names = [name for name in START if not (multilingual and name in _OF_THE_WORDS)]
+    names = [name for name in START if not (multilingual and name in _OF_ENGLISH_ALONE)]
     write(table, fitted(courses, start, names), names)
 
 
