@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 Text = str | tuple[str, ...]
 """What was said: raw text, or words that the user's own analyser has split."""
@@ -20,6 +20,11 @@ class Utterance:
     """A person's confidence in each sense. Only evaluation reads it."""
     denied: Mapping[str, str] | None = None
     """Senses that the caller rules out at this turn, by word."""
+    name: str | None = field(default=None, compare=False)
+    """The speaker's. Like the next two, it is None where the source has none."""
+    thread: str | None = field(default=None, compare=False)
+    time: str | None = field(default=None, compare=False)
+    """In ISO 8601."""
 
 
 @dataclass(slots=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
@@ -124,6 +124,7 @@ def adapt(
     encoding: str | None = None,
     layout: str = "auto",
     skip_bad: bool = False,
+    fields: Mapping[str, str] | None = None,
     **options: Unpack[Options],
 ) -> Inventory:
     """An inventory with what it has learned from talk, whose labels are never read.
@@ -136,12 +137,12 @@ def adapt(
         word: The word that the talk is about, if it never names it.
         quotes: How many quotes of the talk each sense keeps.
         progress: Told how many turns have been read.
-        listener, encoding, layout, skip_bad: As in `ReadOptions`.
+        listener, encoding, layout, skip_bad, fields: As in `ReadOptions`.
         **options: As for `track`.
     """
     if out is not None:
         _check_out(out, conversations)
-    reading = ReadOptions(listener, encoding, layout, skip_bad)
+    reading = ReadOptions(listener, encoding, layout, skip_bad, fields)
     pieces = read_corpus(conversations, reading, word, [senses, out, options.get("fitted")])
     adapter = Adapter(make_engine(senses, model, vectors, **options), quotes)
     adapter.hear(_joined(pieces), Report(warn_on_stderr, skip_bad).reject, progress)

@@ -18,7 +18,7 @@ _TEXT_KEYS = {
     *("input", "senses", "out", "fitted", "word", "listener", "plot", "state", "record", "split"),
     *("data.path", "vectors.path", "vectors.tokenizer", "device.name", "model.name", "encoding"),
     *("format", "layout", "dtype", "wikipedia.language", "training.language", "vectors.language"),
-    *("scorer", "encoder", "tuning.base"),
+    *("scorer", "encoder", "tuning.base", "corrections"),
 }
 # A value that is no file of the group goes to this key, with this file chosen.
 _SHORTHANDS = {"data": ("folder", "path"), "vectors": ("file", "path"), "device": ("auto", "name")}
@@ -110,7 +110,7 @@ def _override(name: str, key: str, value: str, sweeping: bool) -> list[str]:
     if key in _SHORTHANDS and not set(values) <= _group_files(key):
         chosen, field = _SHORTHANDS[key]
         return [f"{key}={chosen}", f"{key}.{field}={','.join(map(shield, values))}"]
-    if key in _TEXT_KEYS and not (
+    if (key in _TEXT_KEYS or root == "fields") and not (
         value == "null" and key in ("fitted", "out", "encoding", "encoder", "scorer")
     ):
         return [f"{key}={','.join(map(shield, values))}"]

@@ -13,9 +13,13 @@ OPTIONS = {
     "explain": ("false", "add the words of each turn that moved its beliefs most"),
     "hindsight": ("false", "report each turn as it looks at the conversation's end"),
     "plot": ("FILE", "draw the first conversation that has a word: .png, .svg or .pdf"),
-    "self": ("NAME", "the speaker who is listening"),
+    "self": ("NAME", "the speaker who is listening, such as your bot, if any is"),
     "layout": ("auto", "if it is not detected: csv, transcript, lines, whatsapp, subtitles, ..."),
     "encoding": ("NAME", "the files' encoding, where it cannot be detected"),
+    "fields": (
+        "",
+        "fields.KEY=PATH, for an unknown export: text, speaker, time, thread, turns, ...",
+    ),
     "skip_bad": ("false", "warn of a bad record and go on"),
     "split": ("test", "which episodes to use"),
     "examples": ("N", "use only each sense's gloss and first N examples"),
@@ -66,7 +70,7 @@ _OTHERWISE = {
 }
 _RUN = "vectors device dtype seed threads memory_mb compile"
 _MODEL = f"model scorer encoder fitted {_RUN}"
-_READING = "self layout encoding skip_bad"
+_READING = "self layout encoding fields skip_bad"
 
 
 class Command(NamedTuple):

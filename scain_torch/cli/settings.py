@@ -33,6 +33,17 @@ class Data:
 
 
 @dataclass(frozen=True)
+class NamedFields:
+    turns: str | None = None
+    text: str | None = None
+    speaker: str | None = None
+    time: str | None = None
+    thread: str | None = None
+    replies: str | None = None
+    id: str | None = None
+
+
+@dataclass(frozen=True)
 class Settings:
     """`scain COMMAND --help` describes them."""
 
@@ -44,6 +55,7 @@ class Settings:
     tuning: EncoderTraining
     wikipedia: WikipediaConfig
     wordnet: WordNetConfig
+    fields: NamedFields
     command: str = ""
     input: str | None = None
     senses: str | None = None
@@ -69,6 +81,7 @@ class Settings:
     shards: int = 1
     seeds: int = 3
     quotes: int = 0
+    corrections: str | None = None
     trials: int | None = None
     threads: int | None = None
     listener: str | None = ReadOptions.listener
@@ -82,7 +95,8 @@ class Settings:
 
     @property
     def reading(self) -> ReadOptions:
-        return ReadOptions(self.listener, self.encoding, self.layout, self.skip_bad)
+        named = {field: place for field, place in vars(self.fields).items() if place}
+        return ReadOptions(self.listener, self.encoding, self.layout, self.skip_bad, named or None)
 
     @property
     def run(self) -> RunConfig:
@@ -103,6 +117,7 @@ _SECTIONS: dict[str, Any] = {
     "tuning": EncoderTraining,
     "wikipedia": WikipediaConfig,
     "wordnet": WordNetConfig,
+    "fields": NamedFields,
 }
 
 
@@ -116,7 +131,10 @@ def register_schemas(arguments: Sequence[str] = ()) -> None:
     )
     retired = [name for name in RETIRED if own_files or any(name in each for each in arguments)]
     store = ConfigStore.instance()
-    store.store("settings", _schema(Settings, Settings))
+    schema = _schema(Settings, Settings)
+    # Not a group, which a config of the user's own would have to list.
+    schema.fields = dict.fromkeys(vars(NamedFields()))
+    store.store("settings", schema)
     for name, preset in PRESETS.items():
         lacking = [key for key in retired if hasattr(preset, key) and key not in vars(preset)]
         store.store(f"_{name}", _schema(type(preset), preset, lacking), group="model")

@@ -69,7 +69,7 @@ class News:
         before = self._shown.get(word, {})
         if before == now:
             return False
-        if before.keys() != now.keys() or _leader(now) != _leader(before):
+        if before.keys() != now.keys() or now[_leader(before)] < max(now.values()) - _MOVED:
             return True
         return any(abs(now[sense] - before[sense]) >= _MOVED for sense in now)
 

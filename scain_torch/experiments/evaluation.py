@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache, partial
 from itertools import islice
 from pathlib import Path
@@ -63,6 +63,7 @@ def evaluate(
     encoding: str | None = None,
     layout: str = "auto",
     skip_bad: bool = False,
+    fields: Mapping[str, str] | None = None,
     **options: Unpack[Options],
 ) -> dict[str, dict[str, Any]]:
     """System -> metric -> value, the model first. Only scores are kept in memory, not text.
@@ -77,11 +78,13 @@ def evaluate(
         baselines: Score the simple baselines too.
         shards, shard: Of every `shards` episodes, score only number `shard`.
         progress: Told the share done of what has been read.
-        listener, encoding, layout, skip_bad: As in `ReadOptions`.
+        listener, encoding, layout, skip_bad, fields: As in `ReadOptions`.
         **options: As for `track`.
     """
     check_shard(shard, shards)
-    episodes = Episodes(data, senses, split, ReadOptions(listener, encoding, layout, skip_bad))
+    episodes = Episodes(
+        data, senses, split, ReadOptions(listener, encoding, layout, skip_bad, fields)
+    )
     chosen = (episode for episode in episodes if episode.number % shards == shard)
     batch = list(islice(chosen, _EPISODES_AT_ONCE))
     if out is not None:

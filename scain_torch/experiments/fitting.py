@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import random
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, Unpack
@@ -49,6 +49,7 @@ def fit(
     encoding: str | None = None,
     layout: str = "auto",
     skip_bad: bool = False,
+    fields: Mapping[str, str] | None = None,
     **options: Unpack[Options],
 ) -> Fit:
     """The best settings found, or the starting ones if none beats them.
@@ -62,12 +63,12 @@ def fit(
         trials: Steps of descent, or settings tried for the paper's model.
         examples: Keep at most this many for each sense.
         progress: Told the share that is done.
-        listener, encoding, layout, skip_bad: As in `ReadOptions`.
+        listener, encoding, layout, skip_bad, fields: As in `ReadOptions`.
         **options: As for `track`.
     """
     if trials is not None and not (isinstance(trials, Integral) and trials >= 1):
         raise ScainError(f"trials is {quoted(trials)}; give a whole number, at least 1")
-    reading, sets = ReadOptions(listener, encoding, layout, skip_bad), []
+    reading, sets = ReadOptions(listener, encoding, layout, skip_bad, fields), []
     for source in _sources(data, senses):
         episodes = Episodes(source, senses, "dev", reading)
         sample = _sample(episodes, options.get("seed", 0))

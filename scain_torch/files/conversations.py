@@ -39,6 +39,7 @@ from scain_torch.files.speakers import Speakers
 from scain_torch.files.table_layout import is_table_header, read_sheet, read_table_layout
 from scain_torch.files.tables import SEPARATOR_LINE
 from scain_torch.files.transcript_layout import read_plain_lines, read_transcript
+from scain_torch.files.turns import NAMEABLE
 from scain_torch.files.workbooks import sheets
 
 ConversationSource: TypeAlias = Source | Conversation | Mapping[str, Any] | Iterable[Any]
@@ -81,8 +82,16 @@ class ReadOptions:
     """One of `LAYOUTS`. "auto" goes by the suffix, then by the first lines."""
     skip_bad: bool = False
     """Warn of a bad record and go on, rather than stop."""
+    fields: Mapping[str, str] | None = None
+    """For an unknown program's JSON or table: the paths or columns of some of `NAMEABLE`."""
 
     def __post_init__(self) -> None:
+        if not isinstance(self.fields, Mapping | None):
+            raise ScainError(f'fields is {quoted(self.fields)}; write it like {{"text": "body"}}')
+        for field, place in (self.fields or {}).items():
+            if field not in NAMEABLE or not (isinstance(place, str) and place.strip()):
+                cure = f"give a key or a column for any of {', '.join(NAMEABLE)}"
+                raise ScainError(f"fields has {quoted(place)} for {quoted(field)}; {cure}")
         if self.layout not in LAYOUTS:
             raise ScainError(
                 f"layout {quoted(self.layout)} is unknown; choose from {', '.join(LAYOUTS)}"
@@ -101,13 +110,14 @@ def read_conversations(
     encoding: str | None = None,
     layout: str | None = None,
     skip_bad: bool | None = None,
+    fields: Mapping[str, str] | None = None,
     exclude: Collection[Path] = (),
 ) -> Iterator[Conversation]:
     """Stream the conversations in `source`, lazily and in bounded memory.
 
     `source` is a file, a zip, a folder less `exclude`, "-" for standard input, a pandas or polars
     DataFrame, one conversation, or an iterable of them: mappings, lists of texts or of turns,
-    or `Conversation`s. `listener`, `encoding`, `layout` and `skip_bad` override the same fields of
+    or `Conversation`s. `listener`, `encoding`, `layout`, `skip_bad` and `fields` override those of
     `options`, and `warn` hears of what is guessed or skipped.
 
     Turns that come one a line or row are yielded in pieces, and all but the last have
@@ -120,6 +130,7 @@ def read_conversations(
         "encoding": encoding,
         "layout": layout,
         "skip_bad": skip_bad,
+        "fields": fields,
     }
     options = replace(options, **{key: value for key, value in given.items() if value is not None})
     if isinstance(source, str | os.PathLike):
@@ -132,7 +143,9 @@ def _read_objects(source: object, options: ReadOptions, warn: Warn) -> Iterator[
     speakers = Speakers(options.listener, report, in_memory=True)
     conversation = None
     with closing(SeenIds()) as ids:
-        reading = Reading(OBJECTS, "", False, report, speakers, ids, in_memory=True)
+        reading = Reading(
+            OBJECTS, "", False, report, speakers, ids, True, fields=options.fields or {}
+        )
         for conversation in gather(read_objects(source, reading), reading):
             yield conversation
     if conversation:
@@ -149,7 +162,9 @@ def _read_path(
     total = 0
     with closing(SeenIds()) as ids:
         title = "stdin" if source == STDIN else Path(source).stem
-        reading = Reading(name, title, is_live(source), report, speakers, ids)
+        reading = Reading(
+            name, title, is_live(source), report, speakers, ids, fields=options.fields or {}
+        )
         if source != STDIN and os.path.isdir(path):
             conversations = _read_folder(path, exclude, options, reading)
         else:

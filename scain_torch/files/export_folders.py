@@ -18,7 +18,7 @@ from scain_torch.files.decoding import (
     source_name,
     within_document_limit,
 )
-from scain_torch.files.json_exports import slack_names
+from scain_torch.files.json_paths import texts_at
 from scain_torch.files.json_syntax import parse_json
 from scain_torch.files.reporting import Report
 
@@ -155,4 +155,5 @@ def _slack_people(file: File, report: Report) -> dict[str, list[str]]:
         report.reject(error)
         return {}
     listed = users if isinstance(users, list) else []
-    return {str(user.get("id")): slack_names(user) for user in listed if isinstance(user, dict)}
+    names = "[profile.real_name, real_name, profile.display_name, name]"
+    return {str(user.get("id")): texts_at(names, user) for user in listed if isinstance(user, dict)}

@@ -31,6 +31,8 @@ class Reading:
     in_memory: bool = False
     """The records are Python objects, and their "lines" are positions from 0."""
     in_folder: bool = False
+    fields: Mapping[str, str] = field(default_factory=dict)
+    """Where the user says that each part of a turn is."""
     people: Mapping[str, list[str]] = field(default_factory=dict)
     """The names of each sender's id, where an export lists them apart."""
 

@@ -1,127 +1,211 @@
-"""The JSON that each program exports, as an entry of `_EXPORTS`, and reading by them."""
+"""Where the JSON that each program exports has its fields. `json_reading` reads by these."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from scain_torch.errors import EntryError
-from scain_torch.files.grouping import Reading, Row
-from scain_torch.files.messages import Message, message_rows
-
-_Said = tuple[Iterable[Any], str]
-"""The sender's names, as `Message` orders them though some may be None, and the text."""
-_Chat = tuple[Any, Iterable[_Said]]
-"""An id, None or `_SAME`, and the messages."""
-
-_SAME = object()
-"""For an id: these messages continue the conversation above."""
+from scain_torch.files import export_texts as texts
 
 
-class _Export(NamedTuple):
+class Export(NamedTuple):
+    """Each text but `program` and the patterns is a JMESPath expression on a message."""
+
     program: str
-    claims: Callable[[Any], object]
-    """Whether a mapping is this program's."""
-    chats: Callable[[Any, Reading], Iterable[_Chat]]
+    marks: str
+    """Keys that a message of this program has, and no other's. Commas part alternatives."""
+    names: str
+    """The sender's, from the one to show to the one that nobody else has."""
+    text: str
+    """All the parts that hold what was said."""
+    html: str = ""
+    messages: str = "messages"
+    """On the whole record, if that is not itself a message or a list of them."""
+    time: str = ""
+    id: str = ""
+    thread: str = ""
+    replies: str = ""
+    """Messages within this one, which share its thread."""
+    replaces: str = ""
+    """The id of the message that this one edits."""
+    chat: str = ""
+    """The conversation's id, where one record has several."""
+    kind: str = ""
+    notices: str = "(?!)"
+    """A pattern for the kinds of message that nobody said."""
+    repeated: str = "(?!)"
+    """A pattern for the paths of texts that were not said here, or that are read elsewhere."""
+    people: str = ""
+    """On the whole record: each member's id, and then their names."""
+    title: str = ""
+    """On the whole record: the conversation's id."""
+    continues: str = ""
+    """On the whole record: whether its messages continue the conversation above."""
+    is_sorted: bool = False
+    """Its messages come in any order, and are put in that of their times."""
+    clean: Callable[[str, Mapping[str, Sequence[str]]], str] = lambda text, people: text
 
 
 _TOOL_ITEM = re.compile(r"\w+_call(?:_output)?|mcp_\w+|reasoning|item_reference|compaction")
-_CITATION = re.compile("\ue200[^\ue200\ue201]*\ue201|【[^【】†]*†[^【】]*】")
-_SLACK_SPEECH = (None, "bot_message", "me_message", "file_share", "thread_broadcast")
-_SLACK_MARKUP = re.compile(r"<([@#!]?)([^<>|]*)(?:\|@?([^<>]*))?>")
-# Kinds that have no name are written as numbers, of which 20 and 23 are the answers of commands.
-_DISCORD_NOTICE = re.compile(r"Recipient\w+|Call|Channel\w+|Guild\w+|ThreadCreated|(?!2[03]$)\d+")
+_PARTS = "[{0}[?type(@) == 'string'], {0}[].text]"
 
-
-def _chatgpt(chat: Any, _: Reading) -> Iterator[_Chat]:
-    """Edits and second tries branch the tree. The branch on show ends at `current_node`."""
-    nodes = dict(chat["mapping"])
-    key = chat.get("current_node")
-    if key not in nodes:
-        parents = {node.get("parent") for node in nodes.values()}
-        key = next((key for key in reversed(nodes) if key not in parents), None)
-    said = []
-    while node := nodes.pop(key, None):  # Popping ends a circle.
-        key, message = node.get("parent"), node.get("message")
-        if not message or message.get("recipient") not in (None, "all"):
-            continue
-        role, content = message["author"]["role"], message["content"]
-        is_hidden = (message.get("metadata") or {}).get("is_visually_hidden_from_conversation")
-        if role in ("user", "assistant") and not is_hidden:
-            said.append(([role], _CITATION.sub("", _joined(content.get("parts") or "", "\n"))))
-    yield chat.get("conversation_id") or chat.get("id"), reversed(said)
-
-
-def _responses(record: Any, _: Reading) -> Iterator[_Chat]:
-    asked = record.get("input") or record.get("data") or []
-    items = [{"role": "user", "content": asked}] if isinstance(asked, str) else asked
-    said = [
-        ([item["role"]], _joined(item["content"], "\n"))
-        for item in (*items, *(record.get("output") or ()))
-        if item.get("role") in ("user", "assistant")
-    ]
-    yield _SAME if record.get("previous_response_id") else record.get("id"), said
-
-
-def _telegram(export: Any, _: Reading) -> Iterator[_Chat]:
-    lists = [export[key]["list"] for key in ("chats", "left_chats") if key in export]
-    for chat in [chat for chats in lists for chat in chats] if lists else [export]:
-        said = [
-            ([message.get("from"), message.get("from_id")], _joined(message.get("text", ""), ""))
-            for message in chat.get("messages", ())
-            if message.get("type") != "service"
-        ]
-        yield chat.get("id"), said
-
-
-def _discord(export: Any, _: Reading) -> Iterator[_Chat]:
-    said = [
-        (map(message["author"].get, ("nickname", "name", "id")), message["content"])
-        for message in export["messages"]
-        if not _DISCORD_NOTICE.fullmatch(message.get("type") or "")
-    ]
-    yield None, said
-
-
-def _slack(record: Any, reading: Reading) -> Iterator[_Chat]:
-    said = []
-    # An export has the oldest first, and the API the newest.
-    for message in sorted(record.get("messages", [record]), key=lambda m: float(m["ts"])):
-        if message.get("subtype") in _SLACK_SPEECH:
-            sender = message.get("user") or message.get("bot_id")
-            names = [*reading.people.get(sender, ()), *slack_names(message), sender]
-            text = _SLACK_MARKUP.sub(_slack_shown, message.get("text") or "")
-            said.append(
-                (names, text.replace("&lt;", "<").replace("&gt;", ">").replace("&amp;", "&"))
-            )
-    yield _SAME, said
-
-
-def slack_names(holder: dict[str, Any]) -> list[Any]:
-    """The names in a message, or in an entry of users.json."""
-    profile = holder.get("user_profile") or holder.get("profile")
-    places = (profile, holder) if isinstance(profile, dict) else (holder,)
-    keys = ("real_name", "display_name", "name", "username")
-    return [place[key] for key in keys for place in places if place.get(key)]
-
-
-def _slack_shown(markup: re.Match[str]) -> str:
-    return markup[1].replace("!", "@") + (markup[3] or markup[2])
-
-
-def _whisper(record: Any, _: Reading) -> Iterator[_Chat]:
-    segments = record.get("segments", record.get("transcription"))
-    said = [([part.get("speaker")], part["text"]) for part in segments or [record]]
-    yield None if segments else _SAME, said
-
-
-def _joined(content: Any, separator: str) -> str:
-    """A text, or the text in a list of parts."""
-    if isinstance(content, str):
-        return content
-    parts = (part if isinstance(part, str) else part.get("text") for part in content if part)
-    return separator.join(filter(None, parts))
+SLACK = Export(
+    "Slack",
+    marks="ts type",
+    names="[user_profile.real_name, real_name, user_profile.display_name, user_profile.name, "
+    "username, bot_profile.name, user || bot_id]",
+    text="[text, slack_blocks(blocks, text), attachments[].[pretext, title, text, "
+    "fields[].[title, value], slack_blocks(blocks, text), "
+    "(!(title || text || blocks)) && fallback]]",
+    time="ts",
+    id="ts",
+    thread="thread_ts",
+    replies="slackdump_thread_replies || replies[?text]",
+    kind="subtype",
+    notices="(?!(?:bot_message|me_message|file_share|thread_broadcast|reply_broadcast)$).+",
+    repeated="(?:root|files?|user_profile|room|edited)\\b.*|.*blocks\\..*",
+    continues="`true`",
+    is_sorted=True,
+    clean=texts.slack,
+)
+EXPORTS = (
+    Export(
+        "ChatGPT",
+        marks="",
+        messages="shown_branch(mapping, current_node)",
+        names="author.role",
+        text=_PARTS.format("content.parts"),
+        time="create_time",
+        kind="metadata.is_visually_hidden_from_conversation || "
+        "((recipient || 'all') != 'all') || author.role",
+        notices="(?!(?:user|assistant)$).+",
+        repeated=".*",
+        title="conversation_id || id",
+        clean=texts.without_citations,
+    ),
+    Export(
+        "Telegram",
+        marks="type from_id, type actor, type text_entities",
+        names="[from, from_id]",
+        text="[run_on(text), poll.question, poll.answers[].text]",
+        time="date",
+        kind="type",
+        notices="service",
+        repeated="text_entities.*|title|inline_bot_buttons.*",
+        title="id",
+    ),
+    Export(
+        "DiscordChatExporter",
+        marks="",
+        names="[author.nickname, author.name, author.id]",
+        text="[required(@, 'content'), [@, forwardedMessage][].[content, "
+        "embeds[].[title, description, fields[].[name, value]]]]",
+        time="timestamp",
+        kind="type",
+        # Kinds that have no name are written as numbers. 20 and 23 are the answers of commands.
+        notices=r"Recipient\w+|Call|Channel\w+|Guild\w+|ThreadCreated|(?!2[03]$)\d+",
+        repeated=r".*\bfooter\b.*",
+    ),
+    SLACK,
+    Export(
+        "Teams",
+        marks="messageType body createdDateTime",
+        messages="value",
+        names="[from.user.displayName, from.application.displayName, "
+        "from.user.id || from.application.id]",
+        text="[subject, body.contentType != 'html' && body.content]",
+        html="body.contentType == 'html' && body.content",
+        time="createdDateTime",
+        id="id",
+        thread="replyToId || id",
+        replies="replies",
+        kind="deletedDateTime || messageType",
+        notices="(?!message$).+",
+        is_sorted=True,
+    ),
+    Export(
+        "Messenger or Instagram",
+        marks="sender_name timestamp_ms",
+        names="sender_name",
+        text="[content, share.share_text]",
+        time="timestamp_ms",
+        kind="is_unsent || (call_duration != null) || type",
+        notices="True|Call|Subscribe|Unsubscribe",
+        is_sorted=True,
+        clean=texts.messenger,
+    ),
+    Export(
+        "Element",
+        marks="origin_server_ts sender type",
+        messages="messages || chunk",
+        names="sender",
+        text='[(unsigned."m.relations"."m.replace".content."m.new_content" || '
+        'content."m.new_content" || content)] | [?!(url || file || geo_uri) || '
+        "(filename && filename != body)].body",
+        time="origin_server_ts",
+        id="event_id",
+        thread="(content.\"m.relates_to\".rel_type == 'm.thread' && "
+        'content."m.relates_to".event_id) || event_id',
+        replaces="content.\"m.relates_to\".rel_type == 'm.replace' && "
+        'content."m.relates_to".event_id',
+        kind="(content.msgtype == 'm.bad.encrypted') || type",
+        notices=r"(?!m\.room\.message$).+",
+        repeated=".*",
+        people="(messages || chunk || @)[?type == 'm.room.member']"
+        ".[state_key, content.displayname]",
+        is_sorted=True,
+        clean=texts.without_quoted_reply,
+    ),
+    Export(
+        "Google Chat",
+        marks="creator created_date, creator topic_id",
+        names="[creator.name, creator.email]",
+        text="text",
+        time="created_date",
+        thread="topic_id",
+        kind="message_state",
+        notices="DELETED",
+        repeated="(?:quoted_message_metadata|previous_message_versions|annotations).*",
+    ),
+    Export(
+        "Mattermost",
+        marks="",
+        messages="[].[post, direct_post][]",
+        names="user",
+        text="[message, props.attachments[].[pretext, title, text, fields[].[title, value]]]",
+        time="create_at",
+        thread="create_at",
+        replies="replies",
+        chat="(channel && join('/', [team || '', channel])) || join(', ', sort(channel_members))",
+        kind="type",
+        notices="system_.*",
+        people="[].user.[username, join(' ', [first_name || '', last_name || '']), nickname]",
+        is_sorted=True,
+    ),
+    Export(
+        "Whisper",
+        marks="seek start text",
+        messages="segments || transcription",
+        names="speaker",
+        text="required(@, 'text')",
+        time="elapsed(start || timestamps.from || `0`)",
+        continues="!(segments || transcription)",
+    ),
+    Export(
+        "OpenAI",
+        marks="",
+        messages="[type(input) == 'string' && {role: 'user', content: input} || input || data, "
+        "output][]",
+        names="role",
+        text="[type(content) == 'string' && content, " + _PARTS.format("content") + "]",
+        kind="role || 'none'",
+        notices="(?!(?:user|assistant)$).+",
+        repeated=".*",
+        title="id",
+        continues="previous_response_id",
+    ),
+)
 
 
 def _first(record: Any, key: str) -> dict[str, Any]:
@@ -130,48 +214,68 @@ def _first(record: Any, key: str) -> dict[str, Any]:
     return items[0] if isinstance(items, list) and items and isinstance(items[0], dict) else {}
 
 
-def _is_slack_message(value: Any) -> bool:
-    is_typed = isinstance(value, dict) and value.get("type") == "message"
-    return is_typed and "ts" in value and value.keys().isdisjoint(("speaker", "role"))
+def _is_tree(record: dict[str, Any]) -> bool:
+    nodes = record.get("mapping")
+    first = next(iter(nodes.values()), None) if isinstance(nodes, dict) else None
+    return isinstance(first, dict) and ("children" in first or "parent" in first)
 
 
-def _is_telegram(record: Any) -> bool:
-    first = _first(record, "messages")
-    is_chat = "type" in first and not first.keys().isdisjoint(("from_id", "actor", "text_entities"))
-    return is_chat or any(
-        "type" in _first(record.get(key), "list") for key in ("chats", "left_chats")
-    )
-
-
-def _is_responses(record: Any) -> bool:
+def _is_responses(record: dict[str, Any]) -> bool:
     items = (_first(record, key) for key in ("input", "output", "data"))
     has_items = any("role" in item or is_tool_item(item) for item in items)
     return has_items and record.keys().isdisjoint(("messages", "role", "text", "content"))
 
 
-def _is_whisper(record: Any) -> bool:
-    first = _first(record, "segments") or _first(record, "transcription")
-    if "speaker" in record or "role" in record:
-        return False  # One turn, with the segments that it was heard in
-    return "text" in first or ("seek" in record and "start" in record and "text" in record)
+def _is_whisper(record: dict[str, Any]) -> bool:
+    return "text" in (_first(record, "segments") or _first(record, "transcription"))
 
 
-_EXPORTS = (
-    _Export("ChatGPT", lambda record: "current_node" in record or _is_tree(record), _chatgpt),
-    _Export("Telegram", _is_telegram, _telegram),
-    _Export("DiscordChatExporter", lambda record: record.keys() >= {"guild", "messages"}, _discord),
-    _Export(
-        "Slack", lambda record: _is_slack_message(_first(record, "messages") or record), _slack
-    ),
-    _Export("Whisper", _is_whisper, _whisper),
-    _Export("OpenAI", _is_responses, _responses),
-)
+_BY_RECORD: dict[str, Callable[[dict[str, Any]], bool]] = {
+    "ChatGPT": lambda record: "current_node" in record or _is_tree(record),
+    "DiscordChatExporter": lambda record: record.keys() >= {"guild", "messages"},
+    "Mattermost": lambda record: record.get("type") == "version" and "version" in record,
+    "Whisper": _is_whisper,
+    "OpenAI": _is_responses,
+}
+"""The programs that their messages alone do not tell."""
+_MARKS = [
+    (frozenset(keys.split()), export)
+    for export in EXPORTS
+    for keys in export.marks.split(",")
+    if keys
+]
+_BY_NAME = {export.program: export for export in EXPORTS}
 
 
-def _is_tree(record: Any) -> bool:
-    nodes = record.get("mapping")
-    first = next(iter(nodes.values()), None) if isinstance(nodes, dict) else None
-    return isinstance(first, dict) and ("children" in first or "parent" in first)
+def export_of_message(message: object) -> Export | None:
+    if not isinstance(message, dict) or "role" in message:
+        return None
+    found = next((export for keys, export in _MARKS if message.keys() >= keys), None)
+    # Our own turns may have such keys beside their speaker.
+    is_ours = "speaker" in message or (found is SLACK and message["type"] != "message")
+    return None if is_ours else found
+
+
+def export_of(record: object) -> Export | None:
+    """The program that wrote this record, message, or list of either."""
+    if isinstance(record, list):
+        first = record[0] if record else None
+        return export_of(first) if is_spread(first) else export_of_message(first)
+    if not isinstance(record, dict) or not record.keys().isdisjoint(_OUR_KEYS):
+        return None
+    for program, claims in _BY_RECORD.items():
+        if claims(record):
+            return _BY_NAME[program]
+    listed = _first(record, "messages") or _first(record, "value") or _first(record, "chunk")
+    return export_of_message(listed or record)
+
+
+_OUR_KEYS = frozenset({"turns", "word", "speaker", "role"})
+
+
+def is_spread(first: object) -> bool:
+    """Whether a file that begins with this record has one export spread over all its records."""
+    return isinstance(first, dict) and _BY_RECORD["Mattermost"](first)
 
 
 def is_tool_item(item: dict[str, Any]) -> bool:
@@ -181,34 +285,9 @@ def is_tool_item(item: dict[str, Any]) -> bool:
     return is_unspoken and bool(_TOOL_ITEM.fullmatch(str(kind)))
 
 
-def export_of(value: Any) -> _Export | None:
-    if not isinstance(value, dict) or "turns" in value or "word" in value:
-        return None
-    return next((export for export in _EXPORTS if export.claims(value)), None)
-
-
-def export_rows(value: Any, line: int, default_id: str, reading: Reading) -> list[Row] | None:
-    """The turns in `value`, if a program in `_EXPORTS` wrote it."""
-    if isinstance(value, list) and value and _is_slack_message(value[0]):
-        value = {"messages": value}
-    if (export := export_of(value)) is None:
-        return None
-    try:
-        chats = [
-            (given, [Message(line, _names(names), text.strip()) for names, text in said])
-            for given, said in export.chats(value, reading)
-        ]
-    except (AttributeError, KeyError, TypeError, ValueError) as error:
-        cause = f"lacks {error}" if isinstance(error, KeyError) else "has a value of another type"
-        raise EntryError(
-            f"looks like an export of {export.program}, but a part {cause}; export it again"
-        ) from None
-    rows: list[Row] = []
-    for given, messages in chats:
-        chat = None if given is _SAME else default_id if given is None else str(given)
-        rows += message_rows(iter(messages), reading, chat)
-    return rows
-
-
-def _names(names: Iterable[Any]) -> tuple[str, ...]:
-    return tuple(str(name) for name in names if name not in (None, ""))
+def chats_of_account(record: object) -> list[Any]:
+    """Telegram's export of a whole account lists its chats."""
+    if not isinstance(record, dict) or not ("chats" in record or "left_chats" in record):
+        return []
+    lists = (record.get(key) for key in ("chats", "left_chats"))
+    return [chat for each in lists if "type" in _first(each, "list") for chat in each["list"]]  # type: ignore[index]

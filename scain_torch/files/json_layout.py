@@ -12,8 +12,10 @@ from scain_torch.errors import EntryError, ScainError, quoted
 from scain_torch.fields import Fields, kind_of, plain_key
 from scain_torch.files.decoding import Line, joined, within_document_limit
 from scain_torch.files.grouping import Item, Reading, Row, Whole
-from scain_torch.files.json_exports import export_of, export_rows, is_tool_item
+from scain_torch.files.json_exports import export_of, export_of_message, is_spread, is_tool_item
+from scain_torch.files.json_reading import export_rows
 from scain_torch.files.json_syntax import JsonValue, is_unfinished, parse_json, split_json
+from scain_torch.files.speakers import own_name
 from scain_torch.files.turns import (
     CONVERSATION_IDS,
     TEXT_FIELDS,
@@ -23,10 +25,13 @@ from scain_torch.files.turns import (
     checked_stated,
     checked_text,
     is_text_part,
+    thread_key,
     turn_text,
     warn_of_typos,
 )
+from scain_torch.files.unread import warn_of_unread
 from scain_torch.files.values import plain
+from scain_torch.times import Stamps
 
 RECORD_FIELDS = Fields(
     id=f"id {CONVERSATION_IDS}",
@@ -34,13 +39,16 @@ RECORD_FIELDS = Fields(
     word="word",
     sense="sense",
 )
+_ASIDES = "(?:denied|segments|words|tool_calls|function_call|reasoning|thinking).*"
+_stamps = Stamps()
 _MESSAGE_FIELDS = frozenset({*TEXT_FIELDS, "role"})
 
 
 def read_json_layout(lines: Iterator[Line], reading: Reading) -> Iterator[Item]:
     ordinals, stem = count(1), reading.default_id
-    for found in _values(lines, reading):
-        for keys, value in _records(found.value):
+    for found in _whole_exports(_values(lines, reading), reading):
+        is_export = reading.fields or (type(found.value) is list and export_of(found.value))
+        for keys, value in [((), found.value)] if is_export else _records(found.value):
             default_id = stem if (ordinal := next(ordinals)) == 1 else f"{stem}#{ordinal}"
             try:
                 if (rows := export_rows(value, found.line, default_id, reading)) is not None:
@@ -52,6 +60,23 @@ def read_json_layout(lines: Iterator[Line], reading: Reading) -> Iterator[Item]:
                 reading.reject(line, error)
             else:
                 yield item if isinstance(item, Row) else Whole(found.line, item)
+
+
+def _whole_exports(values: Iterator[JsonValue], reading: Reading) -> Iterator[JsonValue]:
+    """An export's messages are put in order and in threads together, even if each has a line."""
+    for first in values:
+        is_message = export_of_message(first.value) or (
+            reading.fields.keys() & {"thread", "replies"} and not _lists_turns(first.value, reading)
+        )
+        if not reading.live and (is_spread(first.value) or is_message):
+            yield first._replace(value=[first.value, *(each.value for each in values)])
+        else:
+            yield first
+            yield from values
+
+
+def _lists_turns(value: object, reading: Reading) -> bool:
+    return isinstance(value, list) or "turns" in reading.fields or _turns_of(value) is not None
 
 
 def _values(lines: Iterator[Line], reading: Reading) -> Iterator[JsonValue]:
@@ -96,13 +121,19 @@ def _document_values(text: str, reading: Reading) -> Iterator[JsonValue]:
         if messages:
             yield messages
         messages = None
-        if list_start is not None and _is_message(found.value):
+        if list_start is not None and _begins_messages(found.value, reading):
             line = found.line - text.count("\n", list_start, found.start)
             messages = JsonValue([found.value], line, text, list_start)
         else:
             yield found
     if messages:
         yield messages
+
+
+def _begins_messages(first: object, reading: Reading) -> bool:
+    if reading.fields:
+        return not _lists_turns(first, reading)
+    return _is_message(first) or export_of_message(first) is not None
 
 
 def _turns_of(value: object) -> tuple[str, Any] | None:
@@ -167,7 +198,8 @@ def read_record(value: Any, line: int, default_id: str, reading: Reading) -> Row
     if "turns" not in keys:
         raise EntryError(
             f'no "turns" among the keys {quoted(", ".join(map(str, value)))}; a conversation is '
-            'like {"turns": [{"speaker": "other", "text": "Hello"}]}'
+            'like {"turns": [{"speaker": "other", "text": "Hello"}]}, or name its parts with '
+            "fields.turns= and fields.text="
         )
     key = keys["turns"]
     items = value[key]
@@ -203,15 +235,15 @@ def _turns(
         # Nearly every turn is a bare text, or a text with a speaker who has spoken before.
         try:
             if type(item) is not dict or len(item) != 2:
-                text, own = item, False
+                text, own, name = item, False, None
             elif "text" in item:
-                text, own = item["text"], speakers.settled[item["speaker"]]
+                text, (own, name) = item["text"], speakers.settled[item["speaker"]]
             else:
-                text, own = item["content"], speakers.settled_roles[item["role"]]
+                text, (own, name) = item["content"], speakers.settled_roles[item["role"]]
         except (KeyError, TypeError):
             text = None
         if type(text) is str and len(text) <= longest:
-            turns.append(Utterance(text, own))
+            turns.append(Utterance(text, own, None, None, None, name))
             continue
         try:
             if turn := _listed_turn(plain(item), place, reading):
@@ -226,7 +258,7 @@ def _listed_turn(item: Any, place: str, reading: Reading) -> Utterance | None:
         return Utterance(checked_text(item))
     if not isinstance(item, dict):
         raise EntryError(f'a turn is {kind_of(item)}; write {{"speaker": "other", "text": "Hi"}}')
-    return _turn(item, _keys(TURN_FIELDS, item, place, reading), place, reading)
+    return _turn(item, _keys(TURN_FIELDS, item, place, reading) | {"id": ""}, place, reading)
 
 
 def _turn(
@@ -237,26 +269,33 @@ def _turn(
         return None
     fields = {}
     for field, key in keys.items():
-        value = item[key]
+        value = item.get(key)
         fields[field] = plain(value, 2) if reading.in_memory and type(value) is not str else value
     is_chat = "speaker" not in fields and "role" in fields
     named = fields.get("speaker", fields.get("role", fields.get("author")))
-    own: bool | None = False
+    who: tuple[bool, str | None] | None = False, None
     if (speaker := checked_label(named, "speaker")) is None:
         reading.report.warn_once(
             "no speaker", f'{place}: turns with no "speaker" count as "other"; add that key'
         )
-    elif is_chat:
-        own = reading.speakers.is_own_role(speaker, place, strict=True)
     else:
-        own = reading.speakers.is_own(speaker, place, strict=True)
-    if own is None or (is_chat and _has_no_words(item, fields)):
+        who = (reading.speakers.who_has_role if is_chat else reading.speakers.who)(speaker)
+    if who is None or (is_chat and _has_no_words(item, fields)):
         return None
     stated, human = checked_stated(fields.get("stated")), checked_human(fields.get("human"))
     # Any other kind of value under this key is the file's own business.
     denied = plain(item.get("denied"), 2)
     denied = checked_stated(denied, "denied") if isinstance(denied, dict) else None
-    return Utterance(turn_text(fields), own, stated, human, denied)
+    turn = Utterance(turn_text(fields), who[0], stated, human, denied, who[1])
+    if turn.name is None and isinstance(author := fields.get("author"), str):
+        turn.name = own_name(author) or None
+    thread = fields.get("thread", item.get(thread_key(item, keys.get("id"))))
+    turn.thread = str(thread) if type(thread) in (str, int, float) and thread != "" else None
+    turn.time = _stamps.read(fields["time"]) if "time" in fields else None
+    if isinstance(turn.text, str) and len(item) > len(keys) - ("" in keys.values()):
+        others = {key: value for key, value in item.items() if key not in keys.values()}
+        warn_of_unread(others, turn.text, _ASIDES, place, reading.report)
+    return turn
 
 
 def _has_no_words(message: dict[str, Any], fields: dict[str, Any]) -> bool:

@@ -21,6 +21,7 @@ _LABEL = re.compile(
 LOOSE_LABEL = re.compile(
     rf"(?P<time>{_STAMP})?+(?:[->]{{1,2}} )?+\[?(?P<name>[^\s:：][^:：]{{0,59}}?)\]?(?::\s|:$|：)"
 )
+_TIME_ALONE = re.compile(_TIME)
 TIMED = re.compile(_STAMP)
 
 
@@ -31,6 +32,13 @@ def split_label(line: str, speakers: Speakers, any_name: bool = True) -> tuple[s
         if (any_name and looks_like_name(name)) or speakers.is_expected(name):
             return name, line[label.end() :].strip()
     return None, line
+
+
+def label_stamp(line: str) -> str | None:
+    """The time before a speaker's name, or in brackets after it."""
+    label = _LABEL.match(line)
+    found = label and _TIME_ALONE.search(label["time"] or line[label.end("name") : label.end()])
+    return found[0] if found else None
 
 
 def is_labelled(line: str) -> bool:

@@ -8,12 +8,14 @@ from functools import lru_cache
 
 from scain_torch import limits
 from scain_torch.errors import ScainError
+from scain_torch.files.captions import unrolled
 from scain_torch.files.decoding import Line, look_ahead
 from scain_torch.files.grouping import Reading, Row
 from scain_torch.files.labels import cue_labels, is_labelled, is_surely_labelled
 from scain_torch.files.logs import DIRECTION_MARKS, LOGS, Log, cue_voices
 from scain_torch.files.messages import Message, message_rows
 from scain_torch.files.transcript_layout import SAMPLE_LINES, read_transcript, without_colour
+from scain_torch.times import Stamps, elapsed_time
 
 _HEADING_LINES = 8
 _MARKS = re.compile(f"[{DIRECTION_MARKS}]")
@@ -36,8 +38,13 @@ def read_text(lines: Iterator[Line], reading: Reading, layout: str | None = None
     # A cue's speaker shows only once it is whole.
     at_once = reading.live and not are_cues
     has_heading = are_cues or _is_marked(log, sample)
-    messages = _messages(log, lines, reading, at_once, has_heading)
-    return message_rows(_voiced(messages, reading) if are_cues else messages, reading)
+    stamps = Stamps(
+        found.groupdict().get("time") for found in map(log.message.match, sample) if found
+    )
+    messages = _messages(log, lines, reading, stamps, at_once, has_heading)
+    return message_rows(
+        _voiced(unrolled(messages, reading), reading) if are_cues else messages, reading
+    )
 
 
 def _claims(log: Log, sample: list[str], live: bool) -> bool:
@@ -72,19 +79,26 @@ def _count(pattern: re.Pattern[str], sample: list[str]) -> int:
 
 
 def _messages(
-    log: Log, lines: Iterator[Line], reading: Reading, at_once: bool, has_heading: bool
+    log: Log,
+    lines: Iterator[Line],
+    reading: Reading,
+    stamps: Stamps,
+    at_once: bool,
+    has_heading: bool,
 ) -> Iterator[Message]:
     """Each message with its lines joined, or if `at_once` each of its lines by itself."""
-    start, turn = 0, ""
+    start, turn, day, time = 0, "", "", None
     joint = "\n" if log.layout == "subtitles" else " "
     names: tuple[str, ...] | None = None  # None outside a message
     try:
         for number, text in log.prepare(lines) if log.prepare else lines:
             found = log.message.match(text)
-            if found or log.notice.match(text):
+            if found or (notice := log.notice.match(text)):
                 if names is not None:
-                    yield Message(start, names, turn)
-                parts = found.groupdict() if found else {}
+                    yield Message(start, names, turn, time)
+                parts = (found or notice).groupdict()  # type: ignore[union-attr]
+                day = (stamps.read(parts.get("day")) or day)[:10]
+                time = _time(parts.get("time"), day, log, stamps)
                 names = _names(parts.get("name")) if found else None
                 start, turn, text = number, "", parts.get("text") or ""
             elif text.strip():
@@ -95,15 +109,22 @@ def _messages(
                 text = log.noise.sub("", text.strip())
             text = _MARKS.sub("", text).strip()
             if at_once:
-                yield Message(number, names, text)
+                yield Message(number, names, text, time)
             elif text:
                 turn += joint + text if turn else text
     except ScainError:
         if names is not None:
-            yield Message(start, names, turn)
+            yield Message(start, names, turn, time)
         raise
     if names is not None:
-        yield Message(start, names, turn)
+        yield Message(start, names, turn, time)
+
+
+def _time(written: str | None, day: str, log: Log, stamps: Stamps) -> str | None:
+    if written is None or log.is_recording:
+        return written and elapsed_time(written)
+    time = stamps.read(written.strip("[]() \t"))
+    return f"{day}T{time}" if day and time and "-" not in time[:5] else time
 
 
 def _warn_of_stray(
@@ -123,22 +144,22 @@ def _warn_of_stray(
 
 def _voiced(cues: Iterator[Message], reading: Reading) -> Iterator[Message]:
     """Cues by speaker: a WebVTT voice, or a label in the text where labels are the rule."""
-    parts: Iterator[tuple[int, str | None, str]]
-    parts = ((cue.line, *voice) for cue in cues for voice in cue_voices(cue.text))
+    parts: Iterator[tuple[Message, str | None, str]]
+    parts = ((cue, *voice) for cue in cues for voice in cue_voices(cue.text))
     sample, parts = look_ahead(parts, 1 if reading.live else SAMPLE_LINES)
     split = cue_labels([text for _, name, text in sample if not name], reading.speakers)
     has_voices = any(name for _, name, _ in sample)
-    for number, name, text in parts:
+    for cue, name, text in parts:
         first, *rest = text.split("\n")
         name, text = (name, first) if name or has_voices else split(first)
         for line in rest:
             # Two people may share a cue, a line each.
             if name and not has_voices and is_labelled(line) and (label := split(line))[0]:
-                yield Message(number, _names(name), text)
+                yield cue._replace(names=_names(name), text=text)
                 name, text = label
             else:
                 text = f"{text} {line}".lstrip()
-        yield Message(number, _names(name), text)
+        yield cue._replace(names=_names(name), text=text)
 
 
 @lru_cache(maxsize=1024)

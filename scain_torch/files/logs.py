@@ -16,8 +16,9 @@ class Log(NamedTuple):
 
     layout: str
     message: re.Pattern[str]
-    """With the groups `name` and `text`, where the line has them."""
+    """With the groups `name`, `text` and `time`, where the line has them."""
     notice: re.Pattern[str]
+    """With the group `day`, if it dates the messages below it."""
     mark: re.Pattern[str] | None = None
     """One of the first lines that proves the program, and makes those around it a heading."""
     noise: re.Pattern[str] | None = None
@@ -25,6 +26,8 @@ class Log(NamedTuple):
     prepare: Callable[[Iterator[Line]], Iterator[Line]] | None = None
     is_distinct: bool = True
     """No ordinary line looks like one of its messages."""
+    is_recording: bool = False
+    """Its times count from its start."""
 
 
 DIRECTION_MARKS = "\u200e\u200f\u202a-\u202e\u2066-\u2069\u061c"
@@ -44,8 +47,8 @@ _SENDER = (
     r'(?P<name>(?:[^:："“„«]|["“„«][^:"“”»]{0,40}["“”»]){1,80}"?)'
     r"(?:：|:(?!//|(?<=\d:)\d))(?P<text>.*)"
 )
-_ANDROID = rf"{_MARKS}{_STAMP}\s[-–]\s"
-_IOS = rf"{_MARKS}(?:\[{_MARKS}{_STAMP}\]\s|{_DATE},? {_CLOCK}(?:\s[AP]M)?: )"
+_ANDROID = rf"{_MARKS}(?P<time>{_STAMP})\s[-–]\s"
+_IOS = rf"{_MARKS}(?P<time>\[{_MARKS}{_STAMP}\]\s|{_DATE},? {_CLOCK}(?:\s[AP]M)?: )"
 _DELETED = (
     "This message was deleted|You deleted this message|Se eliminó este mensaje|"
     "Eliminaste este mensaje|Este mensaje fue eliminado|Diese Nachricht wurde gelöscht|"
@@ -62,14 +65,16 @@ _ATTACHED = (
     "file attached|archivo adjunto|Datei angehängt|fichier joint|arquivo anexado|file allegato|"
     "bestand bijgevoegd"
 )
+_OMITTED = "omit|omis|omess|ocult|weggela|ausgeschl|attach|missing|not included"
 _WHATSAPP_NOISE = (
-    rf"^{_MARKS}(?:(?:{_DELETED}|Missed (?:voice|video) call|Waiting for this message)[.。]?"
-    r"|<(?:[^\W\da-z][^<>]* [^<>]+|[^\x00-\x7f][^<>]*)>|null"  # <Media omitted>, in any language
-    rf"|\S+-WA\d+\.\w+ \(.+\)|.+\.\w+ \((?:{_ATTACHED})\)"
-    r"|(?:image|video|audio|sticker|GIF|document|Contact card) omitted"
+    rf"^{_MARKS}(?:(?i:{_DELETED}|Missed (?:voice|video) call|Waiting for this message)[.。]?|null"
+    # <Media omitted>, in any language. In lower case, it could as well be someone's <insert name>.
+    rf"|<(?=[^\W\da-z][^<> ]{{0,60}} |[^\x00-\x7f]|[^<>]{{0,60}}(?:{_OMITTED}))[^<>]{{1,200}}>"
+    rf"|\S{{1,40}}-WA\d+\.\w+ \(.{{1,60}}\)|.{{1,200}}\.\w{{1,8}} \((?i:{_ATTACHED})\)"
+    r"|(?i:(?:image|video|audio|sticker|GIF|document|Contact card|video note) omitted)"
     r"|Messages and calls are end-to-end encrypted\..*"
     r"|\w+: https://maps\.google\.com/\S+)$"
-    rf"|<[^<>]{{0,40}}(?:{_EDITED})[^<>]{{0,40}}>$|<\w+ ?: \d{{8}}-[^<>]{{1,200}}>"
+    rf"|<[^<>]{{0,40}}(?i:{_EDITED})[^<>]{{0,40}}>$|<\w{{1,40}} ?: \d{{8}}-[^<>]{{1,200}}>"
 )
 # An iPhone puts a left-to-right mark before whatever it writes itself.
 _IOS_NOISE = (
@@ -78,7 +83,7 @@ _IOS_NOISE = (
 )
 
 _LINE_TIME = rf"(?:[^\W\d]{{2}} ?)?{_CLOCK}(?:\s?[APap][Mm])?\t"
-_LINE_MESSAGE = re.compile(rf"{_LINE_TIME}(?P<name>[^\t]+)\t(?P<text>.*)")
+_LINE_MESSAGE = re.compile(rf"(?P<time>{_LINE_TIME})(?P<name>[^\t]+)\t(?P<text>.*)")
 _LINE_DAY = (
     rf"(?:\w{{2,9}}\.?, )?(?:{_DATE}日?|[A-Z]\w+ \d\d?, \d{{4}})"
     r"(?: ?[(（]\w{1,9}[)）]| [A-Z][a-z]{2,5}day| \w曜日| 星期\w)?\s*$"
@@ -95,12 +100,17 @@ _IRC_TIME = (
     rf"{_CLOCK}(?:\.\d+)?(?:Z|[+-][\d:]{{4,5}}|\s?[APap][Mm])?[\])]?"
 )
 _NICK = r"[ @+%&~]?(?P<name>[\w\[\]\\`^{|}][\w\[\]\\`^{|}.-]{0,39})"
-_IRC_NOTICE = re.compile(rf"{_IRC_TIME}\s|\s?(?:\*+|-[-!]-|-->|<--|===)\s")
+_IRC_NOTICE = re.compile(
+    rf"--- (?:Day changed|Log opened) (?P<day>.*)|{_IRC_TIME}\s|\s?(?:\*+|-[-!]-|-->|<--|===)\s"
+)
 _IRC_MARK = re.compile(r"--- Log opened |\*{4} BEGIN LOGGING AT |Session Start: ")
 _IRC_STYLE = re.compile(r"\x03(?:\d\d?(?:,\d\d?)?)?|[\x02\x0f\x11\x16\x1d-\x1f]")
 
 _CUE_TIME = r"(?:\d+:)?\d\d?:\d\d?(?:[.,]\d{1,3})?"
-_CUE = re.compile(rf"\s*(?:\[{_CUE_TIME} --> {_CUE_TIME}\](?P<text>.*)|{_CUE_TIME}\s*-->\s*\d)")
+_CUE = re.compile(
+    rf"\s*+(?=\[?(?P<time>{_CUE_TIME}))"
+    rf"(?:\[{_CUE_TIME} --> {_CUE_TIME}\](?P<text>.*)|{_CUE_TIME}\s*-->\s*\d)"
+)
 _CUE_STYLE = (
     r"</?(?:[biuc]|font|ruby|lang)(?:[. ][^<>]{0,200})?>|</v>|<\d[\d:.]+>|\{\\[^{}]{1,80}\}"
 )
@@ -171,10 +181,11 @@ LOGS = (
         mark=re.compile(r"WEBVTT(?:\s|$)"),
         noise=re.compile(rf"{_CUE_STYLE}|<rt>[^<]*</rt>"),
         prepare=_without_cue_ids,
+        is_recording=True,
     ),
     Log(
         "irc",
-        re.compile(rf"{_IRC_TIME}\s+<{_NICK}>(?:\s|$)(?P<text>.*)"),
+        re.compile(rf"(?P<time>{_IRC_TIME})\s+<{_NICK}>(?:\s|$)(?P<text>.*)"),
         _IRC_NOTICE,
         _IRC_MARK,
         _IRC_STYLE,
@@ -189,25 +200,37 @@ LOGS = (
     ),
     Log(  # WeeChat
         "irc",
-        re.compile(rf"{_DATE} {_CLOCK}\t{_NICK}\t(?P<text>.*)"),
+        re.compile(rf"(?P<time>{_DATE} {_CLOCK})\t{_NICK}\t(?P<text>.*)"),
         _IRC_NOTICE,
         noise=_IRC_STYLE,
     ),
     Log(
         "line",
         _LINE_MESSAGE,
-        re.compile(f"{_LINE_TIME}|{_LINE_DAY}"),
+        re.compile(f"{_LINE_TIME}|(?P<day>{_LINE_DAY})"),
         mark=re.compile(r"\[LINE\] |Chat history (?:with|in) "),
         noise=re.compile(_LINE_NOISE),
         prepare=_unquoted,
     ),
     Log(
         "discord",
-        re.compile(rf"\[{_STAMP}\] (?P<name>[^:]{{1,80}}?)(?: \(pinned\))?\s*$"),
+        re.compile(rf"\[(?P<time>{_STAMP})\] (?P<name>[^:]{{1,80}}?)(?: \(pinned\))?\s*$"),
         re.compile(r"={20,}\s*$|\{(?:Attachments|Embed|Stickers|Reactions|Forwarded Message)\}"),
         mark=re.compile("Guild: "),
         noise=re.compile(r"^(?:Joined the server|Pinned a message|Started a thread)\.$"),
         is_distinct=False,
+    ),
+    Log(
+        "zoom",
+        re.compile(
+            rf"(?P<time>(?:{_DATE} )?\d\d?:\d\d:\d\d)\s{{1,4}}From\s{{1,4}}(?P<name>[^:]{{1,80}}?)"
+            r"(?:\s{1,4}[Tt]o\s[^:]{1,120})?\s{0,4}:(?P<text>.*)"
+        ),
+        re.compile("(?!)"),
+        noise=re.compile(
+            r'^(?:(?:Reacted to|Removed an?) .{0,40}".{0,200}"(?: with \S{1,12})?'
+            r'|Replying to ".{0,200}":?)$'
+        ),
     ),
     Log(
         "whatsapp",
@@ -229,10 +252,11 @@ LOGS = (
         re.compile(
             r"(?:(?P<name>[^\s:][^:]{0,59}?(?=\s\s|\t)"
             r"|(?!(?:At|By|Until) )(?:[^\W\da-z][\w.'’-]{0,19} ){0,3}[^\Wa-z][\w.'’-]{0,19})"
-            rf"\s++)?{_SECONDS}\s*$"
+            rf"\s++)?(?P<time>{_SECONDS})\s*$"
         ),
         re.compile(r"Transcribed by https://otter\.ai"),
         mark=re.compile(r"SUMMARY KEYWORDS\s*$|Transcribed by https://otter\.ai"),
         is_distinct=False,
+        is_recording=True,
     ),
 )

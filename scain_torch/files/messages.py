@@ -9,6 +9,7 @@ from scain_torch.conversation import Utterance
 from scain_torch.errors import EntryError, quoted
 from scain_torch.files.decoding import look_ahead
 from scain_torch.files.grouping import Reading, Row
+from scain_torch.files.speakers import own_name
 from scain_torch.files.turns import checked_text
 
 _SAMPLE_MESSAGES = 200
@@ -19,6 +20,10 @@ class Message(NamedTuple):
     names: tuple[str, ...]
     """What the sender goes by, from the name to show to the one that nobody else has."""
     text: str
+    time: str | None = None
+    thread: str | None = None
+    stamp: object = None
+    """The time as it was written."""
 
 
 def message_rows(
@@ -35,15 +40,15 @@ def message_rows(
     for message in messages:
         if not message.text:
             continue
-        own, place = False, reading.place(message.line)
+        own, name, place = False, None, reading.place(message.line)
         if message.names:
             sender = message.names[-1]
-            if name := _as_listener(message, is_exact, reading):
-                listeners[sender] = name
+            if listening := _as_listener(message, is_exact, reading):
+                listeners[sender] = listening
             shown = message.names[0]
             if sender not in listeners and speakers.is_listener(shown):
                 shown = sender
-            own = speakers.is_own(listeners.get(sender, shown), place, strict=False)
+            own, name = speakers.is_own(listeners.get(sender, shown)), own_name(message.names[0])
             if own and len(listeners) > 1:
                 reading.report.warn_once(
                     "namesakes",
@@ -54,14 +59,16 @@ def message_rows(
             reading.report.warn_once(
                 "no speaker", f'{place}: turns that name no speaker count as "other"; add the names'
             )
-        yield from checked_row(message.line, message.text, own, reading, chat)
+        turn = Utterance(message.text, own, name=name, thread=message.thread, time=message.time)
+        yield from checked_row(message.line, turn, reading, chat)
 
 
 def checked_row(
-    line: int, text: str, own: bool, reading: Reading, chat: str | None = None
+    line: int, turn: Utterance, reading: Reading, chat: str | None = None
 ) -> Iterator[Row]:
     try:
-        yield Row(line, Utterance(checked_text(text), own), chat)
+        checked_text(turn.text)
+        yield Row(line, turn, chat)
     except EntryError as error:
         reading.reject(line, error)
 

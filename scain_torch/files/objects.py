@@ -12,10 +12,17 @@ from scain_torch.conversation import Conversation, Utterance
 from scain_torch.errors import EntryError, ScainError, quoted
 from scain_torch.fields import kind_of
 from scain_torch.files.grouping import Item, Reading, Whole
-from scain_torch.files.json_exports import export_rows
 from scain_torch.files.json_layout import RECORD_FIELDS, read_record, wrapped_records
+from scain_torch.files.json_reading import export_rows
 from scain_torch.files.table_layout import find_columns, table_turns, text_field_of
-from scain_torch.files.turns import TEXT_FIELDS, TURN_FIELDS, checked_label, checked_text, turn_text
+from scain_torch.files.turns import (
+    TEXT_FIELDS,
+    TURN_FIELDS,
+    checked_label,
+    checked_text,
+    column_fields,
+    turn_text,
+)
 from scain_torch.files.values import BINARY, is_frame, plain
 
 OBJECTS = "conversations"
@@ -123,7 +130,7 @@ def read_columns(
 ) -> Iterator[Item]:
     """A table of Python values. `rows_of` takes each field's title, and gives cells by field."""
     names = [str(title) for title in titles]
-    if any(TURN_FIELDS.field_of(name) in TEXT_FIELDS for name in names):
+    if any(column_fields(reading.fields).field_of(name) in TEXT_FIELDS for name in names):
         columns = find_columns(names, reading.name, reading)
         rows = rows_of({field: titles[at] for field, at in columns.items()})
         cells = _frame_cells(rows, text_field_of(columns), reading)

@@ -11,6 +11,7 @@ from scain_torch.fields import Fields, plain_key
 from scain_torch.files.decoding import Line, look_ahead
 from scain_torch.files.grouping import Reading, Row
 from scain_torch.files.json_syntax import parse_json
+from scain_torch.files.speakers import own_name
 from scain_torch.files.tables import HEADER_LINES, Header, find_header, header_in, read_rows
 from scain_torch.files.turns import (
     TEXT_FIELDS,
@@ -19,8 +20,11 @@ from scain_torch.files.turns import (
     checked_stated,
     checked_text,
     checked_tokens,
+    column_fields,
+    thread_key,
     warn_of_typos,
 )
+from scain_torch.times import Stamps
 
 _SPEAKER_FIELDS = ("speaker", "role", "author")
 
@@ -34,11 +38,11 @@ def is_table_header(line: Line) -> bool:
 
 
 def read_table_layout(lines: Iterator[Line], reading: Reading) -> Iterator[Row]:
-    header, lines = find_header(lines, TURN_FIELDS, TEXT_FIELDS, reading.live)
+    header, lines = find_header(lines, column_fields(reading.fields), TEXT_FIELDS, reading.live)
     if header is None:
         raise ScainError(
             f'{reading.name}:1: no header with a "text" column; add a row such as speaker,text '
-            "at the top, or pass layout=lines for one utterance a line"
+            "at the top, name it with fields.text=, or pass layout=lines for one utterance a line"
         )
     place = reading.place(header.line)
     columns = find_columns(header.names, place, reading)
@@ -50,7 +54,8 @@ def read_table_layout(lines: Iterator[Line], reading: Reading) -> Iterator[Row]:
 def read_sheet(rows: Iterator[tuple[int, list[str]]], reading: Reading) -> Iterator[Row] | None:
     """The turns below a sheet's header. None if it has none with a text column."""
     head, rows = look_ahead(rows, HEADER_LINES)
-    known = [{*map(TURN_FIELDS.field_of, cells)} - {None} for _, cells in head]
+    field_of = column_fields(reading.fields).field_of
+    known = [{*map(field_of, cells)} - {None} for _, cells in head]
     headers = [at for at, fields in enumerate(known) if not fields.isdisjoint(TEXT_FIELDS)]
     if not headers:
         return None
@@ -68,15 +73,21 @@ def read_sheet(rows: Iterator[tuple[int, list[str]]], reading: Reading) -> Itera
 
 
 def find_columns(
-    names: list[str], place: str, reading: Reading, fields: Fields = TURN_FIELDS
+    names: list[str], place: str, reading: Reading, fields: Fields | None = None
 ) -> dict[str, int]:
     """Where each field is among the column `names`."""
     try:
-        match = fields.match(tuple(names))
+        match = (fields or column_fields(reading.fields)).match(tuple(names))
     except EntryError as error:
         raise ScainError(f"{place}: column {error}") from None
     warn_of_typos(match, place, reading.report)
-    return {field: names.index(title) for field, title in match.keys.items()}
+    titles = match.keys
+    for field in () if fields else reading.fields.keys() - titles.keys():
+        given, there = quoted(reading.fields[field]), quoted(", ".join(names), 120)
+        raise ScainError(f"{place}: fields.{field} is {given}, but the columns are {there}")
+    if not fields and (thread := thread_key(names, titles.get("id"))):
+        titles = {"thread": thread} | titles
+    return {field: names.index(title) for field, title in titles.items()}
 
 
 def table_turns(
@@ -97,6 +108,8 @@ def table_turns(
         )
     count = changes_of_id = 0
     previous_id = None
+    sample, rows = look_ahead(rows, 200 * ("time" in columns and not reading.live))
+    stamps = Stamps(fields.get("time") for _, fields in sample)
     for number, fields in rows:
         if not (fields[text_field] or fields.get(speaker_field) or fields.get("word")):
             continue
@@ -105,6 +118,8 @@ def table_turns(
         except EntryError as error:
             reading.reject(number, error)
             continue
+        if turn and ("time" in fields or "thread" in fields):
+            turn.thread, turn.time = fields.get("thread") or None, stamps.read(fields.get("time"))
         row_id = fields.get("id") or None
         count += 1
         changes_of_id, previous_id = changes_of_id + (row_id != previous_id), row_id
@@ -138,23 +153,22 @@ def _cells(
 def _turn(
     fields: dict[str, Any], text_field: str, speaker_field: str, place: str, reading: Reading
 ) -> Utterance | None:
-    own: bool | None = False
+    who: tuple[bool, str | None] | None = False, None
     if speaker := fields.get(speaker_field):
-        decide = (
-            reading.speakers.is_own_role if speaker_field == "role" else reading.speakers.is_own
-        )
-        own = decide(speaker, place, strict=False)
+        speakers = reading.speakers
+        who = (speakers.who_has_role if speaker_field == "role" else speakers.who)(speaker)
     elif not fields[text_field]:
         return None
     elif speaker_field:
         reading.report.warn_once(
             "no speaker", f'{place}: rows with no speaker count as "other"; fill in their cells'
         )
-    if own is None:
+    if who is None:
         return None
     cell = fields[text_field]
     is_unsplit = text_field == "tokens" and isinstance(cell, str)
-    turn = Utterance(_tokens(cell) if is_unsplit else checked_text(cell), own)
+    turn = Utterance(_tokens(cell) if is_unsplit else checked_text(cell), who[0])
+    turn.name = who[1] or (own_name(fields.get("author") or "") if speaker else None) or None
     if stated := fields.get("stated"):
         word = fields.get("word")
         is_bare_sense = word and isinstance(stated, str) and not stated.startswith("{")

@@ -6,24 +6,26 @@ import re
 from collections.abc import Callable, Iterator
 
 from scain_torch import limits
+from scain_torch.conversation import Utterance
 from scain_torch.errors import ScainError
 from scain_torch.files.decoding import Line, look_ahead
 from scain_torch.files.grouping import Reading, Row
-from scain_torch.files.labels import has_speakers, split_label
+from scain_torch.files.labels import has_speakers, label_stamp, split_label
 from scain_torch.files.messages import checked_row
 from scain_torch.files.unclaimed import doubtful_labels, warn_of_layout, warn_of_live_line
+from scain_torch.times import Stamps
 
 SAMPLE_LINES = 200
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 
-_Labelled = tuple[int, str | None, str]
-"""A line's number, its speaker if it names one, and what was said."""
+_Labelled = tuple[int, str | None, str, str | None]
+"""A line's number, its speaker if it names one, what was said, and any time as it is written."""
 
 
 def read_plain_lines(lines: Iterator[Line], reading: Reading) -> Iterator[Row]:
     """Every line is one whole turn of the other's."""
     for number, text in _spoken(lines):
-        yield from checked_row(number, text, False, reading)
+        yield from checked_row(number, Utterance(text), reading)
 
 
 def read_transcript(lines: Iterator[Line], reading: Reading, named: bool = False) -> Iterator[Row]:
@@ -41,43 +43,47 @@ def read_transcript(lines: Iterator[Line], reading: Reading, named: bool = False
     # Where only the listener's lines are labelled, the bare lines are the other's turns.
     wraps = named and any(name and not speakers.would_be_own(name) for name in names)
     labelled: Iterator[_Labelled] = (
-        (number, *split_label(line, speakers, named)) for number, line in lines
+        (number, *split_label(line, speakers, named), label_stamp(line)) for number, line in lines
     )
     if wraps:
         labelled = _unwrapped(labelled, doubtful_labels(sample, names), reading)
-    for number, name, text in labelled:
-        own = speakers.is_own(name, reading.place(number), strict=False) if name else False
-        yield from checked_row(number, text, own, reading)
+    stamps = Stamps(label_stamp(text) for _, text in sample)
+    for number, speaker, text, stamp in labelled:
+        own, name = speakers.who(speaker) if speaker else (False, None)
+        turn = Utterance(text, own, name=name, time=stamps.read(stamp) if speaker else None)
+        yield from checked_row(number, turn, reading)
 
 
 def _live_rows(lines: Iterator[Line], reading: Reading) -> Iterator[Row]:
     """Each line as a turn at once. A bare line is the other's, unless a label clearly runs on."""
     own = others_are_labelled = name_stood_alone = False
+    name, stamps = None, Stamps()
     for number, line in lines:
-        name, text = split_label(line, reading.speakers)
-        if name:
-            own = reading.speakers.is_own(name, reading.place(number), strict=False)
+        speaker, text = split_label(line, reading.speakers)
+        if speaker:
+            own, name = reading.speakers.who(speaker)
             others_are_labelled |= not own
         elif not (others_are_labelled or name_stood_alone):
-            own = False
-        if not name:
+            own, name = False, None
+        if not speaker:
             warn_of_live_line((number, line), reading)
         name_stood_alone = not text
         if text:
-            yield from checked_row(number, text, own, reading)
+            time = stamps.read(label_stamp(line)) if speaker else None
+            yield from checked_row(number, Utterance(text, own, name=name, time=time), reading)
 
 
 def _unwrapped(
     lines: Iterator[_Labelled], is_doubtful: Callable[[str], bool], reading: Reading
 ) -> Iterator[_Labelled]:
     """Each labelled line, joined with the bare lines below it."""
-    start, speaker, turn = 0, None, ""
+    start, speaker, turn, began = 0, None, "", None
     try:
-        for number, name, text in lines:
+        for number, name, text, stamp in lines:
             if name:
                 if speaker:
-                    yield start, speaker, turn
-                start, speaker, turn = number, name, text
+                    yield start, speaker, turn, began
+                start, speaker, turn, began = number, name, text, stamp
             elif not speaker:
                 reading.report.warn_once(
                     "title",
@@ -94,10 +100,10 @@ def _unwrapped(
                 turn += f" {text}" if turn else text
     except ScainError:
         if speaker:
-            yield start, speaker, turn
+            yield start, speaker, turn, began
         raise
     if speaker:
-        yield start, speaker, turn
+        yield start, speaker, turn, began
 
 
 def without_colour(lines: Iterator[Line]) -> Iterator[Line]:

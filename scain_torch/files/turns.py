@@ -2,35 +2,58 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from scain_torch import limits
 from scain_torch.conversation import Text
 from scain_torch.errors import EntryError, quoted
-from scain_torch.fields import Fields, Match, kind_of
+from scain_torch.fields import Fields, Match, kind_of, plain_key
 from scain_torch.files.reporting import Report
 
 CONVERSATION_IDS = "conversation_id dialogue_id dialog_id conv_id chat_id session_id thread_id"
-TURN_FIELDS = Fields(
-    id=f"{CONVERSATION_IDS} conversation dialogue 会話id id",
-    speaker="speaker speaker_name speaker_id 話者 発話者 発言者",
-    role="role from",
-    author="author sender name user who",
-    text="text utterance 発話 発言 テキスト",
-    content="content parts message body sentence value",
-    tokens="tokens",
-    stated="stated",
-    human="human",
-    word="word",
-    sense="sense",
-)
+_SPELLINGS = {
+    "id": f"{CONVERSATION_IDS} conversation dialogue 会話id id",
+    "speaker": "speaker speaker_name speaker_id 話者 発話者 発言者",
+    "role": "role from",
+    "author": "author sender name user who",
+    "text": "text utterance 発話 発言 テキスト",
+    "content": "content parts message body sentence value",
+    "tokens": "tokens",
+    "stated": "stated",
+    "human": "human",
+    "word": "word",
+    "sense": "sense",
+    "thread": "thread thread_ts スレッド",
+    "time": "time timestamp datetime created_at sent_at ts date 日時 時刻",
+}
+TURN_FIELDS = Fields(**_SPELLINGS)
+NAMEABLE = ("turns", "text", "speaker", "time", "thread", "replies", "id")
+"""The fields whose places a user may name."""
 TEXT_FIELDS = ("text", "content", "tokens")
+
+
+def column_fields(named: Mapping[str, str]) -> Fields:
+    """Those of a table, in which the user may have `named` some columns."""
+    if not named:
+        return TURN_FIELDS
+    taken = {plain_key(title) for title in named.values()}
+    spellings = {
+        field: " ".join(each for each in accepted.split() if plain_key(each) not in taken)
+        for field, accepted in _SPELLINGS.items()
+    }
+    return Fields(**spellings | {k: plain_key(v) for k, v in named.items() if k in spellings})
+
+
+def thread_key(keys: Collection[Any], id_key: Any) -> Any:
+    """A `thread_id` names a conversation, unless something else does."""
+    return next((k for k in keys if k != id_key and plain_key(str(k)) == "threadid"), None)
 
 
 def warn_of_typos(match: Match, place: str, report: Report) -> None:
     for key, field in match.typos.items():
-        # These three only stand in for "text" and "speaker", and resemble ordinary extra keys.
-        if field not in match.keys and field not in ("content", "author", "role"):
+        # These are stand-ins or extras, and resemble ordinary extra keys.
+        if field not in match.keys and field not in ("content", "author", "role", "time", "thread"):
             report.warn_once(
                 f"key {key}", f'{place}: {quoted(key)} is ignored; did you mean "{field}"?'
             )

@@ -66,6 +66,8 @@ def _turn_record(turn: Utterance) -> dict[str, Any]:
         record["text"] = turn.text
     else:
         record["tokens"] = list(turn.text)
+    whence = {"name": turn.name, "thread": turn.thread, "time": turn.time}
+    record |= {key: value for key, value in whence.items() if value is not None}
     if turn.stated is not None:
         record["stated"] = dict(turn.stated)
     if turn.denied is not None:

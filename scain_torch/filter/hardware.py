@@ -10,10 +10,8 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import cache, lru_cache
 from itertools import takewhile
-from typing import Any
 
 import torch
-from numpy.typing import NDArray
 
 from scain_torch.errors import ScainError, quoted
 
@@ -39,11 +37,6 @@ def choose_device(name: str) -> torch.device:
 def can_fuse(like: torch.Tensor) -> bool:
     """Whether the compiled kernels serve this tensor's device and dtype."""
     return like.is_cpu and like.dtype == torch.float32 and not torch.compiler.is_compiling()
-
-
-def on_host(values: torch.Tensor) -> NDArray[Any]:
-    """Of a tensor with no gradient. To force it takes four operators, which a live turn feels."""
-    return values.numpy() if values.is_cpu else values.numpy(force=True)
 
 
 def full_precision() -> AbstractContextManager[object]:

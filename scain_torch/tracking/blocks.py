@@ -11,7 +11,6 @@ import torch
 from torch import Tensor
 
 from scain_torch.errors import located
-from scain_torch.filter.hardware import on_host
 from scain_torch.filter.model import SCAIN
 from scain_torch.filter.state import Senses, State, Trace, Turns
 from scain_torch.scorers.queries import Queries
@@ -21,7 +20,7 @@ from scain_torch.text.reader import Reader
 from scain_torch.text.targets import Target, Targets
 from scain_torch.tracking import inputs
 from scain_torch.tracking.batching import Block, Rounds
-from scain_torch.tracking.outcome import LastBelief, Legend, in_filter_order, named, shares
+from scain_torch.tracking.outcome import LastBelief, Legend, in_filter_order, named, on_host, shares
 from scain_torch.tracking.progress import Progress, joined_state
 from scain_torch.tracking.seating import SeatedSegment
 

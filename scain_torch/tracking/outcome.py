@@ -6,14 +6,13 @@ import json
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 from torch import Tensor
 
 from scain_torch.dialogue.turn import Turn
-from scain_torch.filter.hardware import on_host
 from scain_torch.inventory import NEW
 from scain_torch.storage.trackers import Record
 from scain_torch.tracking.progress import Progress
@@ -98,6 +97,11 @@ def in_filter_order(belief: Mapping[str, float]) -> list[float]:
     """The inverse of `named`."""
     *known, new = belief.values()
     return [new, *known]
+
+
+def on_host(values: Tensor) -> NDArray[Any]:
+    """Of a tensor with no gradient. To force it takes four operators, which a live turn feels."""
+    return values.numpy() if values.is_cpu else values.numpy(force=True)
 
 
 def shares(confidence: Tensor) -> NDArray[np.float64]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -92,6 +92,7 @@ def track(
     encoding: str | None = None,
     layout: str = "auto",
     skip_bad: bool = False,
+    fields: Mapping[str, str] | None = None,
     **options: Unpack[Options],
 ) -> Rows:
     """A row `{"id", "turn", "words"}` for each turn, in order, lazily and in bounded memory.
@@ -106,7 +107,7 @@ def track(
         mentions: Add "mentions", each with its place, `sense` and `confidence`.
         shards, shard: Of every `shards` conversations, track only number `shard`.
         live: Answer each conversation before reading the next, as is done for a pipe.
-        listener, encoding, layout, skip_bad: As in `ReadOptions`.
+        listener, encoding, layout, skip_bad, fields: As in `ReadOptions`.
         **options: `Tracker`'s `scorer`, `encoder`, `fitted`, `device`, `dtype` and `seed`; and
             `settings`, `memory_mb` and `compile`.
     """
@@ -114,7 +115,7 @@ def track(
     live = live or is_live(conversations)
     if live and hindsight:
         raise ScainError("hindsight needs a conversation's end; give a file, not a stream")
-    reading = ReadOptions(listener, encoding, layout, skip_bad)
+    reading = ReadOptions(listener, encoding, layout, skip_bad, fields)
     pieces = read_corpus(conversations, reading, word, [senses, options.get("fitted")])
     if shards > 1:
         pieces = _shard(pieces, shard, shards)

@@ -125,8 +125,7 @@ def test_named_speakers(library, found, warnings):
     frame = library.DataFrame({"speaker": ["Bo", "Al"], "text": ["a", "b"]})
     assert [turn.own for turn in found(frame, listener="Al")[0].turns] == [False, True]
     assert [turn.own for turn in found(frame)[0].turns] == [False, False]
-    [warning] = warnings
-    assert re.match(r'conversations\[0\]: .*; pass listener="Bo" to say', warning)
+    assert ([turn.name for turn in found(frame)[0].turns], warnings) == (["Bo", "Al"], [])
 
 
 @pytest.mark.parametrize(

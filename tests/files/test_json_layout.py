@@ -113,7 +113,6 @@ def one_turn(**fields):
 
 
 BAD_RECORDS = [
-    (one_turn(speaker="bot"), 'speaker "bot" is neither "self" nor "other"; pass self=bot to say'),
     (one_turn(speaker=[]), '"speaker" is a list'),
     (one_turn(text=None), "the text is null"),
     (one_turn(text=["a", 1]), "the tokens are not a list of texts"),

@@ -1,5 +1,3 @@
-import shlex
-
 import pytest
 
 from scain_torch.files.conversations import read_conversations
@@ -138,12 +136,10 @@ def test_what_people_write_stays(said, stamp, text, kept):
     "name",
     ["\u202a+1 (555) 010\u20110100\u202c", "~\xa0ann b", "🦩", 'A "B" C', "B, A", "A $B!", "ママ"],
 )
-def test_any_name_speaks_and_the_advice_to_listen_as_it_works(said, warnings, name):
+def test_any_name_speaks_and_may_be_the_listener(said, read, warnings, name):
     content = f"{IOS}{name}: a\n{IOS}Z: b\n{IOS}{name}: c\n"
     assert not any(own for own, _ in said("c.txt", content))
-    advice = warnings.pop().partition("pass ")[2].partition(" to say")[0]
-    [option] = shlex.split(advice)
-    turns = said("c.txt", content, listener=option.removeprefix("self="))
+    turns = said("c.txt", content, listener=read("c.txt", content)[0].turns[0].name)
     assert (turns, warnings) == ([(True, "a"), (False, "b"), (True, "c")], [])
 
 

@@ -202,10 +202,6 @@ BAD_ITEMS = {
     "long": (["x" * 100_001], "the turn is longer than 100,000"),
     "id": ({"id": 1.5, "turns": []}, '"id" is a number'),
     "human": ([{**TURNS[0], "human": {"a": np.float32(2)}}], '"human" has "2" for "a"'),
-    "speaker": (
-        [{"speaker": "Bo", "text": "a"}],
-        'speaker "Bo" is neither "self" nor "other"; pass listener="Bo" to say who is listening',
-    ),
     "no utterances": (Conversation("a", ["hi"]), "the turns of this Conversation are not"),
     "no text": (Conversation("a", [Utterance(None)]), "the turns of this Conversation are not"),
     "long utterance": (Conversation("a", [Utterance("x" * 100_001)]), "the turn is longer"),

@@ -94,7 +94,6 @@ def test_bad_headers(read, content, cause):
     [
         ("id,speaker,text\n1,self,a\n2,other,b\n3,self,c\n", 'every row has its own "id"'),
         ("person,text\nself,a\n", 'no column is named "speaker"'),
-        ("speaker,text\nAnna,a\nBen,b\n", "pass self=Anna"),
         ("speaker,text\nself,a\n,b\n", "rows with no speaker"),
     ],
 )

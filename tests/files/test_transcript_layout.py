@@ -7,10 +7,7 @@ TWO = "Anna: A crane!\nBen: Where?\n"
 
 def test_two_names_need_no_option(said, warnings):
     assert said("c.txt", TWO) == [(False, "A crane!"), (False, "Where?")]
-    assert warnings == [
-        'c.txt:1: "Anna" and every other named speaker count as "other"; '
-        'pass self=Anna to say who is listening (in Python, listener="Anna")'
-    ]
+    assert warnings == []
 
 
 def test_a_listener_who_never_speaks(said, warnings):

@@ -67,6 +67,7 @@ POSTERIOR = PosteriorConfig(
     thin_drift=1.4,
     thin_unnamed=0.75,
     thin_rise=1.8,
+    rise_by_words=0.65,
     bare_doubt=0.4,
     novelty_by_thinness=0.04,
     novelty_by_spread=0.07,

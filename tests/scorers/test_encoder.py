@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import threading
 from collections import Counter
 from dataclasses import replace
 
@@ -186,24 +187,53 @@ def test_a_fitted_file_records_its_encoder(tmp_path):
         Tracker(INVENTORY, fitted=tmp_path, encoder=Hashing())
 
 
-def test_only_a_name_that_the_caller_gives_may_be_downloaded(bert, tmp_path, monkeypatch):
-    def from_folder(real):
-        def load(name, **options):
-            asked.append((name, options["local_files_only"], options["trust_remote_code"]))
-            return real(bert, **options)
+@pytest.fixture
+def hub(bert, monkeypatch):
+    """A hub that has `bert` under any name, and whose list notes each use of the network."""
+    library, uses, cached = pytest.importorskip("huggingface_hub"), [], set()
 
-        return load
+    def download(name, local_files_only=False, **_):
+        if not local_files_only:
+            uses.append(name)
+            cached.add(name)
+        if name not in cached:
+            raise FileNotFoundError(name)
+        return str(bert)
 
-    transformers, asked = pytest.importorskip("transformers"), []
-    for kind in (transformers.AutoTokenizer, transformers.AutoModel):
-        monkeypatch.setattr(kind, "from_pretrained", from_folder(kind.from_pretrained))
+    monkeypatch.setattr(library, "snapshot_download", download)
+    monkeypatch.setattr(library, "model_info", lambda name, **_: uses.append(name))
+    return uses, cached
+
+
+def test_only_a_name_that_the_caller_gives_may_be_downloaded(hub, tmp_path):
+    uses, cached = hub
     tracker("made-up/first").save(tmp_path / "tracker")
     fit(EXAMPLE, encoder="made-up/second", trials=1, out=tmp_path)
-    assert set(asked) == {("made-up/first", False, False), ("made-up/second", False, False)}
-    asked.clear()
-    Tracker.load(tmp_path / "tracker")
-    Tracker(INVENTORY, fitted=tmp_path)
-    assert set(asked) == {("made-up/first", True, False), ("made-up/second", True, False)}
+    assert set(uses) == {"made-up/first", "made-up/second"}
+    uses.clear()
+    cached.clear()
+    with pytest.raises(ScainError, match="a stored file starts no download"):
+        Tracker.load(tmp_path / "tracker")
+    with pytest.raises(ScainError, match="a stored file starts no download"):
+        Tracker(INVENTORY, fitted=tmp_path)
+    assert uses == []
+
+
+def test_a_cached_model_never_asks_the_hub(hub):
+    uses, cached = hub
+    cached.add("made-up/cached")
+    assert tracker("made-up/cached").hear("a crane")
+    assert uses == []
+
+
+def test_a_model_without_safetensors_is_refused_with_no_conversion(bert, tmp_path, monkeypatch):
+    shutil.copytree(bert, tmp_path / "old")
+    (tmp_path / "old/model.safetensors").rename(tmp_path / "old/pytorch_model.bin")
+    started = []
+    monkeypatch.setattr(threading.Thread, "start", lambda thread: started.append(thread))
+    with pytest.raises(ScainError, match=r"did not load .* model\.safetensors"):
+        tracker(str(tmp_path / "old"))
+    assert started == []
 
 
 def test_evaluation_adds_the_encoders_own_cosine():

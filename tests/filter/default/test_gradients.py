@@ -75,7 +75,7 @@ def not_finite(found):
 def test_gradcheck_for_words_senses_and_every_parameter(words, unused):
     model, (senses, known, talk) = (
         moved(trainable(POSTERIOR, 3, spread=0.5)),
-        make_talk(5, words, 3),
+        make_talk(7, words, 3),
     )
     talk = with_stated(talk) if words > 1 else talk
 

@@ -30,7 +30,7 @@ def test_live_batched_and_resumed_tracking_agree(tiny, tmp_path):
 
 def test_nothing_is_encoded_before_a_mention_or_long_after_one(tiny):
     live = tracker(tiny, {**SENSES, **{f"zork{n}": {"a": f"thing {n}"} for n in range(500)}})
-    base = live._engine.neural.encoder.base
+    base = live._engine.encoding.base
     start = base.tokens_read
     live.hear("lovely weather for it")
     assert base.tokens_read == start
