@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import time
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 from unittest.mock import patch
 
@@ -17,7 +19,9 @@ from scain_torch import Inventory, NeuralConfig, adapt, evaluate, track
 from scain_torch.experiments.dataset import Dataset, load_dataset
 from scain_torch.experiments.evaluation import score_model
 from scain_torch.experiments.scores import Score
+from scain_torch.files.cells import csv_lines
 from scain_torch.filter.landmarks import Landmarks
+from scain_torch.review.mentions import MentionRow, by_worth, mention_rows
 from scain_torch.scorers.neural import landmarks as kalman
 from scain_torch.scorers.neural.landmarks import Sightings
 from scain_torch.text.targets import shared_targets
@@ -120,6 +124,32 @@ def landmarks(options: Options) -> None:
     show("Landmarks on spoken_bnc", ["senses from", "Mahalanobis", "Euclidean"], rows)
 
 
+def corrections(options: Options) -> None:
+    """Each word's first four rows of `format=review` get their true sense; the rest are scored."""
+    dataset = _dataset(options, "spoken_bnc")
+    talk, rows = [replace(each.conversation, sense=None) for each in dataset.episodes], []
+    senses = {each.conversation.id: each.sense for each in dataset.episodes}
+    for model in ("neural", "default"):
+        results, asked = track(talk, dataset.inventory, model, mentions=True), defaultdict(list)
+        for row in by_worth(
+            row for piece in results.pieces for row in mention_rows(results, piece)
+        ):
+            asked[row.word] += [(*row, senses[row.conversation])] * (len(asked[row.word]) < 4)
+        answered = [row for some in asked.values() for row in some]
+        with TemporaryDirectory() as folder:
+            path = Path(folder, "review.csv")
+            path.write_text(csv_lines([(*MentionRow._fields, "correct"), *answered]), "utf-8")
+            adapted = (adapt(talk, dataset.inventory, model, corrections=c) for c in (None, path))
+            inventories = dataset.inventory, *adapted
+        known = {row[0] for row in answered}
+        rest = [each for each in dataset.episodes if each.conversation.id not in known]
+        scored = (
+            _scores(replace(dataset, inventory=each, episodes=rest), model) for each in inventories
+        )
+        rows.append([model, *(_share([each.right[-1] for each in some]) for some in scored)])
+    show("The rest of spoken_bnc", ["model", "before", "adapted", "with corrections"], rows)
+
+
 def _after_hearing(dataset: Dataset) -> dict[str, str]:
     shared_targets.cache_clear()  # They keep their landmarks.
     heard, scored = dataset.episodes[::2], replace(dataset, episodes=dataset.episodes[1::2])
@@ -192,7 +222,7 @@ def speed(options: Options) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    parts = (talk, short, long, landmarks, divergence, multilingual, speed)
+    parts = (talk, short, long, landmarks, corrections, divergence, multilingual, speed)
     run_parts({part.__name__: part for part in parts}, arguments, len(parts) - 1)
 
 

@@ -32,6 +32,7 @@ START: dict[str, Any] = {
     "mention_by_length": 0.3,
     "reply_by_length": 0.1,
     "sharpness_by_fit": 0.5,
+    "led_in_mention": 0.6,
     "topic_weight": 0.3,
     "small_talk_share": 1.0,
     "denial_share": 0.9,
@@ -91,7 +92,7 @@ EPISODES = {
 _FROM_GLOSSES = {
     "acronyms": Aim(0, 2, 1.05, 20),
     "wordnet": Aim(0, 0.6, 0, 20),
-    "ambistory": Aim(1.2, 3.2, 0, 20),
+    "ambistory": Aim(1.2, 5, 0, 20),
     "qulac": Aim(0.2, 2.5, 0, 20),
     "sgd": Aim(4.5, 1.3, 1.4),
     "cmu_dog": Aim(2.4, 0.4, 0.1),
@@ -101,6 +102,7 @@ _TALK = {
     "plain use": (2.4, 0.9),
     "correction": (2.0, 0.15),
     "no correction": (1.6, 0.15),
+    "vague follow-up": (1.2, 0),
 }
 _WITH_EXAMPLES = ("sgd", "cmu_dog", "coarsewsd20")
 _WITH_ONE_SENSE = ("acronyms", "coarsewsd20", "sgd", "plain", "plain use")

@@ -18,6 +18,14 @@ from scain_torch.inventory import NEW
 
 Chat = dict[str, Any]
 
+_FOLLOW_UPS = (
+    "any news on the {}?", "will sort the {} after lunch", "still waiting on that {}",
+    "ok the {} is done", "who's looking at the {}?", "remind me about the {} tomorrow",
+    "need a hand with the {}", "not sure what to make of the {} tbh", "about that {} again",
+    "did you see what I said about the {}", "anyway, that's the {} for you",
+)  # fmt: skip
+"""Model-written turns that mention a word, and say nothing of its sense."""
+
 
 def by_kind() -> dict[str, list[Chat]]:
     """Those of `benchmarks/data/talk`, on which nothing is trained or fitted."""
@@ -46,6 +54,9 @@ def of_terms(terms: Iterable[chats.Term]) -> dict[str, list[Chat]]:
                 kinds["two senses in a turn"].append(chat | {"mentions": {word: meant}})
             else:
                 kinds["plain use"].append(chat | {"likeliest": {word: meant[0]}})
+                later = _FOLLOW_UPS[len(kinds["plain use"]) % len(_FOLLOW_UPS)].format(word)
+                turns = [*chat["turns"], {"speaker": "other", "text": later}]
+                kinds["vague follow-up"].append(kinds["plain use"][-1] | {"turns": turns})
                 others = {word: {name: each for name, each in senses.items() if name != meant[0]}}
                 kinds["unlisted meaning"].append(
                     chat | {"senses": others, "likeliest": {word: NEW}}
@@ -64,7 +75,7 @@ def of_terms(terms: Iterable[chats.Term]) -> dict[str, list[Chat]]:
 
 def is_right(chat: Chat, model: str | ModelConfig, **options: Any) -> bool:
     """With every word of its glossary followed, and `<new>` competing."""
-    turns = [{**turn, "speaker": _side(turn)} for turn in chat["turns"]]
+    turns = chat["turns"]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         *_, last = track([{"turns": turns}], chat["senses"], model, mentions=True, **options)

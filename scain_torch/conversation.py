@@ -39,3 +39,9 @@ class Conversation:
     """`file:line`, for messages."""
     finished: bool = True
     """False on a piece of a long or live conversation that the next piece continues."""
+
+
+def whence(turn: Utterance) -> dict[str, str]:
+    """Its name, time and thread, as far as it has them."""
+    given = ("name", turn.name), ("time", turn.time), ("thread", turn.thread)
+    return {key: value for key, value in given if value}

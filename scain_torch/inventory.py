@@ -41,7 +41,7 @@ __all__ = [
 
 _LEAST_SHARE = 1e-30
 _VERSION = 2
-"""Version 2 adds sightings. A file that has none is still written as version 1."""
+"""Version 2 adds sightings and a census. A file that has neither is still written as version 1."""
 
 
 def prior_shares(senses: Mapping[str, Sense]) -> list[float]:
@@ -241,6 +241,16 @@ class Inventory(Mapping[str, Mapping[str, Sense]]):
         added = {"gloss": gloss, "examples": examples, "prior": prior}
         return self._replaced(word, checked_senses(word, {**senses, name: added}))
 
+    def with_example(self, word: str, name: str, example: str) -> Inventory:
+        """A copy in which `word`'s sense `name` has this `example` too. A new sense is added."""
+        word = find_word(self, word)
+        if (known := self.find_sense(word, name)) is None:
+            return self.with_sense(word, name, name, [example])
+        senses = self._words[word]
+        examples = (*dict.fromkeys([*senses[known].examples, example]),)
+        changed = {**senses, known: replace(senses[known], examples=examples)}
+        return self._replaced(word, checked_senses(word, changed))
+
     def without_sense(self, word: str, name: str) -> Inventory:
         """A copy without the sense `name`. The `word` stays, even if it has no sense left."""
         spelling = self.find(word)
@@ -316,9 +326,10 @@ def _capitals(word: str) -> list[bool]:
 
 
 def _adapted_document(inventory: Inventory) -> dict[str, Any]:
+    is_later = any(each.sightings or each.census for each in inventory.learned.values())
     return {
         "format": ADAPTED_FORMAT,
-        "version": _VERSION if any(each.sightings for each in inventory.learned.values()) else 1,
+        "version": _VERSION if is_later else 1,
         "senses": inventory.to_dict(),
         "unlisted": {
             term: [u.to_dict() for u in each] for term, each in inventory.unlisted.items()

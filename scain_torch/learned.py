@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from scain_torch.errors import EntryError, quoted
@@ -18,7 +18,8 @@ _HALF_TRUSTED = 0.016
 _EVEN_CONVERSATIONS = 5.0
 _SHARE_TRUST = 0.4
 """One corpus's shares say only so much of the next conversation."""
-_LEARNED_KEYS = "senses", "proposals", "all_talk", "vectors", "encoder", "sightings"
+_EMPHASISED = 0.03
+_LEARNED_KEYS = "senses", "proposals", "all_talk", "vectors", "encoder", "sightings", "census"
 _USAGE_KEYS = "defined_as", "conversations", "heard_in", "quotes", "words", "variance", "landmark"
 
 
@@ -94,6 +95,51 @@ class Sighting:
         return cls(_number(parts.get("count", 0), (*keys, "count")), mean)
 
 
+@dataclass(frozen=True)
+class Census:
+    """How a word's letters were written, in tokens that may have been no use of it."""
+
+    uses: int = 0
+    capitals: int = 0
+    fit: Mapping[str, float] = field(default_factory=dict)
+    """Each sense's cosine with those turns together, in spreads."""
+    local: Mapping[str, float] = field(default_factory=dict)
+    """How much commoner its gloss's words are in all that talk than elsewhere, as a log."""
+    verdicts: Mapping[str, float] = field(default_factory=dict)
+    """For a spelling, or one with its neighbour: a person's yeses less their noes."""
+
+    @property
+    def is_often_capitalised(self) -> bool:
+        """More than an everyday word is for emphasis, so that in lower case it may be meant too."""
+        return self.capitals >= max(2, _EMPHASISED * self.uses)
+
+    def plus(self, later: Census) -> Census:
+        total = self.uses + later.uses
+
+        def mean(old: Mapping[str, float], new: Mapping[str, float]) -> dict[str, float]:
+            sums = {key: self.uses * old.get(key, new[key]) + later.uses * new[key] for key in new}
+            return {key: round(value / total, 2) for key, value in sums.items()}
+
+        fit, local = mean(self.fit, later.fit), mean(self.local, later.local)
+        return Census(total, self.capitals + later.capitals, fit, local, self.verdicts)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if value}
+
+    @classmethod
+    def from_dict(cls, plain: object, keys: Keys) -> Census:
+        parts = _parts(plain, keys, ("uses", "capitals", "fit", "local", "verdicts"))
+        counts = (int(_number(parts.get(key, 0), (*keys, key))) for key in ("uses", "capitals"))
+        fit, local, verdicts = (
+            {
+                str(name): _number(value, (*keys, key, name), -_LARGEST)
+                for name, value in mapping_at(parts.get(key, {}), (*keys, key)).items()
+            }
+            for key in ("fit", "local", "verdicts")
+        )
+        return cls(next(counts), next(counts), fit, local, verdicts)
+
+
 @dataclass(frozen=True, eq=False)
 class Learned:
     """All that was learned of one word."""
@@ -108,6 +154,7 @@ class Learned:
     encoder: str = ""
     """The identity of the neural encoder in whose space the `sightings` lie."""
     sightings: Mapping[str, Sighting] = field(default_factory=dict)
+    census: Census | None = None
 
     def trust(self, senses: int) -> float:
         """From 0 to 1, as there was enough talk for this many senses."""
@@ -138,6 +185,7 @@ class Learned:
             "all_talk": self.talk.to_dict(),
             "vectors": self.vectors,
             **({"encoder": self.encoder, "sightings": sightings} if sightings else {}),
+            **({"census": self.census.to_dict()} if self.census else {}),
         }
 
     @classmethod
@@ -160,6 +208,7 @@ class Learned:
             tuple(proposals),
             _text(parts.get("encoder", ""), (*keys, "encoder")),
             {name: Sighting.from_dict(seen[name], (*keys, "sightings", name)) for name in seen},
+            Census.from_dict(parts["census"], (*keys, "census")) if "census" in parts else None,
         )
         return learned, named
 

@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping
+from typing import Any
 
 import torch
 
 from scain_torch.adapting.adapter import Adapter
+from scain_torch.conversation import Utterance
 from scain_torch.errors import ScainError, quoted
 from scain_torch.filter.config import ModelConfig
-from scain_torch.filter.state import State
 from scain_torch.inventory import Inventory
 from scain_torch.scorers.loading import ScorerSource
 from scain_torch.tracking.outcome import Beliefs
-from scain_torch.tracking.progress import Progress, begin
+from scain_torch.tracking.progress import begin, compact
 from scain_torch.tracking.setup import InventorySource, PathLike, VectorsSource, make_engine
-from scain_torch.tracking.tracker import Spoken, Tracker, exclusive, utterance
+from scain_torch.tracking.tracker import Tracker, exclusive
+from scain_torch.tracking.utterances import Spoken, utterance
 from scain_torch.vectors.encoders import EncoderSource
 
 _REFRESH = 100
+_OTHER_KEYS = "speaker, thread, time, stated"
+_TURN_KEYS = frozenset(["text", *_OTHER_KEYS.split(", ")])
 
 
 class TrackerPool(Mapping[Hashable, Tracker]):
@@ -79,7 +82,7 @@ class TrackerPool(Mapping[Hashable, Tracker]):
         """Take the conversation under `key` out. Its tracker still works, and can be saved."""
         if key not in self._trackers:
             raise ScainError(f"conversation {quoted(key)} is not in the pool")
-        _compact([self._trackers[key]._progress])
+        compact([self._trackers[key]._progress])
         if self._adapter is not None:
             self._adapter.hear(
                 [self._trackers[key]._conversation(str(key), self._engine.inventory)]
@@ -94,20 +97,19 @@ class TrackerPool(Mapping[Hashable, Tracker]):
     @exclusive
     def step(
         self,
-        heard: Mapping[Hashable, Spoken] | None = None,
-        said: Mapping[Hashable, Spoken] | None = None,
+        heard: Mapping[Hashable, Spoken | Mapping[str, Any]] | None = None,
+        said: Mapping[Hashable, Spoken | Mapping[str, Any]] | None = None,
     ) -> dict[Hashable, Beliefs]:
         """One turn for each key, and key -> word -> sense -> confidence after it.
 
         `heard` maps keys to the other's turns, and `said` to one's own. A new key joins, and a key
-        in both says its turn, then hears.
+        in both says its turn, then hears. A turn may be a dict of the arguments of `Tracker.hear`.
         """
         if not all(isinstance(texts, Mapping | None) for texts in (heard, said)):
             raise ScainError('heard and said map keys to turns, like {"ann": "I saw a crane."}')
-        inventory = self._engine.inventory
-        turns = {key: [utterance(text, True, inventory)] for key, text in (said or {}).items()}
+        turns = {key: [self._turn(text, True)] for key, text in (said or {}).items()}
         for key, text in (heard or {}).items():
-            turns.setdefault(key, []).append(utterance(text, False, inventory))
+            turns.setdefault(key, []).append(self._turn(text, False))
         trackers = {key: self._trackers.get(key) or self._fresh(key) for key in turns}
         requests = [(each._progress, turns[key]) for key, each in trackers.items()]
         outcomes = self._engine.advance(requests, record=True)
@@ -115,9 +117,17 @@ class TrackerPool(Mapping[Hashable, Tracker]):
         self._steps_since_compacting += len(turns)
         if self._steps_since_compacting > 2 * len(self):
             self._steps_since_compacting = 0
-            _compact([each._progress for key, each in self._trackers.items() if key not in turns])
+            compact([each._progress for key, each in self._trackers.items() if key not in turns])
         done = zip(turns, outcomes, strict=True)
         return {key: trackers[key]._accept(outcome) for key, outcome in done}
+
+    def _turn(self, given: Spoken | Mapping[str, Any], own: bool) -> Utterance:
+        if not isinstance(given, Mapping):
+            return utterance(given, own, self._engine.inventory)
+        if "text" not in given or given.keys() - _TURN_KEYS:
+            keys = quoted(", ".join(map(str, given)))
+            raise ScainError(f"a turn has the keys {keys}; give text, and any of {_OTHER_KEYS}")
+        return utterance(own=own, inventory=self._engine.inventory, **given)
 
     def _fresh(self, key: Hashable, word: str | None = None) -> Tracker:
         progress = begin(self._inventory, word, f"conversation {quoted(key)}")
@@ -131,16 +141,3 @@ class TrackerPool(Mapping[Hashable, Tracker]):
 
     def __len__(self) -> int:
         return len(self._trackers)
-
-
-def _compact(idle: list[Progress]) -> None:
-    """Copy out the rows of batches whose other conversations have moved on, to free the rest."""
-    by_batch: dict[State, list[Progress]] = defaultdict(list)
-    for progress in idle:
-        if progress.batch is not None:
-            by_batch[progress.batch].append(progress)
-    for batch, members in by_batch.items():
-        if len(members) < len(batch.turns):
-            kept = batch.select([member.row for member in members])
-            for row, member in enumerate(members):
-                member.batch, member.row = kept, row

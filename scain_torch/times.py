@@ -78,7 +78,7 @@ class Stamps:
         clock = _CLOCK.search(stamp)
         day = day or _named_day(stamp.replace(clock[0], " ") if clock else stamp)
         if not (clock and (hour := _hour(clock, stamp))):
-            return day and day.isoformat()
+            return day.isoformat() if day else None
         zone = "+00:00" if day and stamp.endswith(("utc", "gmt")) else ""
         return (datetime.combine(day, hour) if day else hour).isoformat() + zone
 

@@ -99,7 +99,7 @@ def test_without_sense_may_empty_a_word():
         (["crane"], "inventory[0]: this is not an entry"),
         ({7: {"a": "g"}}, 'word "7" is a number'),
         ({" ": {"a": "g"}}, "blank"),
-        ({"w": {}}, "no senses"),
+        ({"w": {}}, "no meaning"),
         ({"w": 3}, "a number for its meaning"),
         ({"w": {"examples": ["e"]}}, "under a named sense"),
         ({"w": {"a": "g", "match_case": "ture"}}, "write true or false"),

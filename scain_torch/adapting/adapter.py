@@ -11,19 +11,21 @@ from typing import Any, Unpack
 
 import torch
 
+from scain_torch.adapting.census import CensusTaker
+from scain_torch.adapting.corrections import corrected_inventory, read_corrections, with_stated
 from scain_torch.adapting.episodes import Episode, episodes_in
 from scain_torch.adapting.learning import Manner, learn
 from scain_torch.adapting.terms import Terms
 from scain_torch.conversation import Conversation
 from scain_torch.errors import ScainError, printable, quoted, warn_on_stderr
 from scain_torch.files.atomic import check_writable
-from scain_torch.files.conversations import ConversationSource, ReadOptions
+from scain_torch.files.conversations import ConversationSource, ReadOptions, is_live
 from scain_torch.files.grouping import PIECE_TURNS
 from scain_torch.files.reporting import Reject, Report, stop
 from scain_torch.filter.config import ModelConfig
 from scain_torch.filter.default.likelihood import thinness
 from scain_torch.inventory import Inventory
-from scain_torch.learned import Learned
+from scain_torch.learned import Learned, Usage
 from scain_torch.tracking.engine import Engine
 from scain_torch.tracking.rows import read_corpus
 from scain_torch.tracking.setup import (
@@ -48,11 +50,15 @@ class Adapter:
             raise ScainError(f"quotes is {quoted(quotes)}; give a whole number, 0 or more")
         self._engine, self._learned = engine, dict(engine.inventory.learned)
         # The talk is heard through the user's descriptions alone, and then set beside the rest.
-        self._written = engine.inventory.with_learned({})
+        counted = {word: each.census for word, each in self._learned.items() if each.census}
+        self._written = engine.inventory.with_learned(
+            {word: Learned("", Usage(), {}, census=each) for word, each in counted.items()}
+        )
         self._manner = Manner(engine.vectors.identity, engine.config.kalman, quotes)
         self._waiting: dict[str, list[Episode]] = defaultdict(list)
         self._drafts: dict[str, Learned] = {}
-        self._terms, self._count = Terms(engine.inventory), 0
+        self._terms, self._count = Terms(engine.inventory, engine.vectors.language), 0
+        self._census = CensusTaker(engine)
 
     def hear(
         self,
@@ -66,8 +72,13 @@ class Adapter:
         for piece, _, outcome in track_stream(engine, conversations, **options):  # type: ignore[arg-type]
             for turn in piece.turns:
                 self._terms.read(piece.id, vocabulary.language.joined(turn.text))
+            self._census.read(outcome.turns)
             with vocabulary.lock, torch.inference_mode():
-                found = list(episodes_in(piece.id, outcome, vocabulary, engine.learner))
+                found = [
+                    each
+                    for part in outcome.parts()
+                    for each in episodes_in(piece.id, part, vocabulary, engine.learner)
+                ]
             for word, episode in found:
                 self._waiting[word].append(episode)
                 self._drafts.pop(word, None)
@@ -83,6 +94,9 @@ class Adapter:
         for word in self._waiting.keys() - self._drafts.keys():
             self._drafts[word] = self._learn(word)
         learned = self._learned | self._drafts
+        earlier = {word: each.census for word, each in learned.items() if each.census}
+        for word, census in self._census.results(earlier):
+            learned[word] = replace(learned.get(word) or Learned("", Usage(), {}), census=census)
         ordered = {word: learned[word] for word in self._written if word in learned}
         return self._written.with_learned(ordered, self._terms.commonest())
 
@@ -101,7 +115,8 @@ class Adapter:
         episodes = self._waiting[word]
         learned = learn(episodes, before and before.reconciled(), thin, self._manner)
         if before is not None:
-            learned = replace(learned, encoder=before.encoder, sightings=before.sightings)
+            kept = {name: getattr(before, name) for name in ("encoder", "sightings", "census")}
+            learned = replace(learned, **kept)
         if engine.learner is None or not target.names:
             return learned
         points = torch.stack([each.point for each in episodes if each.point is not None])
@@ -119,6 +134,7 @@ def adapt(
     out: PathLike | None = None,
     word: str | None = None,
     quotes: int = 0,
+    corrections: PathLike | None = None,
     progress: Callable[[int], None] = lambda _: None,
     listener: str | None = None,
     encoding: str | None = None,
@@ -136,6 +152,8 @@ def adapt(
         out: Where to write the result, once it is whole.
         word: The word that the talk is about, if it never names it.
         quotes: How many quotes of the talk each sense keeps.
+        corrections: A file from `format=review`. Each mention that is corrected there becomes an
+            example of its sense, which is added if it is new.
         progress: Told how many turns have been read.
         listener, encoding, layout, skip_bad, fields: As in `ReadOptions`.
         **options: As for `track`.
@@ -143,8 +161,22 @@ def adapt(
     if out is not None:
         _check_out(out, conversations)
     reading = ReadOptions(listener, encoding, layout, skip_bad, fields)
-    pieces = read_corpus(conversations, reading, word, [senses, out, options.get("fitted")])
-    adapter = Adapter(make_engine(senses, model, vectors, **options), quotes)
+    others = [senses, out, corrections, options.get("fitted")]
+    pieces: Iterable[Conversation] = read_corpus(conversations, reading, word, others)
+    engine = make_engine(senses, model, vectors, **options)
+    if corrections is not None:
+        # They are checked against the corpus first, so a file is read twice, and a stream kept.
+        if isinstance(conversations, str | os.PathLike) and not is_live(conversations):
+            corpus: Iterable[Conversation] = read_corpus(
+                conversations, reading, word, others, warn=lambda _: None
+            )
+        else:
+            corpus = pieces = list(pieces)
+        language, written = engine.vectors.language, engine.inventory
+        found = read_corrections(corrections, written, corpus, language, warn_on_stderr, skip_bad)
+        engine = make_engine(corrected_inventory(written, found), model, vectors, **options)
+        pieces = with_stated(pieces, found)
+    adapter = Adapter(engine, quotes)
     adapter.hear(_joined(pieces), Report(warn_on_stderr, skip_bad).reject, progress)
     inventory = adapter.inventory()
     if out is not None:

@@ -13,7 +13,7 @@ from torch import Tensor
 from scain_torch.dialogue.turn import Turn
 from scain_torch.filter.sphere import to_sphere
 from scain_torch.scorers.scorer import Learner
-from scain_torch.storage.trackers import RULED_OUT, Record
+from scain_torch.storage.records import RULED_OUT, Record
 from scain_torch.text.vocabulary import Vocabulary
 from scain_torch.tracking.outcome import Outcome
 
@@ -98,7 +98,9 @@ def _distinct(
 
 
 def _named(record: Record) -> list[str]:
-    return [word for word in record.tracked if word in record.mentioned or word in record.stated]
+    """An overheard mention starts an episode in its own strand."""
+    named = () if record.overheard else (*record.mentioned, *record.stated)
+    return [word for word in record.tracked if word in named] if named else []
 
 
 def _runs(records: Sequence[Record], word: str, only: bool) -> Iterator[dict[int, float]]:
@@ -107,7 +109,7 @@ def _runs(records: Sequence[Record], word: str, only: bool) -> Iterator[dict[int
     silence, settled = _SILENCE, None
     for turn, record in enumerate(records):
         tracked = word in record.tracked and record.belief is not None
-        silence = 0 if only or word in record.mentioned or word in record.stated else silence + 1
+        silence = 0 if only or word in _named(record) else silence + 1
         sense = None
         if tracked and (belief := _of(word, record, record.belief, None)).max() > _SURE:
             sense = belief.argmax() if (belief < RULED_OUT).sum() == len(belief) - 1 else None

@@ -27,6 +27,7 @@ def adapt(job: Job) -> None:
             out=out,
             word=settings.word,
             quotes=settings.quotes,
+            corrections=settings.corrections,
             progress=show,
             **job.reading(),
             **job.running(),
@@ -36,7 +37,8 @@ def adapt(job: Job) -> None:
 
 
 def summary(inventory: Inventory) -> list[str]:
-    busiest = sorted(inventory.learned.items(), key=lambda each: -each[1].talk.conversations)
+    heard = (each for each in inventory.learned.items() if each[1].talk.conversations)
+    busiest = sorted(heard, key=lambda each: -each[1].talk.conversations)
     lines = [f"Heard {len(busiest):,} of {len(inventory):,} words."]
     if not busiest:
         lines.append("If the talk is about a word that it never names, pass word=WORD.")

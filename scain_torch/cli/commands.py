@@ -8,7 +8,7 @@ OPTIONS = {
     "senses": ("PATH", "the inventory: JSON, YAML or CSV"),
     "data": ("DIR", "a folder with senses.json, dev.jsonl and test.jsonl"),
     "out": ("PATH", "where to write"),
-    "format": ("table", "table, jsonl, mentions (CSV) or html"),
+    "format": ("table", "table, summary, review (CSV), mentions (CSV), jsonl or html"),
     "word": ("WORD", "track this word alone, from the first turn"),
     "explain": ("false", "add the words of each turn that moved its beliefs most"),
     "hindsight": ("false", "report each turn as it looks at the conversation's end"),
@@ -27,6 +27,7 @@ OPTIONS = {
     "shards": ("1", "split the conversations into this many parts"),
     "shard": ("0", "the part to take; sweep it with -m shard=range(N)"),
     "quotes": ("0", "keep this many utterances for each sense and proposal"),
+    "corrections": ("FILE", "a file from format=review, with some of `correct` filled in"),
     "seeds": ("3", "how many seeds to run"),
     "trials": (
         "N",
@@ -64,6 +65,7 @@ OPTIONS = {
     "wordnet": ("", "wordnet.KEY=...: words, parts_of_speech, max_senses, proper_nouns"),
 }
 _OTHERWISE = {
+    ("discover", "senses"): ("PATH", "list only what this glossary lacks"),
     ("experiment", "vectors"): ("auto", OPTIONS["vectors"][1]),
     ("experiment", "model"): ("NAME", "neural or neural_multilingual, to run it beside the others"),
     ("train-encoder", "data"): ("DIR", "a folder of NAME.jsonl and NAME.senses.json"),
@@ -112,8 +114,14 @@ COMMANDS = {
     "adapt": Command(
         "CORPUS senses=PATH out=NEW.json",
         "Learn the senses from unlabelled talk, and propose meanings that the glossary lacks.",
-        f"senses out word quotes {_READING} {_MODEL}",
+        f"senses out corrections word quotes {_READING} {_MODEL}",
         "adapt.adapt",
+    ),
+    "discover": Command(
+        "CORPUS [senses=PATH] out=found.csv",
+        "Draft a glossary from talk: its acronyms, and what they were said to stand for.",
+        f"senses out {_READING}",
+        "discover.discover",
     ),
     "evaluate": Command(
         "data=DIR",

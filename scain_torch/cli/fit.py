@@ -8,6 +8,9 @@ from scain_torch.errors import printable
 from scain_torch.experiments import fitting
 from scain_torch.storage.fitted import fitted_file
 
+_LESS_IS_BETTER = ("false_new", "calibration_error")
+_NOTABLE = 0.005
+
 
 def fit(job: Job) -> None:
     settings = job.settings
@@ -22,14 +25,16 @@ def fit(job: Job) -> None:
             **job.reading(),
             **job.running(),
         )
-    report = result.report
+    report, count = result.report, result.report["episodes"]
+    print(f"{f'Fitted on {count:,} dev episodes':<48}before  after")
+    for name, meaning in fitting.REPORTED.items():
+        before, after = report["metrics_before"][name], report["metrics_after"][name]
+        gain = (after - before) * (-1 if name in _LESS_IS_BETTER else 1)
+        verdict = "" if abs(gain) < _NOTABLE else "  better" if gain > 0 else "  worse"
+        print(f"  {meaning:<46}{before:6.3f}{after:7.3f}{verdict}")
     print(
-        f"Objective on {report['episodes']} dev episodes: "
-        f"{report['objective_before']:.3f} before, {report['objective_after']:.3f} after"
+        "These are the episodes that it learned from; scain evaluate shows how it does on others."
     )
-    for name, value in vars(result.config).items():
-        if value != (before := getattr(result.start, name)):
-            print(f"  {name}: {before:.4g} -> {value:.4g}")
     if not report["improved"]:
         print("No trial beat the starting settings, so they are kept.")
     print(f"Wrote {printable(str(fitted_file(out)))}; use it with fitted=")

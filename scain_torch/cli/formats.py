@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-import csv
-import io
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
+from types import MappingProxyType
 from typing import TYPE_CHECKING, NamedTuple
 
 from scain_torch.cli.terminal import News, belief_lines, turn_line
 from scain_torch.errors import printable
-from scain_torch.files.cells import exact_cell
+from scain_torch.files.cells import csv_lines
 
 if TYPE_CHECKING:
     from scain_torch.tracking.rows import Rows
     from scain_torch.tracking.stream import Tracked
-
-_COLUMNS = "conversation,turn,speaker,word,text,start,end,sense,confidence\n"
 
 
 class Format(NamedTuple):
@@ -23,6 +21,8 @@ class Format(NamedTuple):
     write: Callable[[Rows, Iterable[Tracked]], Iterator[str]]
     """Yields each piece's text before it asks for the next; html waits for a conversation's end."""
     mentions: bool = True
+    others: Mapping[str, Callable[[Rows, Iterable[Tracked]], Iterator[str]]] = MappingProxyType({})
+    """What writes it instead, for a file with this suffix."""
 
 
 def _table(results: Rows, pieces: Iterable[Tracked]) -> Iterator[str]:
@@ -34,7 +34,7 @@ def _table(results: Rows, pieces: Iterable[Tracked]) -> Iterator[str]:
         for row, turn in zip(results.of(piece), conversation.turns, strict=True):
             named = [*(each["word"] for each in row["mentions"]), *(turn.stated or ())]
             lines += [
-                turn_line(row["turn"], turn.own, turn.text),
+                turn_line(row["turn"], turn.own, turn.text, turn.name, turn.thread),
                 belief_lines(news.of(row["words"], named), row.get("why")),
             ]
         yield "".join(lines)
@@ -45,20 +45,30 @@ def _json_lines(results: Rows, pieces: Iterable[Tracked]) -> Iterator[str]:
 
 
 def _mentions(results: Rows, pieces: Iterable[Tracked]) -> Iterator[str]:
-    yield _COLUMNS
+    from scain_torch.review.mentions import MentionRow, mention_rows
+
+    yield ",".join(MentionRow._fields) + "\n"
     for piece in pieces:
-        text = io.StringIO()
-        # Excel in some countries splits on semicolons, which would free a formula from a bare cell.
-        writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-        for row, turn in zip(results.of(piece), piece.conversation.turns, strict=True):
-            where = row["id"], row["turn"], "self" if turn.own else "other"
-            for mention in row["mentions"]:
-                cells = (
-                    *where,
-                    *(mention | {"confidence": round(mention["confidence"], 4)}).values(),
-                )
-                writer.writerow(exact_cell(c) if isinstance(c, str) else c for c in cells)
-        yield text.getvalue()
+        yield csv_lines(mention_rows(results, piece))
+
+
+def _review(results: Rows, pieces: Iterable[Tracked]) -> Iterator[str]:
+    from scain_torch.review.mentions import MentionRow, by_worth, mention_rows
+
+    rows = by_worth(row for piece in pieces for row in mention_rows(results, piece))
+    yield ",".join([*MentionRow._fields, "correct"]) + "\n"
+    yield csv_lines((*row, "") for row in rows)
+
+
+def _summary(results: Rows, pieces: Iterable[Tracked], suffix: str = "") -> Iterator[str]:
+    from scain_torch.review import layouts
+    from scain_torch.review.summary import SummaryRow, summarise
+
+    summary = summarise(results, pieces)
+    if suffix == ".csv":
+        yield ",".join(SummaryRow._fields) + "\n" + csv_lines(summary.rows)
+    else:
+        yield from layouts.page(summary) if suffix else [layouts.screen(summary)]
 
 
 def _html(results: Rows, pieces: Iterable[Tracked]) -> Iterator[str]:
@@ -73,4 +83,10 @@ FORMATS = {
     "jsonl": Format(".jsonl", _json_lines, mentions=False),
     "mentions": Format(".csv", _mentions),
     "html": Format(".html", _html, mentions=False),
+    "review": Format(".csv", _review),
+    "summary": Format(
+        ".txt",
+        _summary,
+        others={suffix: partial(_summary, suffix=suffix) for suffix in (".csv", ".html", ".htm")},
+    ),
 }

@@ -78,9 +78,12 @@ def _leader(belief: Mapping[str, float]) -> str:
     return max(belief, key=belief.__getitem__)
 
 
-def turn_line(number: int, own: bool, text: str | Sequence[str]) -> str:
+def turn_line(
+    number: int, own: bool, text: str | Sequence[str], name: str | None, thread: str | None
+) -> str:
     spoken = text if isinstance(text, str) else " ".join(text)
-    return f"{number:>3}  {'self' if own else 'other':<5}  {printable(spoken)}\n"
+    who = (name or ("self" if own else "other")) + (f" [{thread}]" if thread else "")
+    return f"{number:>3}  {printable(who):<5}  {printable(spoken)}\n"
 
 
 def belief_lines(

@@ -6,15 +6,14 @@ import gc
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import chain, islice
 from pathlib import Path
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING
 
 from scain_torch.cli.formats import FORMATS
 from scain_torch.cli.job import EXAMPLE, Job
-from scain_torch.errors import ScainError, printable, quoted
-from scain_torch.files.atomic import check_writable, replacing
+from scain_torch.cli.output import checked_out, writing
+from scain_torch.errors import ScainError, quoted
 from scain_torch.files.conversations import is_live, read_conversations
 from scain_torch.inventory import Inventory
 
@@ -51,8 +50,9 @@ def track(job: Job) -> None:
     gc.set_threshold(_OBJECTS_A_COLLECTION)
     plotted: list[Row] = []
     pieces = results.pieces if settings.plot is None else _noting_first(results, plotted)
-    with _writing(out) as output:
-        for text in FORMATS[form].write(results, pieces):
+    write = FORMATS[form].others.get(out.suffix.lower() if out else "", FORMATS[form].write)
+    with writing(out, is_data=FORMATS[form].suffix != ".txt") as output:
+        for text in write(results, pieces):
             output.write(text)
             if live:
                 output.flush()
@@ -74,7 +74,7 @@ def _format(job: Job) -> str:
     """A file gets the format that its name suggests, or else the one for programs."""
     settings = job.settings
     if settings.format not in FORMATS:
-        choices = " or ".join(FORMATS)
+        choices = ", ".join(FORMATS)
         raise ScainError(f"format {quoted(settings.format)} is unknown; choose {choices}")
     if settings.out is None or "format" in job.given:
         return settings.format
@@ -100,18 +100,4 @@ def _out(job: Job, form: str, source: str) -> Path | None:
     if path.is_dir() or settings.out.endswith(("/", os.sep)):
         shard = f"-{settings.shard}-of-{settings.shards}" * (settings.shards > 1)
         path /= f"beliefs{shard}{FORMATS[form].suffix}"
-    for read in filter(None, (source, settings.senses, settings.fitted)):
-        if os.path.realpath(os.path.expanduser(read)) == os.path.realpath(path):
-            raise ScainError(f"out={quoted(path)} is one of the inputs; name another file")
-    check_writable(path)
-    return path
-
-
-@contextmanager
-def _writing(path: Path | None) -> Iterator[TextIO]:
-    if path is None:
-        yield sys.stdout
-        return
-    with replacing(path) as scratch, scratch.open("w", -1, "utf-8", "backslashreplace") as file:
-        yield file
-    print(f"Wrote {printable(str(path))}", file=sys.stderr)
+    return checked_out(path, source, settings.senses, settings.fitted)

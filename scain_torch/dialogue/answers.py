@@ -9,6 +9,7 @@ from typing import Any
 from scain_torch.conversation import Utterance
 from scain_torch.dialogue.questions import recognise
 from scain_torch.dialogue.replies import read_reply
+from scain_torch.dialogue.turn import Routed
 from scain_torch.inventory import Inventory
 from scain_torch.text.vocabulary import Vocabulary
 
@@ -27,10 +28,15 @@ def as_taken(
 
     `asked` is the question that awaits an answer. It is returned as it stands after these turns.
     """
-    taken = []
+    taken: list[Utterance] = []
     for turn in turns:
         if turn.text and turn.own:
-            asked = recognise(turn.text, inventory, vocabulary.language.code)
+            found = recognise(turn.text, inventory, vocabulary.language.code)
+            # A question stays open while other people talk, and one put to them is not ours.
+            if type(turn) is Routed and turn.overheard and (turn.is_faint or not found):
+                taken.append(replace(turn, text="") if found else turn)
+                continue
+            asked = found
         if turn.text and asked and only in (None, asked[0]):
             # The gloss in a question is no evidence for its sense.
             silent = replace(turn, text="")
@@ -43,10 +49,11 @@ def as_taken(
 
 
 def last_question(turns: Sequence[Any], inventory: Inventory, language: str) -> Asked | None:
-    """The question that awaits its answer after these utterances or records."""
+    """The question that awaits its answer after these records."""
     for turn in reversed(turns):
-        if turn.text:
-            return recognise(turn.text, inventory, language) if turn.own else None
+        found = recognise(turn.text, inventory, language) if turn.text and turn.own else None
+        if found or (turn.text and not turn.overheard):
+            return found
     return None
 
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from enum import Enum, auto
 from functools import cache, lru_cache
 from typing import NamedTuple
@@ -18,6 +19,7 @@ _MASK = "\ue000"
 _MASKED = re.compile(f"{_MASK}+")
 _MARKUP = re.compile(f"[*`{_MASK}]")
 _MOST_PLACES = 16
+PERHAPS_A_PERSON, _PERHAPS_A_NAME = 2.5, 4.0
 _WORD = re.compile(r"[^\W_]+")
 _SMALL_WORDS = frozenset("a an and at by for from in of on or s the to with".split())  # noqa: SIM905
 _SMALL = _SMALL_WORDS.__contains__
@@ -40,6 +42,7 @@ _GUESS = re.compile(
     r"|\b(?:not|n't\smean)\s(?:[\w-]+\s){1,5}$"
 )
 _ECHO = re.compile(r"(?i)(?!.*\b(?:is|are|was|do|did|you|what|about)\b)(?:\S+ ){1,5}\([^()]*\)\?")
+_NO_PERSON = re.compile(r"(?i)\b(?:an?|the|in) $")
 _DOUBT = re.compile(r"(?i)\b(?:thought|assumed|if|whether)\s(?:\w+\s)?$")
 _QUESTION = re.compile(r"[^.!。\n]{0,40}?(?:\?|ですか)")
 _VARIANT = re.compile(r"[ao](?=e)|(?<=o)u(?=r)|(?<=[iy])[sz](?=[aei])|(?<=l)l|(?<=[tb])(?:re|er)")
@@ -49,7 +52,7 @@ _ENDING = re.compile(
 _DEFINED_AFTER = re.compile(
     r"""(?ix)[\s"”'」*`]*(?:(?:here|[,，]?[\s*]*which)[\s*]*)?(?:[(\[（［=＝:：–—とはっ]|-\s
     |(?:stands?|short|means|refers|denotes|is\s+(?:short|\w+\s+a[bc]\w+)|for\s+short
-    |[,，]?[\s*]*(?:i|we)\s+meant?)\b
+    |[,，]?[\s*]*(?:(?:i|we)\s+meant?|short\s+for))\b
     |[,，][\s*]*(?:or\b|i\.e|a\.?k|also\s+(?:known|called)|known|called|abbreviated))"""
 )
 _CLOSED = re.compile(rf"""[\s"”'」*]*(?:[)\];,.）］；，。、{_CJK}]|$)""")
@@ -65,6 +68,20 @@ class Definition(NamedTuple):
     """The listed sense that it names."""
     ruled_out: tuple[str, ...]
     """If it names none: the senses that spell the word out in another way."""
+    brackets: str = ""
+    """If nothing but brackets says so, what is in them: the "word" or the "long form"."""
+
+    def sureness(self, is_known: Callable[[str], bool]) -> float:
+        """The log-odds that an unlisted long form is what the word means, and not a name.
+
+        Initials may be a person's, and in "the PR (Payments Reliability)" a team's.
+        """
+        words = [each for each in _WORD.findall(self.long_form) if not _SMALL(each)]
+        if self.sense is not None or not self.brackets or not all(each.istitle() for each in words):
+            return math.inf
+        if len(words) == 2 and not all(is_known(each.lower()) for each in words):
+            return PERHAPS_A_PERSON
+        return _PERHAPS_A_NAME if self.brackets == "long form" else math.inf
 
 
 class _Frame(Enum):
@@ -82,6 +99,7 @@ class _Place(NamedTuple):
     written: str
     phrases: list[str]
     """What may be the long form, the shortest first."""
+    brackets: str = ""
 
 
 def may_define(text: str, start: int, stop: int) -> bool:
@@ -112,7 +130,9 @@ def find_definition(text: str, word: str, senses: Mapping[str, Sense]) -> Defini
                 return Definition(phrase, name, ())
         if spelled and _is_meant(word, spelled[0], place):
             rivals = (name for name, sense in senses.items() if _expands(word, name, sense))
-            return Definition(spelled[0], None, tuple(rivals))
+            at = text.rfind(spelled[0], 0, place.start)
+            is_a_thing = at > 0 and _NO_PERSON.search(text, max(at - 8, 0), at)
+            return Definition(spelled[0], None, tuple(rivals), "" if is_a_thing else place.brackets)
         if place.frame is _Frame.STATED and place.phrases and not place.phrases[0].isascii():
             # It may be a listed sense in translation, so it rules none out.
             return Definition(place.phrases[0], None, ())
@@ -144,10 +164,15 @@ def _places(text: str, word: str) -> Iterator[_Place]:
         clause = _PIECES.split(lead.replace(",", "\0"))[-1].replace("\0", ",").rstrip(" \"”'」")
         phrases = [clause[at.start() :] for at in _STARTS.finditer(clause)][:-25:-1]
         phrases = [each for each in phrases if "," not in each or _initials(each) == _letters(word)]
-        yield _Place(found.start(), _Frame.BEFORE, part(found, "term"), phrases)
+        if masked.startswith(" for short", found.end()):
+            # "A partner registry, and we call it PR for short."
+            yield _Place(found.start(), _Frame.STATED, word, [*phrases, *_spelling(word, lead)])
+        else:
+            brackets = "word" * (found in bracketed)
+            yield _Place(found.start(), _Frame.BEFORE, part(found, "term"), phrases, brackets)
     for found in inside:
         if not _REMARK.search(phrase := _BARE.sub("", part(found, "clause"))):
-            yield _Place(found.start(), _Frame.LOOSE, part(found, "term"), [phrase])
+            yield _Place(found.start(), _Frame.LOOSE, part(found, "term"), [phrase], "long form")
     for found in after:
         clause, start = _BARE.sub("", part(found, "clause")), found.start()
         if _QUESTION.match(text, found.end()) or _DOUBT.search(text, max(start - 40, 0), start):
@@ -159,6 +184,16 @@ def _places(text: str, word: str) -> Iterator[_Place]:
         else:
             plain = [phrase for phrase in phrases if not _REMARK.search(phrase)]
             yield _Place(start, _Frame.LOOSE, part(found, "term"), plain)
+
+
+def _spelling(word: str, text: str) -> list[str]:
+    """The runs of words in `text` whose initials are just those of `word`, the last first."""
+    words, size = (
+        [each for each in _WORD.finditer(text) if not _SMALL(each[0])],
+        len(_letters(word)),
+    )
+    runs = (text[a.start() : b.end()] for a, b in zip(words, words[size - 1 :], strict=False))
+    return [each for each in runs if _initials(each) == _letters(word) and "," not in each][::-1]
 
 
 def _matches(masked: str) -> Iterator[list[re.Match[str]]]:
@@ -187,7 +222,7 @@ def _patterns() -> tuple[re.Pattern[str], ...]:
         rf"""(?:,~{_ALIAS}~(?:an?~)?|,~or~|,?~(?:or~)?(?=\S{{1,20}}~for~short)|、?略して)
         {term}(?=[,.。、{_CJK}]|$|~for~short)""",
         rf"{term}~?[(\[]~?(?:(?:{_ALIAS}|or|short~for|as~in|meaning),?~)?{clause}[)\],;]",
-        rf"""{term}~?(?:here|,?~?which)?~?(?:
+        rf"""{term}~?(?:here|,?~?which|,(?=~short))?~?(?:
         (?P<stated>(?:stands?|(?:is~)?short|is~(?:an?|the)~(?:acronym|abbreviation))~(?:for|of)\b
           | と?は、?(?=[^。、]{{1,40}}の略))
         | means\b | refers~to\b | denotes\b | ,?~?(?:i|we)~meant?\b | ,~(?:{_ALIAS}|or(?!~an?~)),?~

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from itertools import zip_longest
+import math
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from scain_torch.conversation import Utterance
 from scain_torch.dialogue.answers import Asked, as_taken
 from scain_torch.dialogue.cues import Opening, Role, Span, read_cues
 from scain_torch.dialogue.definitions import find_definition, may_define
-from scain_torch.dialogue.turn import Claim, OpenQuestion, Turn
+from scain_torch.dialogue.turn import Claim, OpenQuestion, Routed, Turn
 from scain_torch.errors import ScainError, quoted
 from scain_torch.filter.config import PosteriorConfig
 from scain_torch.inventory import Inventory, find_sense, find_word
@@ -51,22 +51,26 @@ class Listener:
         before, asked, question = pending
         taken, asked = as_taken(utterances, asked, inventory, only, self.reader.vocabulary)
         ready = [
-            reading if reading and reading.text is given.text else None
-            for reading, given in zip_longest(ready, taken)
+            reading if given.text is said.text else None
+            for reading, given, said in zip(ready, taken, utterances, strict=False)
         ]
-        unread = [given.text for reading, given in zip(ready, taken, strict=True) if not reading]
-        others, turns = iter(self.reader.read(unread, inventory, only) if unread else ()), []
-        for said, given, reading in zip(utterances, taken, ready, strict=True):
-            reading = reading or next(others)
+        readings = self.reader.completed([each.text for each in taken], ready, inventory, only)
+        turns = []
+        for said, given, reading in zip(utterances, taken, readings, strict=True):
             turns.append(turn := Turn(said, reading, before))
-            if said.text:
+            is_faint = False
+            if type(said) is Routed and said.overheard:
+                turn.overheard, is_faint = said, said.is_faint
+            if said.text and not is_faint:
                 before = (*before[1 - TURNS_BEFORE :], said)
             if given.stated or given.denied:
                 turn.stated = _resolved(given.stated, inventory, only)
                 turn.denied = _resolved(given.denied, inventory, only)
+            if is_faint:
+                _set_apart(turn)
             if reading.mentions and self._definitions:
-                _read_definitions(turn, inventory)
-            if reading.text and self._repair:
+                _read_definitions(turn, inventory, self._language.is_known)
+            if reading.text and self._repair and not is_faint:
                 question = self._read_repair(turn, question, inventory, only)
         return turns, Pending(before, asked, question)
 
@@ -117,17 +121,28 @@ class Listener:
         return turn.question
 
 
+def _set_apart(turn: Turn) -> None:
+    """Nothing led up to it. If it is recalled for one word, it names no other."""
+    assert turn.overheard is not None
+    turn.before, about = (), turn.overheard.about
+    if about is not None:
+        turn.reading.mentions = [each for each in turn.reading.mentions if each.word == about]
+
+
 def _phrase(text: str, spans: Sequence[Span], *roles: Role) -> str:
     return "\n".join([text[start:stop] for start, stop, role in spans if role in roles])
 
 
-def _read_definitions(turn: Turn, inventory: Inventory) -> None:
+def _read_definitions(turn: Turn, inventory: Inventory, is_known: Callable[[str], bool]) -> None:
     text, tried = turn.reading.prose, set[str]()
     for mention in turn.reading.mentions:
         if may_define(text, *mention.span) and (word := mention.word) not in tried:
             tried.add(word)
             if definition := find_definition(text, word, inventory[word]):
-                turn.defined = {**turn.defined, word: definition}
+                if (sureness := definition.sureness(is_known)) == math.inf:
+                    turn.defined = {**turn.defined, word: definition}
+                else:
+                    turn.doubted = {**turn.doubted, word: sureness}
 
 
 def _resolved(senses: object, inventory: Inventory, only: str | None) -> dict[str, str]:

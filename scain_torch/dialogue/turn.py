@@ -5,11 +5,35 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 from scain_torch.conversation import Utterance
 from scain_torch.dialogue.definitions import Definition
 from scain_torch.text.reader import Reading
+
+CLOSE = 0.4
+"""A turn that is overheard at less than this share is evidence, but no part of the dialogue."""
+
+
+@dataclass(slots=True)
+class Routed(Utterance):
+    """A turn of a channel, as one of its strands takes it."""
+
+    reading: Reading | None = None
+    share: float = 1.0
+    """The chance that it is part of the strand's talk."""
+    about: str | None = None
+    """The one word that it is recalled for, if it is out of its time."""
+    overheard: bool = False
+
+    @classmethod
+    def of(cls, said: Utterance, own: bool, *others: Any) -> Self:
+        fields = said.stated, None, said.denied, said.name, said.thread, said.time
+        return cls(said.text, own, *fields, *others)
+
+    @property
+    def is_faint(self) -> bool:
+        return self.share < CLOSE or self.about is not None
 
 
 @dataclass(slots=True)
@@ -42,6 +66,8 @@ class Turn:
     denied: Mapping[str, str] = MappingProxyType({})
     """By the caller, or in answer to the tracker's question."""
     defined: Mapping[str, Definition] = MappingProxyType({})
+    doubted: Mapping[str, float] = MappingProxyType({})
+    """Words with what may be an unlisted long form, and its log-odds against their senses."""
     claims: Sequence[Claim] = ()
     question: OpenQuestion | None = None
     asked: Collection[str] = ()
@@ -51,6 +77,8 @@ class Turn:
     """The speaker changes the subject."""
     introduces: Collection[str] = ()
     """The tracked words that it is the first to mention."""
+    overheard: Routed | None = None
+    """What was `said`, if it is another strand's turn."""
 
     def __init__(self, said: Utterance, reading: Reading, before: Sequence[Utterance] = ()) -> None:
         """The tracker's own question, or a bare answer to it, is `said` but read as silence."""

@@ -5,17 +5,21 @@ from __future__ import annotations
 import os
 import random
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
+from statistics import fmean
 from typing import Any, Unpack
 
 from scain_torch.errors import ScainError, quoted
 from scain_torch.experiments import descent, search
 from scain_torch.experiments.dataset import Dataset, Episode, Episodes, sets_in, with_examples
+from scain_torch.experiments.evaluation import score_model
+from scain_torch.experiments.metrics import summarise
 from scain_torch.files.atomic import check_writable
 from scain_torch.files.conversations import ConversationSource, ReadOptions
 from scain_torch.filter.config import ModelConfig
 from scain_torch.storage.fitted import fitted_file, save_fitted
+from scain_torch.tracking.engine import Engine
 from scain_torch.tracking.setup import (
     InventorySource,
     Options,
@@ -24,7 +28,14 @@ from scain_torch.tracking.setup import (
     make_engine,
 )
 
+REPORTED = {
+    "accuracy": "The right sense is on top",
+    "new_majority": "A sense that is left out is noticed as <new>",
+    "false_new": "A listed sense is taken for <new>",
+    "calibration_error": "The gap between confidence and accuracy",
+}
 _MOST_EPISODES = 5000
+_MOST_SCORED = 300
 
 
 @dataclass(frozen=True)
@@ -95,10 +106,27 @@ def fit(
         "improved": after >= before,
     }
     result = Fit(config if after >= before else start, start, report)
+    for key, each in (("metrics_before", start), ("metrics_after", result.config)):
+        report[key] = _metrics(sets, each, options)
     if out is not None:
         identities = [engine.vectors.identity for engine, _ in sets]
         save_fitted(out, result.config, identities, report, sets[0][0].encoding)
     return result
+
+
+def _metrics(
+    sets: list[tuple[Engine, Dataset]], config: ModelConfig, options: Options
+) -> dict[str, float]:
+    """Means over the sets, each on a sample of its episodes."""
+    summaries = []
+    for engine, dataset in sets:
+        step = len(dataset.episodes) // _MOST_SCORED + 1
+        encoder: Any = engine.encoding and engine.encoding.encoder
+        given = options | {"fitted": None, "settings": None, "encoder": encoder}
+        fresh = make_engine(dataset.inventory, config, engine.vectors, **given)
+        sample = replace(dataset, episodes=dataset.episodes[::step])
+        summaries.append(summarise(score_model(fresh, sample)))
+    return {name: round(fmean(each[name] for each in summaries), 4) for name in REPORTED}
 
 
 def _sources(data: Any, senses: object) -> list[ConversationSource]:

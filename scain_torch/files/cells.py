@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import csv
+import io
 import json
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 
 # Apostrophes count too, so that one which the text itself begins with can be told from a guard.
@@ -21,6 +24,14 @@ def exact_cell(text: str) -> str:
     if _FRAGILE.search(text):
         return "'" + json.dumps(text, ensure_ascii=False)
     return safe_cell(text)
+
+
+def csv_lines(rows: Iterable[Iterable[object]]) -> str:
+    text = io.StringIO()
+    # Excel in some countries splits on semicolons, which would free a formula from a bare cell.
+    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    writer.writerows([exact_cell(c) if isinstance(c, str) else c for c in row] for row in rows)
+    return text.getvalue()
 
 
 def cell_text(cell: str) -> str:

@@ -20,6 +20,8 @@ _MESSENGER_NOTICE = re.compile(
     r"|(?:.{1,80} r|R)eacted \S{1,12} to your message|(?:.{1,80} l|L)iked a message"
     r"|.{1,80} unsent a message\.?)\s*"
 )
+_COMMENT = re.compile(r"<!--.*?(?:-->|\Z)", re.DOTALL)
+_UNCLOSED = re.compile(r"<(?![^<>]*+>)")
 _BREAKS = frozenset("p div br li tr td th h1 h2 h3 h4 h5 h6 blockquote hr".split())  # noqa: SIM905
 _CODE = {"code": "`", "pre": " ``` ", "codeblock": " ``` "}
 
@@ -81,7 +83,8 @@ def messenger(text: str, _: People) -> str:
 def html_text(markup: str) -> str:
     """On one line, with code in backticks, and without the message that a reply quotes."""
     parser = _Text()
-    parser.feed(markup)
+    # The parser looks to the very end for each tag that is not closed.
+    parser.feed(_UNCLOSED.sub("&lt;", _COMMENT.sub("", markup)))
     parser.close()
     return " ".join("".join(parser.parts).split())
 

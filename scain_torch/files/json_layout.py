@@ -13,7 +13,7 @@ from scain_torch.fields import Fields, kind_of, plain_key
 from scain_torch.files.decoding import Line, joined, within_document_limit
 from scain_torch.files.grouping import Item, Reading, Row, Whole
 from scain_torch.files.json_exports import export_of, export_of_message, is_spread, is_tool_item
-from scain_torch.files.json_reading import export_rows
+from scain_torch.files.json_reading import export_rows, listed_key
 from scain_torch.files.json_syntax import JsonValue, is_unfinished, parse_json, split_json
 from scain_torch.files.speakers import own_name
 from scain_torch.files.turns import (
@@ -76,7 +76,9 @@ def _whole_exports(values: Iterator[JsonValue], reading: Reading) -> Iterator[Js
 
 
 def _lists_turns(value: object, reading: Reading) -> bool:
-    return isinstance(value, list) or "turns" in reading.fields or _turns_of(value) is not None
+    if isinstance(value, list) or "turns" in reading.fields:
+        return True
+    return listed_key(value, reading.fields) is not None
 
 
 def _values(lines: Iterator[Line], reading: Reading) -> Iterator[JsonValue]:

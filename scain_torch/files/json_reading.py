@@ -21,6 +21,7 @@ from scain_torch.files.unread import warn_of_unread
 from scain_torch.times import Stamps, seconds_of
 
 _NAMED = "the fields given"
+_USUAL_TEXT = "text || content || message || body"
 _FIRST = itemgetter(0)
 
 
@@ -55,15 +56,18 @@ def export_rows(record: Any, line: int, default_id: str, reading: Reading) -> li
     return rows
 
 
+def listed_key(record: object, fields: Mapping[str, str]) -> str | None:
+    """The key of the list of messages in a `record` that is not itself one."""
+    text = _path("text", fields["text"]) if "text" in fields else _USUAL_TEXT
+    if type(record) is not dict or texts_at(text, record):
+        return None
+    return next((key for key, each in record.items() if _lists_mappings(each)), None)
+
+
 def _named_export(record: object, fields: Mapping[str, str]) -> Export:
     paths = {field: _path(field, given) for field, given in fields.items()}
-    lists = (
-        [key for key, each in record.items() if _lists_mappings(each)]
-        if type(record) is dict
-        else []
-    )
-    text = paths.get("text", "text || content || message || body")
-    usual = _path("turns", lists[0]) if lists and not texts_at(text, record) else "`null`"
+    text, listed = paths.get("text", _USUAL_TEXT), listed_key(record, fields)
+    usual = "`null`" if listed is None else _path("turns", listed)
     return Export(
         _NAMED,
         marks="",

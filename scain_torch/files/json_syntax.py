@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from scain_torch import limits
 from scain_torch.errors import ScainError, quoted
+from scain_torch.files.repeats import Repeated, put
 from scain_torch.files.reporting import Reject
 
 _SPACE = re.compile(r"\s*")
@@ -44,18 +45,29 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return mapping
 
 
+def _repeated_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    mapping: dict[str, Any] = {}
+    for key, value in pairs:
+        put(mapping, key, value)
+    return mapping
+
+
 _CHECKED = json.JSONDecoder(object_pairs_hook=_unique_keys)
+_REPEATING = json.JSONDecoder(object_pairs_hook=_repeated_keys)
 _UNCHECKED = json.JSONDecoder()
 
 
-def parse_json(text: str, name: str, line: int = 1) -> JsonValue:
-    """The one value in `text`, which begins on `line` of the file `name`."""
+def parse_json(text: str, name: str, line: int = 1, repeats: bool = False) -> JsonValue:
+    """The one value in `text`, which begins on `line` of the file `name`.
+
+    With `repeats`, a key that comes twice is no error.
+    """
     start = _after_space(text, 0)
     if start == len(text):
         raise ScainError(f"{name}: the file is empty; check that it was saved in full")
     if start:
         line += text.count("\n", 0, start)
-    value, end = _decode(text, start, name, line)
+    value, end = _decode(text, start, name, line, _REPEATING if repeats else _CHECKED)
     if end < len(text) and (end := _after_space(text, end)) < len(text):
         raise _syntax_error(json.JSONDecodeError("Extra data", text, end), start, name, line)
     return JsonValue(value, line, text, start)
@@ -111,9 +123,11 @@ def _after_space(text: str, position: int) -> int:
     return found.end() if found else position
 
 
-def _decode(text: str, start: int, name: str, line: int) -> tuple[Any, int]:
+def _decode(
+    text: str, start: int, name: str, line: int, decoder: json.JSONDecoder = _CHECKED
+) -> tuple[Any, int]:
     try:
-        value, end = _CHECKED.raw_decode(text, start)
+        value, end = decoder.raw_decode(text, start)
         _check_depth(value)
     except json.JSONDecodeError as error:
         raise _syntax_error(error, start, name, line) from None
@@ -131,7 +145,7 @@ def _check_depth(value: Any) -> None:
             item
             for container in level
             for item in (container.values() if type(container) is dict else container)
-            if type(item) is not str and type(item) in (dict, list)
+            if type(item) is not str and type(item) in (dict, list, Repeated)
         ]
         if not level:
             return

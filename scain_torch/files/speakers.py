@@ -25,6 +25,10 @@ def is_role(name: str) -> bool:
     return (key := speaker_key(name)) in _OWN or key in _OTHER
 
 
+def is_listener_role(name: str) -> bool:
+    return speaker_key(name) in _OWN
+
+
 def own_name(speaker: str) -> str | None:
     """None for one that only says which side speaks."""
     return None if is_role(speaker) else speaker.strip()

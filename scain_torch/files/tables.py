@@ -107,9 +107,14 @@ def _split_rows(
         while line and size <= limits.LINE_BYTES:
             taken.append(line)
             size += len(line[1]) + 1
-            quotes += line[1].count('"')
-            # Strict parsing would refuse spaces after the row's last quote.
-            yield (line[1] if quotes % 2 else line[1].rstrip(" ")) + "\n"
+            # Strict parsing would refuse spaces after a closing quote.
+            parts = line[1].split('"')
+            for at in range(2 - quotes % 2, len(parts), 2):
+                bare = parts[at].lstrip(" ")
+                if bare.startswith(delimiter) or (not bare and at == len(parts) - 1):
+                    parts[at] = bare
+            quotes += len(parts) - 1
+            yield '"'.join(parts) + "\n"
             line = take()
 
     while line := take():

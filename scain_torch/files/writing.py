@@ -7,7 +7,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from scain_torch.conversation import Conversation, Utterance
+from scain_torch.conversation import Conversation, Utterance, whence
 from scain_torch.errors import ScainError, printable, quoted
 from scain_torch.files.atomic import write_text
 from scain_torch.files.cells import safe_cell
@@ -66,8 +66,7 @@ def _turn_record(turn: Utterance) -> dict[str, Any]:
         record["text"] = turn.text
     else:
         record["tokens"] = list(turn.text)
-    whence = {"name": turn.name, "thread": turn.thread, "time": turn.time}
-    record |= {key: value for key, value in whence.items() if value is not None}
+    record |= whence(turn)
     if turn.stated is not None:
         record["stated"] = dict(turn.stated)
     if turn.denied is not None:

@@ -9,6 +9,7 @@ import yaml
 
 from scain_torch import limits
 from scain_torch.errors import ScainError, printable, quoted
+from scain_torch.files.repeats import put
 
 _NULLS = frozenset({"", "~", "null", "Null", "NULL"})
 _PLAIN_TAGS = frozenset({None, *(f"tag:yaml.org,2002:{kind}" for kind in ("str", "seq", "map"))})
@@ -22,8 +23,9 @@ Keys = tuple[object, ...]
 class YamlDocument:
     """The one document in `text`, as `value`."""
 
-    def __init__(self, text: str, name: str) -> None:
-        self._name = name
+    def __init__(self, text: str, name: str, repeats: bool = False) -> None:
+        """With `repeats`, a key that comes twice is no error."""
+        self._name, self._repeats = name, repeats
         self._lines: dict[Keys, int] = {}
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._size = self._aliased = 0
@@ -107,18 +109,19 @@ class YamlDocument:
         return items
 
     def _mapping(self, keys: Keys) -> dict[str, Any]:
-        mapping: dict[str, Any] = {}
+        mapping, written = dict[str, Any](), set[str]()
         while type(event := self._parser.get_event()) is not yaml.MappingEndEvent:
             key = self._node(event, (*keys, None), as_key=True)
             if not isinstance(key, str):
                 raise self._error(event, "a key is a list or a mapping; put it in quotes")
             path = (*keys, key)
-            if path in self._lines:
+            if (is_repeat := key in written) and not self._repeats:
                 raise self._error(
                     event,
                     f"duplicate key {quoted(key)}, first on line {self._lines[path]}; "
                     "merge the two or rename one",
                 )
+            written.add(key)
             self._lines[path] = event.start_mark.line + 1
             value = self._node(self._parser.get_event(), path)
             if key == "<<" and not getattr(event, "style", None):
@@ -126,6 +129,8 @@ class YamlDocument:
                     if not isinstance(merged, dict):
                         raise self._error(event, '"<<" merges mappings only; put it in quotes')
                     mapping |= {name: item for name, item in merged.items() if name not in mapping}
+            elif is_repeat:
+                put(mapping, key, value)
             else:
                 mapping[key] = value
         return mapping

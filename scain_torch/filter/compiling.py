@@ -14,6 +14,8 @@ from typing import Any
 import numba
 from numba.core import event
 
+from scain_torch.forking import renew_after_fork
+
 PATIENCE = 2.0
 """Seconds that a process may lose for want of a kernel, by its callers' estimates. The clock is not
 asked, so that one job with one cache always runs the same code."""
@@ -35,6 +37,10 @@ class Kernel:
         with suppress(RuntimeError):  # There is no folder to keep the machine code in.
             self.run = numba.njit(cache=True, **options)(function)
         self.is_ready, self._is_absent, self._lost = False, False, 0.0
+        self.renew()
+        renew_after_fork(self)
+
+    def renew(self) -> None:
         self._lock = threading.Lock()
 
     def is_wanted(self, seconds: float) -> bool:

@@ -286,6 +286,8 @@ class NeuralConfig(PosteriorConfig):
     """What the second keeps for each turn since the mention."""
     mention_by_length: float = _neural("mention_by_length", -5, 5)
     reply_by_length: float = _neural("reply_by_length", -5, 5)
+    led_in_mention: float = _neural("led_in_mention", 0.01, 10)
+    """The factor on a first mention's, where earlier turns have already had their say."""
     sharpness_by_fit: float = _neural("sharpness_by_fit", -20, 20)
     """How much less a turn says, where it is near no sense."""
     topic_weight: float = _neural("topic_weight", 0, 1)

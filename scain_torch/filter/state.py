@@ -57,6 +57,8 @@ class Turns(Batch):
     """False where there is no turn, or neither a word nor a mention, so that no time passes."""
     aside: Tensor | None = tensor("BT", default=None)
     """The speaker changes the subject, as with "by the way"."""
+    share: Tensor | None = tensor("BTW", 1, default=None)
+    """The chance that a turn is part of this talk, and not overheard from another."""
 
     scores: Tensor | None = tensor("BTWS", default=None)
     """Each sense's log-likelihood ratio against `<new>`, if the turn is about the word."""
@@ -94,6 +96,8 @@ class Senses(NamedTuple):
     """[B, W]: the share of the words about a sense that its description is expected to have."""
     size: Tensor | None = None
     """[B, W]: the distinct words in the average description, if the scores lean on those."""
+    leaning: Tensor | None = None
+    """[B, W, 1 + S]: logits to add to the prior, `<new>` first."""
     as_in_state: bool = False
     """The vectors are `State.sense_vectors` already, which saves copying them."""
 

@@ -19,7 +19,7 @@ from scain_torch.files.tables import HEADER_LINES, SEPARATOR_LINE, Header, read_
 from scain_torch.glossary.headings import field_of, header_strength
 from scain_torch.glossary.lines import SEPARATOR
 from scain_torch.glossary.names import is_acronym, mostly
-from scain_torch.glossary.rows import Table, header_index
+from scain_torch.glossary.rows import SAVED_HEADINGS, Table, header_index
 from scain_torch.glossary.sense import MATCH_CASE
 from scain_torch.spelling import name_key
 
@@ -91,7 +91,7 @@ def table_text(words: Mapping[str, Mapping[str, Any]], delimiter: str) -> str:
     text = io.StringIO()
     text.write("\ufeff")  # Without it, Excel reads UTF-8 as the local code page.
     # Excel in some countries splits on semicolons, which would free a formula from a bare cell.
-    names = ["word", "sense", "gloss", "example", *optional]
+    names = [*SAVED_HEADINGS, *optional]
     writer = csv.DictWriter(text, names, delimiter=delimiter, quoting=csv.QUOTE_ALL)
     writer.writeheader()
     writer.writerows(rows)

@@ -8,7 +8,15 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from scain_torch.errors import EntryError, quoted
-from scain_torch.glossary.names import derive_names, expands, is_acronym, meanings_in, spells
+from scain_torch.files.repeats import Repeated
+from scain_torch.glossary.names import (
+    derive_names,
+    expands,
+    is_acronym,
+    joined_terms,
+    meanings_in,
+    spells,
+)
 from scain_torch.glossary.sense import MATCH_CASE, checked_match_case, repeated_sense
 from scain_torch.spelling import name_key
 
@@ -16,6 +24,8 @@ Place = tuple[object, ...]
 """Where something was written: a line, a sheet and a row, or the keys that lead to it."""
 
 _LONGEST_EXPANSION = 80
+_NO_MEANING = re.compile(r"(?i)[\d\W_]++|true|false|null|\w++://\S++|[~.]?/\S++")
+_NO_WORD = re.compile(r'[{}<>"=;\\]|^(?:\.\. |[@$]\w++ )')
 _BRACKETED = re.compile(r"([^()（）]{1,100}?)(?: \(| ?（)([^()（）]{1,100})[)）]")
 
 
@@ -59,6 +69,11 @@ class Glossary:
                 for word in words:
                     self.add(entry._replace(word=word), *further)
                 return
+            if not further and (halves := joined_terms(entry.word, entry.expansion or entry.gloss)):
+                field = "expansion" if entry.expansion else "gloss"
+                for word, meaning in halves:
+                    self.add(entry._replace(word=word, **{field: meaning}))  # type: ignore[arg-type]
+                return
         entries = self._words.setdefault(entry.word, _Word(entry.place)).entries
         if entry.name or (entry.gloss and entry.expansion and not further):
             entries.append(entry)
@@ -76,17 +91,34 @@ class Glossary:
 
     def add_named(self, place: Place, word: str, senses: object) -> None:
         known = self._words.setdefault(word, _Word(place))
-        if known.named is None and not known.entries:
-            known.named = {} if senses is None else senses
+        if senses is None:
+            known.entries.append(Entry(place, word, exact=True))
+        elif known.named is None and not (known.entries and not isinstance(senses, Mapping)):
+            known.named = self._without_repeats(place, word, {}, senses)
         elif isinstance(senses, Mapping) and isinstance(known.named or {}, Mapping):
-            for name in senses.keys() & (known.named or {}).keys():
-                raise EntryError(str(repeated_sense(word, name, name)), (*place, name))
-            known.named = {**(known.named or {}), **senses}
+            known.named = self._without_repeats(place, word, known.named or {}, senses)
         else:
             raise EntryError(f"word {quoted(word)} is listed twice; keep one", place)
 
+    def _without_repeats(self, place: Place, word: str, earlier: Any, senses: Any) -> Any:
+        """A sense that is listed again with the same text, in any capitals, is that sense."""
+        if not isinstance(senses, Mapping):
+            return senses
+        merged = dict(earlier)
+        names = {name_key(str(name)): name for name in merged}
+        for name, description in senses.items():
+            first = names.setdefault(name_key(str(name)), name)
+            if isinstance(description, Repeated):
+                raise EntryError(str(repeated_sense(word, name, name)), (*place, name))
+            if first not in merged:
+                merged[name] = description
+            elif _text_key(merged[first]) != _text_key(description):
+                raise EntryError(str(repeated_sense(word, name, first)), (*place, name))
+        return merged
+
     def words(self) -> dict[str, Any]:
         """Each word's senses by name, as an inventory file has them."""
+        self._check_plausible()
         self._join_spellings()
         words, undefined = {}, []
         for word, known in self._words.items():
@@ -112,6 +144,21 @@ class Glossary:
             return ()
         place: Place = known.place if known.entries else (*known.place, *keys[1:])
         return self._places.get(keys[:3]) or self._places.get(keys[:2], place)
+
+    def _check_plausible(self) -> None:
+        """Much else has the shape of a glossary: settings, counts, code and markup."""
+        entries = [e for known in self._words.values() for e in known.entries if not e.name]
+        texts = [entry for entry in entries if _title(entry)]
+        numbers = [e for e in texts if _NO_MEANING.fullmatch(e.gloss or e.expansion)]
+        code = [entry for entry in texts if _NO_WORD.search(entry.word)]
+        for wrong, cause in ((numbers, "has a number or an address for"), (code, "is code, with")):
+            if 2 * len(wrong) > len(texts):
+                word, meaning = quoted(wrong[0].word), quoted(_title(wrong[0]), 40)
+                raise EntryError(
+                    f"this does not look like a glossary: {word} {cause} its meaning {meaning}; "
+                    "give each term a definition in words",
+                    wrong[0].place,
+                )
 
     def _join_spellings(self) -> None:
         """A word is typed again on every row, so other capitals may be a slip or another word."""
@@ -217,6 +264,10 @@ class Glossary:
     def _note_apart(self, place: Place, one: str, other: str, cure: str) -> None:
         cause = f"{quoted(one)} is kept apart from {quoted(other)}"
         self.note(place, f"{cause}; if they are the same, {cure}")
+
+
+def _text_key(description: object) -> str:
+    return name_key(str(description)).rstrip(".。")
 
 
 def _title(entry: Entry) -> str:

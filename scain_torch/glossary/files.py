@@ -20,10 +20,13 @@ from scain_torch.glossary.entries import Glossary, Place
 from scain_torch.glossary.lines import add_lines, is_evident_entry
 from scain_torch.glossary.pages import page_lines, page_tables
 from scain_torch.glossary.rows import Table, add_tables, is_evident
+from scain_torch.glossary.sections import section_entries
 from scain_torch.glossary.sense import MATCH_CASE, is_adapted
 from scain_torch.glossary.shapes import add_data
+from scain_torch.glossary.standards.choosing import standard_entries
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
+_NESTED = (".json", ".jsonl", ".ndjson", ".yaml", ".yml")
 _JSON_START = re.compile(r'\s*(?:\{\s*(?:["\'“}]|$)|\[\s*(?:[{"\]]|\[\s*(?:"|$)|$))')
 _YAML_NESTING = re.compile(r"^[^\s#*-].*:[ \t]*\n+[ \t]+[^\s*-][^\n:]*:(?:\s|$)", re.MULTILINE)
 _YAML_LIST = re.compile(r":\s\[[^\[\]]*\]\s*$", re.MULTILINE)
@@ -43,7 +46,13 @@ def read_inventory(path: Source, encoding: str | None, warn: Warn, build: Callab
     lines = [] if is_workbook else list(read_document(path, encoding, warn=warn))
     if not (lines or is_workbook):
         raise ScainError(f"{name}: the file is empty; check that it was saved in full")
-    document = None if is_workbook else _document(lines, name, suffix)
+    try:
+        is_data = is_workbook or suffix in (*_DELIMITERS, *_NESTED)
+        standard = None if is_data else standard_entries(joined(lines), suffix)
+        entries = None if standard is None else list(standard)
+    except EntryError as error:
+        raise ScainError(f"{name}:{next(iter(error.keys), 1)}: {error}") from None
+    document = None if is_workbook or entries is not None else _document(lines, name, suffix)
 
     def at(place: Place, message: str) -> str:
         if is_workbook and place:
@@ -58,6 +67,9 @@ def read_inventory(path: Source, encoding: str | None, warn: Warn, build: Callab
             return build(document.value)
         if is_workbook:
             _add_workbook(Path(path), glossary)
+        elif entries is not None:
+            for entry in entries:
+                glossary.add(entry)
         elif document is None:
             _add_text(lines, name, suffix in _DELIMITERS, glossary)
         elif document.value is not None:
@@ -117,14 +129,14 @@ def _document(lines: list[Line], name: str, suffix: str) -> _Document | None:
 def _yaml(lines: list[Line], name: str) -> _Document:
     from scain_torch.files.yaml_syntax import YamlDocument
 
-    tree = YamlDocument(joined(lines) + "\n", name)
+    tree = YamlDocument(joined(lines) + "\n", name, repeats=True)
     return _Document(tree.value, tree.line_of)
 
 
 def _json(lines: list[Line], name: str) -> _Document:
     first, *rest = (text for _, text in lines if text.strip())
     if not (rest and first.lstrip().startswith("{")) or is_unfinished(first):
-        document = parse_json(joined(lines), name)
+        document = parse_json(joined(lines), name, repeats=True)
         return _Document(document.value, document.line_of)
     records = [record for record, _ in split_json(joined(lines), name, 1, stop)]
     if len(records) == 1:
@@ -155,6 +167,10 @@ def _add_text(lines: list[Line], name: str, is_table: bool, glossary: Glossary) 
             add_tables(tables, glossary, cell_text)
             for number in entries[:1]:
                 glossary.note((number,), "entries outside a table are left out; move them into it")
+            return
+        if not is_table and (sections := section_entries(page, Path(name).stem)):
+            for entry in sections:
+                glossary.add(entry)
             return
         table = headed_table(lines, name, is_table) or bare_table(lines, name, is_table)
         if table is None:

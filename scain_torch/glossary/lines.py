@@ -15,6 +15,7 @@ from scain_torch.glossary.names import expands, is_acronym, mostly, spells
 from scain_torch.glossary.rows import Table, add_tables
 
 _HEADING = re.compile(r"\s*(?:#{1,6}\s*|h\d\.\s|={2,6}|//|[■【]|\[(?=[^\[\]]*\]\s*$))(.*)")
+_ABBREVIATION = re.compile(r"\s*\*\[([^\[\]]+)\] ?:(.*)")
 _BULLET = re.compile(r"\s*(?:(?:[-*+>–]|\*\*+|\d{1,4}[.)])\s+|[•・●◦‣;]\s*|:\s*)")
 _BOLD = re.compile(r"(\*\*|__|'''|[*`])(?=\S)(.{1,80}?)\1\s*")
 SEPARATOR = re.compile(r"(?<!:):(?![:/])(?!(?<=\d:)\d)|[：＝\t→]|[=-]>|=| [-–—]{1,2} ")
@@ -75,7 +76,7 @@ def add_lines(texts: Iterable[tuple[Place, str]], glossary: Glossary) -> None:
             entries.append(Entry(line.place, line.term, line.meaning))
             opener, owner = None, line
         else:
-            opener, owner = line if _is_term(line.text.rstrip(" :：")) else None, None
+            opener, owner = line if is_term(line.text.rstrip(" :：")) else None, None
             is_title = line is lines[0] and not line.term and (acronyms or line.text[-1:] != ":")
             left_out += [] if line.mark == "#" or is_title else [line]
     cure = 'write each entry as "term: definition"'
@@ -93,6 +94,9 @@ def add_lines(texts: Iterable[tuple[Place, str]], glossary: Glossary) -> None:
 
 def _parsed(place: Place, text: str) -> _Line:
     indent = len(text) - len(text.lstrip())
+    if abbreviation := _ABBREVIATION.match(text):
+        term, meaning = abbreviation[1].strip(), abbreviation[2].strip()
+        return _Line(place, indent, "", text, term if meaning else "", meaning, "-*")
     if heading := _HEADING.fullmatch(text):
         return _Line(place, indent, "#", plain_text(heading[1]).strip("=#]】 "))
     mark = ""
@@ -109,7 +113,7 @@ def _parsed(place: Place, text: str) -> _Line:
         style = mark + ("*" if bold else found[0].strip(" -–—"))
     else:
         return line
-    if not (meaning and _is_term(term)) or mark == ":":
+    if not (meaning and is_term(term)) or mark == ":":
         return line
     return line._replace(term=_unquoted(term), meaning=_unquoted(meaning), style=style)
 
@@ -119,7 +123,7 @@ def _unquoted(text: str) -> str:
     return text[1:-1] if is_quoted and len(text) > 2 else text
 
 
-def _is_term(text: str) -> bool:
+def is_term(text: str) -> bool:
     words = re.split("[(（]", text)[0].split()
     return 0 < len(words) <= 5 and len(text) <= 80 and not _SENTENCE.search(text)
 

@@ -29,5 +29,9 @@ _ENTITY = re.compile(r"&#?\w{1,10};")
 def plain_text(text: str) -> str:
     for pattern, replacement in _REWRITES if _MARKUP.search(text) else ():
         text = pattern.sub(replacement, text)
-    # Only whole entities: `html.unescape` would find one in "R&note".
-    return _ENTITY.sub(lambda found: html.unescape(found[0]), text).strip()
+    return without_entities(text).strip()
+
+
+def without_entities(text: str) -> str:
+    """Only whole ones: `html.unescape` would find one in "R&note"."""
+    return _ENTITY.sub(lambda found: html.unescape(found[0]), text)

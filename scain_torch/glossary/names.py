@@ -20,6 +20,7 @@ _ARTICLE = re.compile(r"^(?:an?|the) (?=\S)", re.IGNORECASE)
 _CLAUSE_END = re.compile(r"[:;](?: |$)|(?<!\w)\(|\)(?!\w)|[：；（）。—]| [-–]+ |(?<=\w{3})\. ")
 _UNSPACED = re.compile("[ぁ-龥]")
 _NUMBER = re.compile(r"(?:^|(?<=\s))(?:\(?(\d{1,2})\)|(\d{1,2})\.)\s|([①-⑳])")
+_BETWEEN_TERMS = re.compile(r"[/／,]| (?:or|and|&) ")
 _BETWEEN_MEANINGS = re.compile(r"[;；/／|,、\n]| or ")
 
 
@@ -65,6 +66,21 @@ def meanings_in(word: str, text: str) -> list[str]:
         if len(parts) > 1 and all(spells(word, _first_clause(word, part)) for part in parts):
             return parts
     return [text]
+
+
+def joined_terms(word: str, text: str) -> list[tuple[str, str]]:
+    """Those of a cell like "ETA/ETD" with their meanings, if its `text` spells out each."""
+    words = [each.strip() for each in _BETWEEN_TERMS.split(word)]
+    if len(words) < 2 or not all(map(is_acronym, words)):
+        return []
+    for between in (_BETWEEN_MEANINGS, _BETWEEN_TERMS):
+        parts = [part for each in between.split(text) if (part := each.strip())]
+        # In "estimated time of arrival/departure", the second lacks its start.
+        start = parts[0].rpartition(" ")[0] if parts else ""
+        parts = [each if " " in each else f"{start} {each}" for each in parts]
+        if len(parts) == len(words) and all(map(expands, words, parts)):
+            return list(zip(words, parts, strict=True))
+    return []
 
 
 def derive_names(word: str, texts: Sequence[str], taken: Collection[str]) -> list[str]:

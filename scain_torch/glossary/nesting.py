@@ -18,6 +18,7 @@ _EVERYDAY_TITLE = re.compile(
     "terms|words|senses|definitions|meanings|entries|items|data|records|rows|results|list"
     "|dictionary|inventory|lexicon|vocabulary|jargon|用語|単語|辞書"
 )
+_OF_A_PAGE = re.compile(r"\b(?:terms|definitions|jargon|vocabulary|lexicon)$")
 _ABOUT_THE_FILE = re.compile(
     r"title|name|description|version|lang|language|locale|authors?|owner|date|created|updated"
     r"|lastupdated|source|licen[cs]e|meta|metadata|info|count|total|[$]?(?:schema|comment)"
@@ -43,6 +44,11 @@ class Verdict(Enum):
 
 def is_nested(value: object) -> bool:
     return isinstance(value, Mapping | list | tuple)
+
+
+def is_title(text: str) -> bool:
+    """Whether it names a glossary."""
+    return bool(_TITLE.search(text.lower()) or _OF_A_PAGE.search(text.lower()))
 
 
 def is_about_the_file(key: object) -> bool:

@@ -4,19 +4,24 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 from statistics import median
 from typing import NamedTuple
 
 from scain_torch.errors import EntryError, quoted
 from scain_torch.glossary.entries import Entry, Glossary, Place
 from scain_torch.glossary.headings import Columns, columns_of, field_of, header_strength
+from scain_torch.glossary.markup import without_entities
 from scain_torch.glossary.names import expands, is_acronym, mostly, spells
+from scain_torch.glossary.values import number_in
 from scain_torch.spelling import name_key
 
 Row = tuple[Place, list[str]]
 
 _HEADER_ROWS = 50
 _PLACEHOLDERS = ("", "-", "–", "—", "n/a", "〃")
+SAVED_HEADINGS = ["word", "sense", "gloss", "example"]
+_COUNT = re.compile(r"(?i)counts?|freq(?:uency)?|occurrences")
 _ADD_HEADER = "add a row at the top that names the columns, like term,definition,example"
 
 
@@ -76,14 +81,40 @@ def entry_in(columns: Columns, cells: Sequence[str], place: Place, above: str = 
     )
 
 
+def by_contents(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> tuple[str, ...]:
+    """The headings, with those renamed whose cells show what they hold."""
+    fields, names = [*map(field_of, headings)], list(headings)
+    columns = [[row[at] for row in rows if row[at:] and row[at]] for at in range(len(names))]
+    for at in (at for at, name in enumerate(names) if _COUNT.fullmatch(name)):
+        if "prior" not in (*fields, *names) and _are_counts(columns[at]):
+            names[at] = "prior"
+    # With nothing else to describe a sense, its name does, unless a column of texts is misnamed.
+    unknown = [cells for cells, field in zip(columns, fields, strict=True) if not field and cells]
+    is_bare = "sense" in fields and {"gloss", "example", "examples"}.isdisjoint(fields)
+    if is_bare and all(median(cell.count(" ") for cell in cells) < 2 for cells in unknown):
+        names[fields.index("sense")] = "gloss"
+    return tuple(names)
+
+
+def _are_counts(cells: Sequence[str]) -> bool:
+    return bool(cells) and all((number_in(cell) or 0) > 0 for cell in cells)
+
+
+def _unescaped(text: Callable[[str], str], cell: str) -> str:
+    """Tables that were copied from a web page keep its `&amp;`."""
+    return without_entities(text(cell))
+
+
 def _add_table(table: Table, glossary: Glossary, text: Callable[[str], str]) -> None:
     index = header_index([cells for _, cells in table.rows[:_HEADER_ROWS]])
     if index is None:
         header, rows = _implied_header(table)
     else:
         header, rows = table.rows[index], table.rows[index + 1 :]
+    if header[1][:4] != SAVED_HEADINGS:
+        text = partial(_unescaped, text)
     try:
-        columns = columns_of(tuple(header[1]))
+        columns = columns_of(by_contents(header[1], [cells for _, cells in rows]))
     except EntryError as error:
         raise EntryError(str(error), header[0]) from None
     word = name = ""
@@ -112,6 +143,8 @@ def _implied_header(table: Table) -> tuple[Row, list[Row]]:
     margin = min(next(at for at, cell in enumerate(cells) if cell) for _, cells in rows)
     width = max(at for _, cells in rows for at, cell in enumerate(cells, 1) if cell) - margin
     place = rows[0][0]
+    if counted := _without_counts(rows, margin, width, table.titled):
+        return counted
     first, *rest = ([*cells[margin:], "", ""][: max(width, 2)] for _, cells in rows)
     spelled = expands(*first[:2]) or expands(*first[1::-1])
     fields = [field_of(cell) for cell in first]
@@ -132,6 +165,23 @@ def _implied_header(table: Table) -> tuple[Row, list[Row]]:
     if names is None:
         raise EntryError(f"no header; {_ADD_HEADER}", place)
     return (place, [""] * margin + names), rows
+
+
+def _without_counts(
+    rows: list[Row], margin: int, width: int, titled: bool
+) -> tuple[Row, list[Row]] | None:
+    """`_implied_header`, if one of three or more columns is all numbers."""
+    for at in range(margin, margin + width) if width > 2 and not titled else ():
+        column = [cells[at] for _, cells in rows if cells[at:] and cells[at]]
+        if column and all(number_in(cell) is not None for cell in column):
+            others = [(place, [*cells[:at], *cells[at + 1 :]]) for place, cells in rows]
+            if not all(any(cells) for _, cells in others):
+                return None
+            (place, names), kept = _implied_header(Table(others))
+            is_count = at > margin and _are_counts(column)
+            names = [*names[:at], "prior" if is_count else "", *names[at:]]
+            return (place, names), rows[len(rows) - len(kept) :]
+    return None
 
 
 def _headings(body: list[list[str]], width: int, first_field: str | None) -> list[str] | None:

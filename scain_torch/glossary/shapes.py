@@ -10,8 +10,10 @@ from typing import Any
 from scain_torch import limits
 from scain_torch.errors import EntryError, quoted
 from scain_torch.fields import kind_of
+from scain_torch.files.repeats import Repeated
 from scain_torch.glossary.entries import Entry, Glossary, Place
 from scain_torch.glossary.headings import columns_of, field_of, header_strength
+from scain_torch.glossary.languages import first_language, in_one_language, is_only_foreign
 from scain_torch.glossary.lines import add_lines
 from scain_torch.glossary.names import is_acronym, spells
 from scain_torch.glossary.nesting import (
@@ -23,8 +25,9 @@ from scain_torch.glossary.nesting import (
     vague_meaning,
     wrapper_verdict,
 )
-from scain_torch.glossary.rows import Table, add_tables, entry_in
+from scain_torch.glossary.rows import Table, add_tables, by_contents, entry_in
 from scain_torch.glossary.sense import Sense, checked_key, split_match_case
+from scain_torch.glossary.values import number_in
 
 _AS_SENSES = 'write each of its senses like "name": {"gloss": "..."}'
 
@@ -39,7 +42,7 @@ def add_data(data: Any, glossary: Glossary, place: Place = ()) -> None:
         data = [data.columns, *data.iter_rows()]
     elif hasattr(data, "items") and not isinstance(data, Mapping):
         data = [[word, meaning] for word, meaning in data.items()]
-    if isinstance(data, Mapping):
+    if isinstance(data := in_one_language(data), Mapping):
         _add_mapping(data, glossary, place)
     elif isinstance(data, Iterable) and not isinstance(data, str | bytes):
         _add_items(list(data), glossary, place)
@@ -61,7 +64,10 @@ def _add_items(items: list[Any], glossary: Glossary, place: Place) -> None:
         if rows := [row for row in rows if any(row[1])]:
             add_tables([Table(rows)], glossary)
     else:
-        for at, item in placed:
+        language = first_language(items)
+        for at, given in placed:
+            if is_only_foreign(item := in_one_language(given, language)) or _is_blank(item):
+                continue
             if not isinstance(item, Mapping):
                 cure = 'write it like {"term": "PR", "definition": "pull request"}'
                 raise EntryError(f"an entry is {kind_of(item)}; {cure}", at)
@@ -69,6 +75,10 @@ def _add_items(items: list[Any], glossary: Glossary, place: Place) -> None:
                 _add_record(item, glossary, at)
             else:
                 _add_mapping(item, glossary, at)
+
+
+def _is_blank(item: object) -> bool:
+    return not any(item.values()) if isinstance(item, Mapping) else item in (None, "")
 
 
 def _may_be_words(item: Mapping[Any, Any]) -> bool:
@@ -146,7 +156,11 @@ def _is_as_senses(value: object) -> bool:
 
 
 def _add_word(word: str, value: Any, glossary: Glossary, place: Place, others: list[Any]) -> None:
-    if isinstance(value, Mapping):
+    if isinstance(value, Repeated):
+        for each in value:
+            _add_word(word, each, glossary, place, others)
+        return
+    if isinstance(value := in_one_language(value), Mapping):
         verdict = record_verdict(word, value, others)
         if verdict in (Verdict.PERHAPS, Verdict.PERHAPS_NOT):
             read = "one record's fields" if verdict is Verdict.PERHAPS else "its senses"
@@ -156,6 +170,7 @@ def _add_word(word: str, value: Any, glossary: Glossary, place: Place, others: l
             _add_record(value, glossary, place, word)
             return
         senses = split_match_case(word, value)[0]
+        value = {**value, **_described_by_name(word, senses)}
         if senses and all(map(is_named_mapping, senses.values())):
             cure = f'if it only wraps the words, rename it "glossary"; if not, {_AS_SENSES}'
             raise EntryError(f"no sense of {quoted(word)} has a gloss; {cure}", place)
@@ -163,6 +178,15 @@ def _add_word(word: str, value: Any, glossary: Glossary, place: Place, others: l
         _add_meanings(word, value, glossary, place)
     else:
         glossary.add_named(place, word, value or None if is_nested(value) else value)
+
+
+def _described_by_name(word: str, senses: Mapping[Any, Any]) -> dict[str, Any]:
+    """Those that have only a count, or that spell the word out and have nothing."""
+    names = [name for name in senses if isinstance(name, str) and not field_of(name)]
+    counts = [number_in(senses.get(name)) or 0 for name in senses]
+    if len(names) == len(senses) > 1 and min(counts) > 0:
+        return {name: {"gloss": name, "prior": senses[name]} for name in names}
+    return {name: name for name in names if senses[name] in (None, "") and spells(word, name)}
 
 
 def _add_meanings(word: str, value: Any, glossary: Glossary, place: Place) -> None:
@@ -181,7 +205,8 @@ def _add_meanings(word: str, value: Any, glossary: Glossary, place: Place) -> No
 
 def _add_record(record: Mapping[Any, Any], glossary: Glossary, place: Place, key: str = "") -> None:
     """A record of a list, or with `key` the one under that word."""
-    headings, values = list(map(str, record)), list(record.values())
+    headings, values = list(map(str, record)), [*map(in_one_language, record.values())]
+    headings = list(by_contents(headings, [[str(value or "")[:200] for value in values]]))
     vague = key and vague_meaning(key, dict(zip(headings, values, strict=True)))
     if vague and "expansion" not in map(field_of, headings):
         headings[headings.index(vague)] = "expansion"

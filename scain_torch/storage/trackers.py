@@ -6,18 +6,16 @@ import hashlib
 import json
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import safetensors
 import safetensors.torch
 import torch
-from numpy.typing import NDArray
 from torch import Tensor
 
-from scain_torch.conversation import Text
+from scain_torch.dialogue.channel import Channel, Voice
 from scain_torch.dialogue.turn import OpenQuestion
 from scain_torch.errors import ScainError, printable, quoted
 from scain_torch.files.atomic import write_bytes
@@ -28,6 +26,8 @@ from scain_torch.glossary.sense import MATCH_CASE
 from scain_torch.inventory import Inventory, exact_inventory
 from scain_torch.learned import Learned
 from scain_torch.scorers.loading import AnyEncoding
+from scain_torch.storage.channels import channel_of, plain_channel
+from scain_torch.storage.checks import check_history, check_strand
 from scain_torch.storage.header import (
     EncoderNote,
     check_header,
@@ -36,50 +36,16 @@ from scain_torch.storage.header import (
     stored_config,
 )
 from scain_torch.storage.migrations import current_tracker
+from scain_torch.storage.records import Record, SavedStrand, Seat
 from scain_torch.vectors.base import Vectors
 from scain_torch.vectors.config import VectorsConfig
 from scain_torch.vectors.loading import load_vectors
 
 _KIND = "tracker"
 _RECORDED = ("turn", "text", "heard", "tracked", "mentioned", "own")
+_OF_CHANNELS = ("name", "time", "voice", "overheard")
 _ARRAYS = ("belief", "evidence", "kept")
 _LARGEST_METADATA = 90_000_000  # safetensors reads no header past 100 MB.
-
-
-Array = NDArray[np.floating]
-RULED_OUT = -1e15
-"""A recorded log-belief below this stands for log 0."""
-
-
-class Seat(NamedTuple):
-    """A listening word's place in the state, and the turns at which it came up."""
-
-    slot: int
-    opened: int
-    named: int | None
-    """The last at which it was mentioned, stated or denied."""
-
-
-@dataclass(slots=True)
-class Record:
-    turn: int
-    text: Text
-    heard: tuple[str, ...]
-    """Its N distinct content words."""
-    tracked: tuple[str, ...]
-    """The listening words, by slot."""
-    mentioned: tuple[str, ...]
-    belief: Array | None
-    """The default model's log-beliefs [W, S] after the turn."""
-    evidence: Array | None
-    """What each word added to them [N, W, S], by the scorers that explain themselves."""
-    kept: Array | None = None
-    """The chance that each sense [W, S] carried over from the turn before; None if that is sure."""
-    own: bool = False
-    stated: Mapping[str, str] = field(default_factory=dict)
-    denied: Mapping[str, str] = field(default_factory=dict)
-    left_out: dict[tuple[str, int], Array] = field(default_factory=dict)
-    """The other scorers' evidence [N, S], by word and S, once it is asked for. It is not stored."""
 
 
 class SavedTracker(NamedTuple):
@@ -89,30 +55,30 @@ class SavedTracker(NamedTuple):
     dtype: str
     inventory: Inventory
     word: str | None
-    turns: int
-    seats: Mapping[str, Seat]
-    resting: Mapping[str, Mapping[str, float]]
-    state: State | None
+    whole: SavedStrand
+    channel: Channel | None
+    strands: Mapping[Voice, SavedStrand]
     history: Sequence[Record]
-    question: OpenQuestion | None
     scorer: str | None
     """Its name, if it is not built in. It is never imported."""
     encoder: EncoderNote | None = None
     """Only on loading."""
 
 
-_PLAIN_FIELDS = ("seed", "dtype", "word", "turns", "resting", "scorer")
+_PLAIN_FIELDS = ("seed", "dtype", "word", "scorer")
 
 
 def save_tracker(
     path: str | os.PathLike[str], saved: SavedTracker, encoding: AnyEncoding | None
 ) -> None:
     tensors: dict[str, Tensor] = {}
-    if saved.state is not None:
-        tensors |= {f"state.{name}": value for name, value in saved.state.tensors().items()}
+    strands = [
+        [voice, _plain_strand(strand, f"strand.{number}.", tensors)]
+        for number, (voice, strand) in enumerate(saved.strands.items())
+    ]
     records = []
     for index, record in enumerate(saved.history):
-        fields = {name: getattr(record, name) for name in _RECORDED}
+        fields = {name: getattr(record, name) for name in (*_RECORDED, *_OF_CHANNELS)}
         fields |= {"stated": dict(record.stated), "denied": dict(record.denied)}
         for part in _ARRAYS:
             if (array := getattr(record, part)) is not None:
@@ -122,8 +88,9 @@ def save_tracker(
         {
             **make_header(_KIND, saved.vectors.identity, saved.config, encoding),
             **{name: getattr(saved, name) for name in _PLAIN_FIELDS},
-            "seats": saved.seats,
-            "question": saved.question and asdict(saved.question),
+            **_plain_strand(saved.whole, "state.", tensors),
+            "channel": saved.channel and plain_channel(saved.channel),
+            "strands": strands,
             "inventory": saved.inventory.to_dict(),
             "learned": {word: each.to_dict() for word, each in saved.inventory.learned.items()},
             "history": records,
@@ -151,19 +118,35 @@ def load_tracker(
     try:
         model = SCAIN(loaded.dimensions, config, seed=header["seed"])
         header, tensors = current_tracker(header, tensors, model, loaded.language)
-        return SavedTracker(
+        kind, channel = model.rule.state_type, header.get("channel")
+        saved = SavedTracker(
             encoder=encoder,
             vectors=loaded,
             config=config,
             inventory=_inventory(header["inventory"], header.get("learned", {})),
-            state=_state(model.rule.state_type, tensors),
+            whole=_strand(header, "state.", tensors, kind),
+            channel=channel and channel_of(channel),
+            strands={
+                Voice(*voice): _strand(fields, f"strand.{number}.", tensors, kind)
+                for number, (voice, fields) in enumerate(header.get("strands", ()))
+            },
             history=_history(header, tensors),
-            seats={word: Seat(*seat) for word, seat in header["seats"].items()},
-            question=header["question"] and OpenQuestion(**header["question"]),
             **{name: header[name] for name in _PLAIN_FIELDS},
         )
+        _check(saved, model)
     except (KeyError, TypeError, ValueError, AttributeError, IndexError, RuntimeError) as error:
         raise ScainError(f"{name}: damaged: {quoted(error, 120)}") from None
+    return saved
+
+
+def _check(saved: SavedTracker, model: SCAIN) -> None:
+    if saved.word is not None and saved.word not in saved.inventory:
+        raise ValueError("its word is not listed")
+    if saved.strands.keys() != (saved.channel.strands.keys() if saved.channel else set()):
+        raise ValueError("a speaker has no beliefs")
+    for strand in (saved.whole, *saved.strands.values()):
+        check_strand(strand, saved.inventory, model, saved.dtype)
+    check_history(saved.history, saved.inventory)
 
 
 def _read(file: Path, name: str) -> tuple[dict[str, Any], dict[str, Tensor]]:
@@ -201,10 +184,27 @@ def _inventory(words: dict[str, Any], learned: dict[str, Any]) -> Inventory:
     return inventory.with_learned({w: Learned.from_dict(e, (w,))[0] for w, e in learned.items()})
 
 
-def _state(kind: type[State], tensors: dict[str, Tensor]) -> State | None:
-    if "state.turns" not in tensors:
-        return None
-    return kind(**{name: tensors[f"state.{name}"] for name in kind.LAYOUT})
+def _plain_strand(strand: SavedStrand, prefix: str, tensors: dict[str, Tensor]) -> dict[str, Any]:
+    """Its state goes among the `tensors`."""
+    if strand.state is not None:
+        tensors |= {prefix + name: value for name, value in strand.state.tensors().items()}
+    fields = strand._asdict() | {"question": strand.question and asdict(strand.question)}
+    del fields["state"]
+    return fields
+
+
+def _strand(
+    fields: dict[str, Any], prefix: str, tensors: dict[str, Tensor], kind: type[State]
+) -> SavedStrand:
+    has_state = f"{prefix}turns" in tensors
+    return SavedStrand(
+        fields["turns"],
+        {word: Seat(*seat) for word, seat in fields["seats"].items()},
+        fields["resting"],
+        kind(**{name: tensors[prefix + name] for name in kind.LAYOUT}) if has_state else None,
+        fields["question"] and OpenQuestion(**fields["question"]),
+        tuple(fields.get("redefined", ())),
+    )
 
 
 def _history(header: dict[str, Any], tensors: dict[str, Tensor]) -> list[Record]:
@@ -214,5 +214,6 @@ def _history(header: dict[str, Any], tensors: dict[str, Tensor]) -> list[Record]
         for part in _ARRAYS:
             value = tensors.get(f"history.{index}.{part}")
             fields[part] = None if value is None else value.numpy()
+        fields["voice"] = Voice(*fields.get("voice", ()))
         records.append(Record(**fields))
     return records

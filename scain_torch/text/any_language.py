@@ -36,11 +36,14 @@ class AnyLanguageFinder(MentionFinder):
         found, joined = super().find(text, words, only), self._language.joined(text)
         places = list(self._language.spans(text))
         starts, ends = [start for start, _ in places], [end for _, end in places]
+        taken = bytearray(len(joined))
+        for start, end in (each.span for each in found):
+            taken[start:end] = b"\1" * (end - start)
         for word, (start, end) in (*self._inside(joined), *self._inflected(joined, places)):
-            is_free = not any(each.span[0] < end and start < each.span[1] for each in found)
-            if is_free and only in (None, word):
+            if only in (None, word) and not any(taken[start:end]):
                 first, last = bisect_right(ends, start), bisect_left(starts, end)
                 found.append(Mention(word, first, last, (start, end)))
+                taken[start:end] = b"\1" * (end - start)
         return sorted(found, key=lambda mention: mention.span)
 
     def _inside(self, text: str) -> Iterator[tuple[str, Span]]:

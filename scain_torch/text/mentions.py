@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import filterfalse, pairwise
@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from scain_torch.conversation import Text
 from scain_torch.spelling import fold, keeps_places
+from scain_torch.text.prose import BLANKED_AMPERSAND
 from scain_torch.text.terms import Term, terms_of
 from scain_torch.text.vocabulary import Word
 from scain_torch.vectors.language import Language, Span
@@ -23,10 +24,17 @@ from scain_torch.vectors.language import Language, Span
 LONGEST_ACRONYM = 4
 """A longer word in capitals is taken for emphasis."""
 _MOST_IDLE = 2**16
+_SHOUT = 200
+_GLANCE = 1000
 _SPACE = re.compile(r"[*_]*(?:[^\S\n]+\n?|\n)[^\S\n]*[*_]*")
 _DASHES = str.maketrans(dict.fromkeys("‐‑–_・", "-"))
 _AFTER_INITIAL = re.compile(r"[^\W\d_][.&]$")
 _BEFORE_INITIAL = re.compile(r"[.&][^\W\d_](?![^\W_])|\+(?!\w)")
+_AFTER_AMPERSAND = re.compile(rf"(?<![^\W_])[^\W\d_](?:&|{BLANKED_AMPERSAND})$")
+_AMPERSAND = re.compile(rf"(?:&|{BLANKED_AMPERSAND})[^\W\d_](?![^\W_])")
+"""A lone letter beyond it makes one name, as in AT&T."""
+_OPENS_SENTENCE = re.compile(r"(?:^|[.!?:\n])[\s\"'“‘(*_>-]*$")
+_AS_A_NOUN = re.compile(r"(?i)(?:\d|\b(?:the|an?|type|class|phase)) ?$")
 _PLAIN = re.compile("[a-z]{2,}")
 _HOUR = re.compile(r"\d ?$")
 
@@ -50,6 +58,8 @@ class Mention:
     """Among its text's words."""
     span: Span
     """Among its characters."""
+    chance: float = 1.0
+    """That it is a use of the word, by how it is written."""
     answers: tuple[Answer, ...] = ()
     """From each scorer that judges mentions one by one."""
 
@@ -66,8 +76,10 @@ class MentionFinder:
         words: Iterable[str],
         language: Language,
         match_case: Mapping[str, bool] = MappingProxyType({}),
+        lenient: Container[str] = (),
     ) -> None:
-        self._language, self._match_case = language, match_case
+        """The `lenient` acronyms are found in lower case even if they spell an everyday word."""
+        self._language, self._match_case, self._lenient = language, match_case, lenient
         self._starting: dict[str, dict[str, list[Term]]] = {}
         """Terms by their first part, and then by their second, or by "" if they have none."""
         self._plain: set[str] = set()
@@ -93,7 +105,7 @@ class MentionFinder:
         for start, terms in self.candidates(words, only):
             if start < covered:
                 continue
-            if span := self._at_a_glance(text, terms):
+            if len(text) < _GLANCE and (span := self._at_a_glance(text, terms)):
                 covered = start + 1
                 found.append(Mention(terms[0][0].word, start, covered, span))
                 continue
@@ -171,28 +183,40 @@ class MentionFinder:
         if inflected and stem == written:
             if last.isupper() and (term.acronym or len(last) <= LONGEST_ACRONYM):
                 # LED is no form of "lead", nor AWS of AW.
-                return not term.acronym and text.isupper() and self._is_shouted(text)
+                return not term.acronym and self._is_shouted(text)
             if term.acronym and strict is None and not any(map(str.isupper, written[1:])):
                 return term.inflected and self._language.is_plural_acronym(last.lower())
             return True
         if not term.acronym or strict is not None or term.lead or term.tail:
             return True
+        if len(term.word) == 1:
+            return stem == term.word and self._is_letter_meant(text, parts[0][0])
         if term.word.upper() in ("AM", "PM") and _HOUR.search(text, parts[0][0] - 2, parts[0][0]):
             return False
-        if _same_capitals(stem, term.word) and not (text.isupper() and self._is_shouted(text)):
+        if _same_capitals(stem, term.word) and not self._is_shouted(text):
             return True
-        return not self._language.is_everyday(stem.lower())
+        return term.word in self._lenient or not self._language.is_everyday(stem.lower())
+
+    def _is_letter_meant(self, text: str, start: int) -> bool:
+        """Not where a word of one letter would have its capital anyway."""
+        letter, lead = text[start], max(start - 8, 0)
+        if not self._language.is_everyday(letter.lower()) or "=" in text[start : start + 3]:
+            return True
+        if letter == "I":
+            return bool(_AS_A_NOUN.search(text, lead, start))
+        return not (_OPENS_SENTENCE.search(text, lead, start) or self._is_shouted(text))
 
     def _is_shouted(self, text: str) -> bool:
         """Capitals say nothing where everyday words have them too."""
-        return sum(map(self._language.is_everyday, self._language.split(text[:200]))) > 2
+        opening, language = text[:_SHOUT], self._language
+        return opening.isupper() and sum(map(language.is_everyday, language.split(opening))) > 2
 
 
 def _extent(term: Term, text: str, parts: list[Span]) -> Span | None:
     """Where the term stands with its symbols, unless the punctuation makes it something else."""
     start, stop = parts[0][0] - len(term.lead), parts[-1][1] + len(term.tail)
     for (_, left), (right, _) in pairwise(parts):
-        gap = _plain(text[left:right])
+        gap = _plain(text[left:right]).replace(BLANKED_AMPERSAND, "&")
         if (" " if _SPACE.fullmatch(gap) else gap.translate(_DASHES)) not in term.gaps:
             return None
     if term.lead or term.tail:
@@ -201,6 +225,8 @@ def _extent(term: Term, text: str, parts: list[Span]) -> Span | None:
             term.tail and text[stop : stop + 1].isascii() and text[stop : stop + 1].isalpha()
         )
         return (start, stop) if tuple(map(_plain, symbols)) == term[3:5] and not glued else None
+    if _AFTER_AMPERSAND.search(text, max(start - 8, 0), start) or _AMPERSAND.match(text, stop):
+        return None
     if start and text[start - 1] == "." and not text[max(start - 2, 0) : start - 1].strip():
         return None
     if len(term.parts[0]) == 1 and _AFTER_INITIAL.search(text, max(start - 2, 0), start):
@@ -210,9 +236,10 @@ def _extent(term: Term, text: str, parts: list[Span]) -> Span | None:
     return start, stop + (len(parts) > 1 and term.dotted and text.startswith(".", stop))
 
 
-def _preference(text: str, reading: tuple[Term, bool, Span]) -> tuple[int, bool, bool]:
-    term, inflected, span = reading
-    return span[0] - span[1], inflected, not _same_capitals(text[slice(*span)], term.word)
+def _preference(text: str, reading: tuple[Term, bool, Span]) -> tuple[int, bool, bool, bool]:
+    (term, inflected, (start, stop)), written = reading, text[slice(*reading[2])]
+    is_respelled = written.lower() != term.word.lower()
+    return start - stop, inflected, not _same_capitals(written, term.word), is_respelled
 
 
 def _same_capitals(written: str, word: str) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +33,8 @@ class Reading:
     _stop_frequency: float
     _words: list[Word] | tuple[list[Word], NDArray[np.int64], int, int]
     """Or, until they are wanted: all words by row, and a stretch of some rows."""
+    is_judged: bool = False
+    """Its mentions have their `chance`."""
 
     @property
     def words(self) -> list[Word]:
@@ -44,6 +47,10 @@ class Reading:
     def content(self) -> list[Word]:
         """Its words that are neither too common nor in a mention."""
         return _content(self.words, self.mentions, self._stop_frequency)
+
+    def with_mentions(self, mentions: list[Mention]) -> Reading:
+        others = self.heard, self.only, self._stop_frequency, self._words, self.is_judged
+        return Reading(self.text, self.prose, mentions, *others)
 
 
 class Reader:
@@ -70,6 +77,19 @@ class Reader:
             rows = np.fromiter(heard, np.int64, len(heard))
             readings.append(Reading(text, prose, mentions, rows, only, common, words))
         return readings
+
+    def completed(
+        self,
+        texts: Sequence[Text],
+        ready: Sequence[Reading | None],
+        inventory: Inventory,
+        only: str | None,
+    ) -> list[Reading]:
+        """`read`, but for the texts that have a reading `ready`."""
+        pairs = list(zip_longest(ready, texts))
+        unread = [text for reading, text in pairs if not reading]
+        others = iter(self.read(unread, inventory, only) if unread else ())
+        return [reading or next(others) for reading, _ in pairs]
 
     @staticmethod
     def without_verbs(mentions: list[Mention], prose: str, inventory: Inventory) -> list[Mention]:

@@ -20,7 +20,7 @@ _FOREIGN = re.compile("[^\x00-\x7fÀ-ÿ£°–—“”‘]").search
 _LETTER, _DIGIT, _QUOTE, _MARK = 1, 2, 4, 8
 _KINDS = bytes(
     _LETTER * each.isalpha() + _DIGIT * each.isdigit() + _QUOTE * (each == "'") + _MARK * is_mark
-    for each, is_mark in ((chr(code), chr(code) in ".(/+`@\\#\x1b") for code in range(256))
+    for each, is_mark in ((chr(code), chr(code) in ".(/+`@\\#\x1b_$&:-") for code in range(256))
 )
 _KEY_BYTES = 16
 _MASKS = np.array([2 ** (8 * size) - 1 for size in range(9)], np.uint64)
@@ -102,11 +102,16 @@ def _may_be_code(data: bytes, kinds: Array, marks: Array) -> Array:
     """At each of the `marks`. It is true wherever `prose` or `split` may act on one."""
     mark, after = (np.frombuffer(data, np.uint8)[marks + step] for step in (0, 1))
     is_code = np.ones(len(marks), np.bool_)
+    before, word_follows = kinds[marks - 1] & (_LETTER | _DIGIT), (kinds[marks + 1] & _LETTER) > 0
     for each, is_odd in (
-        (".", (kinds[marks + 1] == _LETTER) & (kinds[marks + 2] == _LETTER)),
+        (".", word_follows),
         ("(", after == ord(")")),
         ("+", after == ord("+")),
-        ("/", (after != ord(" ")) & ((kinds[marks - 1] & (_LETTER | _DIGIT)) == 0)),
+        ("/", (before == 0) ^ (after == ord(" ")) | (before > 0) & (kinds[marks + 1] == 0)),
+        ("$", word_follows),
+        ("&", word_follows | (after == ord("#"))),
+        (":", (after != ord(" ")) & ((before != _DIGIT) | (after == ord(":")))),
+        ("-", (after == ord("-")) & (kinds[marks + 2] == _LETTER)),
     ):
         is_code &= (mark != ord(each)) | is_odd
     return is_code

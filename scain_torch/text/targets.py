@@ -87,6 +87,12 @@ class Targets:
             self.vectors[index], index[..., 1:].bool(), prior, coverage, size, as_in_state=True
         )
 
+    def on_host(self, target: Target) -> NDArray[np.floating]:
+        """Its senses' vectors [S, D]."""
+        rows = slice(target.rows.start, target.rows.stop)
+        host = self.vectors.array
+        return self.vectors.values[rows].numpy(force=True) if host is None else host[rows]
+
     def trim(self) -> None:
         """Start afresh when large, or when the vocabulary has."""
         self.vocabulary.trim()

@@ -26,6 +26,9 @@ _JOINT = re.compile(
     re.VERBOSE,
 )
 _MOST_PIECES = 5
+_ACCENTS = re.compile("[\u0300-\u036f]")
+_TWO_PARTS = re.compile(r"([A-Za-z]+)([/& ])([A-Za-z]+)")
+_SHORTEST_COMPOUND = 7
 _INITIALS = re.compile(r"[A-Z]{2,6}|(?:[^\W\d_]\.)+[^\W\d_]\.?")
 _LEAD = re.compile(r"[.#$@/\\+*~%&]*$")
 _TAIL = re.compile(r"[-+*#%$&/~^=−]*")
@@ -48,6 +51,12 @@ class Term(NamedTuple):
         return self.gaps == {"."}
 
 
+def is_acronym(word: str) -> bool:
+    """It has two capitals in a row, or ends in one."""
+    capitals = [letter.isupper() for letter in word if letter.isalpha()]
+    return " " not in word and any(map(all, pairwise([*capitals, True])))
+
+
 @lru_cache(4096)
 def terms_of(word: str, language: Language) -> tuple[Term, ...]:
     """Empty for a word with no letter or digit."""
@@ -60,9 +69,7 @@ def terms_of(word: str, language: Language) -> tuple[Term, ...]:
     gaps = {"", "-", *([" "] if len(written) > 2 else [])} | marks
     gaps |= {f" {mark} " for mark in marks if mark in ("-", "&", "/")}
     letters = [letter for letter in written if letter.isalpha()]
-    acronym = " " not in written and any(
-        one.isupper() and other.isupper() for one, other in pairwise([*letters, "A"])
-    )
+    acronym = is_acronym(written)
     plain = Term(
         word, (), frozenset(gaps), lead[0] if lead else "", tail[0] if tail else "", acronym
     )
@@ -82,8 +89,20 @@ def terms_of(word: str, language: Language) -> tuple[Term, ...]:
 
 
 def _spellings(written: str) -> Iterator[str]:
-    """With and without each hyphen, and with Greek letters or their names: IL-1β, IL1 beta."""
+    """With and without each hyphen, and with Greek letters or their names: IL-1β, IL1 beta.
+
+    Also without accents, and with two parts run together.
+    """
     yield written
+    if (bare := _ACCENTS.sub("", unicodedata.normalize("NFD", written))).isascii():
+        yield bare
+    if parts := _TWO_PARTS.fullmatch(written):
+        first, mark, second = parts.groups()
+        if mark == "&":
+            yield from (f"{first} and {second}", f"{first}n{second}")
+        # "AC" is "A/C", but "AT" is no "AT&T", nor "maybe" "may be".
+        elif is_acronym(first) if mark == "/" else len(written) >= _SHORTEST_COMPOUND:
+            yield first + second
     pieces = _JOINT.split(written)
     if len(pieces) <= _MOST_PIECES:
         names = [(piece, _OTHER_NAME.get(piece.lower(), piece)) for piece in pieces]

@@ -12,6 +12,7 @@ import torch
 from torch import Tensor
 
 from scain_torch.filter.sphere import sphere_metric
+from scain_torch.forking import renew_after_fork
 from scain_torch.text.general_language import Array, GeneralLanguage, information
 from scain_torch.vectors.base import Vectors
 
@@ -91,6 +92,16 @@ class Vocabulary:
         self.metric = sphere_metric(vectors.dimensions).to(self.sample)
         self.lock = threading.RLock()
         self.clear()
+        renew_after_fork(self)
+
+    def renew(self) -> None:
+        # OpenMP's threads are gone too, and it would wait for them.
+        torch.set_num_threads(1)
+        if self.lock.acquire(blocking=False):
+            self.lock.release()
+        else:
+            self.lock = threading.RLock()
+            self.clear()
 
     @property
     def words(self) -> list[Word]:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,9 +14,10 @@ from torch import Tensor
 from scain_torch.errors import located
 from scain_torch.filter.model import SCAIN
 from scain_torch.filter.state import Senses, State, Trace, Turns
+from scain_torch.scorers.acronyms.judge import AcronymJudge
 from scain_torch.scorers.queries import Queries
 from scain_torch.scorers.scorer import Scorer, Scores
-from scain_torch.storage.trackers import Record
+from scain_torch.storage.records import Record
 from scain_torch.text.reader import Reader
 from scain_torch.text.targets import Target, Targets
 from scain_torch.tracking import inputs
@@ -36,6 +38,8 @@ class Parts(NamedTuple):
     scorer: Scorer[Any] | None
     phrase_scorer: Scorer[Any] | None
     """Both None for a model that takes no scores."""
+    acronyms: AcronymJudge | None
+    """If the inventory is a dictionary of them."""
 
 
 class BlockRunner:
@@ -54,7 +58,7 @@ class BlockRunner:
                 finish()
 
     def _begin(self, block: Block) -> Callable[[], None]:
-        reader, _, model, run_filter, scorer, phrase_scorer = self._parts
+        reader, _, model, run_filter, scorer, phrase_scorer, judge = self._parts
         state, segments = self._seated(block), block.segments
         queries = Queries(segments, block.shape.words, block.shape.senses, reader, self._record)
         turns, measured = inputs.events(segments, queries, sound=scorer is not None), None
@@ -66,7 +70,11 @@ class BlockRunner:
 
         def finish() -> None:
             if scores := scorer.weigh(measured, model.space()) if scorer else None:
-                turns.scores = scores.turns
+                trusted = scores.turns
+                if judge:
+                    targets = [each.targets for each in segments]
+                    trusted = judge.trusted(trusted, turns.mentioned, state.known, targets)
+                turns.scores = inputs.with_doubts(trusted, segments, queries)
             traced = run_filter(state, turns)
             self._report(block, traced)
             if self._record:
@@ -88,7 +96,7 @@ class BlockRunner:
         for row, (progress, segment) in enumerate(zip(conversations, block.segments, strict=True)):
             for slot, belief in _rest_and_wake(progress, segment, self._first_belief).items():
                 woken[row, slot, : len(belief)] = belief
-        describe, like = self._parts.targets.senses, model.spread
+        describe, like = self._described, model.spread
         if state is None:
             alone = np.array([[each.only is not None] for each in conversations])
             described = describe([segment.targets for segment in block.segments], words, senses)
@@ -112,11 +120,15 @@ class BlockRunner:
             state = model.rule.resume(state, beliefs, beliefs.any(2))
         return state
 
+    def _described(self, targets: Sequence[Sequence[Target]], words: int, senses: int) -> Senses:
+        described, judge = self._parts.targets.senses(targets, words, senses), self._parts.acronyms
+        return judge.leaning(described, targets) if judge else described
+
     def _first_state(self, senses: Senses, tracked: Tensor | bool, particles: int) -> State:
         return inputs.first_state(self._parts.model, self._parts.scorer, senses, tracked, particles)
 
     def _first_belief(self, target: Target) -> dict[str, float]:
-        senses = self._parts.targets.senses([[target]], 1, 1 + len(target.names))
+        senses = self._described([[target]], 1, 1 + len(target.names))
         first = self._first_state(senses, False, 1)
         return named(target.names, shares(first.confidence[0, 0]).tolist())
 
@@ -180,7 +192,13 @@ def _keep_records(block: Block, queries: Queries, trace: Trace, scores: Scores |
                 own=turn.said.own,
                 stated=turn.stated,
                 denied=turn.denied,
+                name=turn.said.name,
+                time=turn.said.time,
+                overheard=turn.overheard is not None,
             )
+            if turn.overheard and turn.overheard.is_faint:
+                unsaid: Any = {"heard": (), "mentioned": (), "stated": {}, "denied": {}}
+                record = replace(record, text="", evidence=None, **unsaid)
             outcome.records.append(record)
             outcome.scores += [] if by_turn is None else [by_turn[row, time]]
 

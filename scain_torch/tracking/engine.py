@@ -5,22 +5,24 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from itertools import islice
-from typing import Any
+from itertools import chain, compress, islice
+from typing import Any, cast
 
 import torch
 
-from scain_torch.conversation import Utterance
 from scain_torch.dialogue.listening import Listener
+from scain_torch.dialogue.turn import CLOSE, Routed
 from scain_torch.errors import ScainError, located, memory_explained, quoted
 from scain_torch.filter import hardware
-from scain_torch.filter.config import ModelConfig, NeuralConfig, is_multilingual
+from scain_torch.filter.config import ModelConfig, NeuralConfig, is_multilingual, is_neural
 from scain_torch.filter.model import SCAIN
 from scain_torch.inventory import Inventory
+from scain_torch.scorers.acronyms.judge import AcronymJudge
 from scain_torch.scorers.encoder import shared_encoding
-from scain_torch.scorers.loading import AnyEncoding, ScorerSource, load_scorers
+from scain_torch.scorers.loading import AnyEncoding, ScorerSource, load_scorers, own_name
 from scain_torch.scorers.neural.encoder import load_neural
 from scain_torch.scorers.scorer import Scorer
+from scain_torch.scorers.verdicts import heed_verdicts
 from scain_torch.storage.header import EncoderNote
 from scain_torch.text.any_language import AnyLanguageFinder
 from scain_torch.text.bulk import BulkReader
@@ -29,6 +31,7 @@ from scain_torch.text.languages import glossary_language
 from scain_torch.text.mentions import MentionFinder
 from scain_torch.text.reader import Reader, Reading
 from scain_torch.text.targets import shared_targets
+from scain_torch.text.terms import is_acronym
 from scain_torch.text.vocabulary import shared_vocabulary
 from scain_torch.text.writing_systems import ScriptWatch
 from scain_torch.tracking.batching import Batcher
@@ -36,12 +39,12 @@ from scain_torch.tracking.blocks import BlockRunner, Parts
 from scain_torch.tracking.config import RunConfig
 from scain_torch.tracking.mentions import drop_unlikely
 from scain_torch.tracking.outcome import Outcome
-from scain_torch.tracking.progress import Progress
+from scain_torch.tracking.progress import Request
 from scain_torch.tracking.seating import SeatedSegment, Seating
+from scain_torch.tracking.strands import Strands, has_strands
 from scain_torch.vectors.base import Vectors
 from scain_torch.vectors.encoders import EncoderSource, load_encoder
-
-Request = tuple[Progress, Sequence[Utterance]]
+from scain_torch.vectors.english import EnglishVectors
 
 _PORTION_TURNS = 4000
 _FEWEST_IN_BULK = 64
@@ -71,15 +74,21 @@ class Engine:
             self.targets = shared_targets(
                 vocabulary, Naming(config.use_names, config.literal_names)
             )
+            self.acronyms = self._acronym_judge()
             self.reader = Reader(self._finder(), vocabulary, config.stop_frequency)
             self.encoding = self._encoding(encoder, stored)
             self.scorer, phrase_scorer = self._scorers(scorer)
+        learned = inventory.learned.values()
+        self._has_verdicts = any(each.census and each.census.verdicts for each in learned)
         self.learner = self.scorer.learner if self.scorer else None
         self._bulk: BulkReader | None = None
         scored: Any = config if self.scorer else None
         self._listener = Listener(self.reader, scored)
         run_filter = model.compiled_trace() if run.compile else model.trusting_trace
-        self.parts = Parts(self.reader, self.targets, model, run_filter, self.scorer, phrase_scorer)
+        # The judge's priors are a part of the built-in evidence.
+        leans = self.acronyms and self.acronyms.breadth and not own_name(self.scorer)
+        scorers = self.scorer, phrase_scorer, self.acronyms if leans else None
+        self.parts = Parts(self.reader, self.targets, model, run_filter, *scorers)
         on_cpu = self.device.type == "cpu"
         sizes = model.rule.sizes if run.compile else model.rule.sizes_for(model.spread)
         self._span = 1 if run.compile else sizes.span
@@ -91,14 +100,44 @@ class Engine:
             cause = "has no letter or digit, so its mentions are never found; track it with word="
             warnings.warn(f"{quoted(lost[0])} {cause}", stacklevel=2)
 
-    def advance(self, requests: Sequence[Request], *, record: bool = False) -> list[Outcome]:
-        """Each conversation's beliefs after each of its turns. With `record`, also the reasons."""
+    def advance(
+        self, requests: Sequence[Request], *, record: bool = False, timeless: bool = False
+    ) -> list[Outcome]:
+        """Each conversation's beliefs after each of its turns. With `record`, also the reasons.
+
+        `timeless` turns come between the real ones, and are not counted.
+        """
+        named = [has_strands(*request) for request in requests]
+        with self.working():
+            if not any(named):
+                return self._run(requests, record, timeless)
+            plain = [request for request, has in zip(requests, named, strict=True) if not has]
+            channels = self._run_strands([*compress(requests, named)], record, timeless)
+            outcomes = iter(self._run(plain, record, timeless) if plain else ()), iter(channels)
+            return [next(outcomes[has]) for has in named]
+
+    def _run_strands(
+        self, requests: Sequence[Request], record: bool, timeless: bool
+    ) -> list[Outcome]:
+        channels = [Strands(*request, self.vocabulary.language) for request in requests]
+        readings = [*self._read_whole([(each.progress, each.spoken) for each in channels])]
+        pairs = [*zip(channels, readings, strict=True)]
+        self._judge_spellings([(each.progress.inventory, some) for each, some in pairs])
+        # The paper's model takes a turn whole or not at all.
+        least = 0 if self.scorer else CLOSE
+        split = [each.split(some, least, record) for each, some in pairs]
+        outcomes = iter(self._run([*chain.from_iterable(split)], record, timeless))
+        return [
+            each.joined([*islice(outcomes, len(parts))], timeless)
+            for each, parts in zip(channels, split, strict=True)
+        ]
+
+    def _run(self, requests: Sequence[Request], record: bool, timeless: bool) -> list[Outcome]:
         outcomes, lanes = list[Outcome](), list[Iterator[None]]()
         runner = BlockRunner(self.parts, record)
         portions = [*_portions(requests)] if self.scorer and len(requests) > 1 else [requests]
         is_fused = bool(self.scorer and self.scorer.is_fused)
-        overlaps = len(portions) > 1 and is_fused
-        with self.working(), hardware.unsplit_operators() if overlaps else nullcontext():
+        with hardware.unsplit_operators() if len(portions) > 1 and is_fused else nullcontext():
             for portion in portions:
                 # A scorer's threads take each portion while this one reads the next.
                 for lane in lanes:
@@ -109,6 +148,8 @@ class Engine:
                 count = torch.get_num_threads() if self._side_by_side else 1
                 lanes = [*map(runner.steps, self._batcher.lanes(read, segments, count, is_fused))]
             hardware.run_lanes(lanes)
+        for outcome in outcomes if timeless else ():
+            outcome.progress.take_back_turn()
         return outcomes
 
     @contextmanager
@@ -136,11 +177,14 @@ class Engine:
                 raise located(progress.origin, str(error)) from None
             self._scripts.check([turn.reading.text for turn in turns])
             outcomes.append(Outcome(progress, turns))
-        if self.scorer:
-            talk = [(each.progress.inventory, each.turns) for each in outcomes]
-            if self.scorer.score_mentions(talk):
-                for turn in (turn for _, turns in talk for turn in turns):
-                    drop_unlikely(turn)
+        talk = [(each.progress.inventory, each.turns) for each in outcomes]
+        if self._judge_spellings([(at, [turn.reading for turn in turns]) for at, turns in talk]):
+            drop_unlikely(talk)
+        if self.scorer and self.scorer.score_mentions(talk):
+            if judge := self.parts.acronyms:
+                for mention in (m for _, turns in talk for t in turns for m in t.reading.mentions):
+                    judge.overrule(mention)
+            drop_unlikely(talk)
         return outcomes
 
     def seat(self, outcomes: Sequence[Outcome]) -> list[list[SeatedSegment]]:
@@ -154,7 +198,43 @@ class Engine:
             for each in outcomes
         ]
 
+    def _judge_spellings(self, talk: Sequence[tuple[Inventory, Sequence[Reading]]]) -> bool:
+        """Give each mention its `chance`. Returns whether any may be below 1."""
+        if not (self.acronyms or self._has_verdicts):
+            return False
+        fresh = [
+            (inventory, each)
+            for inventory, readings in talk
+            for each in readings
+            if each.mentions and each.only is None and not each.is_judged
+        ]
+        for _, reading in fresh:
+            reading.is_judged = True
+        if self.acronyms:
+            self.acronyms.judge(fresh)
+        if self._has_verdicts:
+            heed_verdicts(fresh)
+        return True
+
+    def _acronym_judge(self) -> AcronymJudge | None:
+        """Its weights were fitted with the English vectors."""
+        is_english = isinstance(self.vectors, EnglishVectors) and not is_multilingual(self.config)
+        if is_english and any(map(is_acronym, self.inventory)):
+            return AcronymJudge(self.inventory, self.targets, is_neural(self.config))
+        return None
+
+    def _read_whole(self, requests: Sequence[Request]) -> Iterator[list[Reading]]:
+        ready = iter(self._read_in_bulk(requests))
+        for progress, utterances in requests:
+            texts, some = [each.text for each in utterances], islice(ready, len(utterances))
+            try:
+                yield self.reader.completed(texts, [*some], progress.inventory, progress.only)
+            except ScainError as error:
+                raise located(progress.origin, str(error)) from None
+
     def _read_in_bulk(self, requests: Sequence[Request]) -> list[Reading | None]:
+        if requests and requests[0][1] and type(requests[0][1][0]) is Routed:
+            return [cast(Routed, each).reading for _, turns in requests for each in turns]
         is_spaced = self.vocabulary.language.space and type(self.reader.finder) is MentionFinder
         if not is_spaced or sum([len(turns) for _, turns in requests]) < _FEWEST_IN_BULK:
             return []
@@ -167,7 +247,8 @@ class Engine:
         inventory, language = self.inventory, self.vocabulary.language
         if is_multilingual(self.config) and language.code == "en":
             return AnyLanguageFinder(inventory, language, glossary_language(inventory))
-        return MentionFinder(inventory, language, inventory.match_case)
+        lenient = self.acronyms.lenient_words() if self.acronyms else ()
+        return MentionFinder(inventory, language, inventory.match_case, lenient)
 
     def _encoding(
         self, given: EncoderSource | None, stored: EncoderNote | None

@@ -15,7 +15,7 @@ from scain_torch.errors import ScainError
 from scain_torch.inventory import Inventory
 from scain_torch.scorers.queries import Queries, Segment
 from scain_torch.scorers.scorer import Scorer, summed
-from scain_torch.storage.trackers import Record
+from scain_torch.storage.records import Record
 from scain_torch.tracking import history
 from scain_torch.tracking.engine import Engine
 from scain_torch.tracking.outcome import Beliefs, in_filter_order
@@ -26,6 +26,8 @@ Evidence = NDArray[np.floating]
 _NOTABLE = 0.1
 _NEGLIGIBLE = 1e-3
 _TEXTS_AT_ONCE = 512
+_MOST_LEFT_OUT = 100
+"""Of one turn's words. Each takes another reading of the turn."""
 
 
 class Explainer:
@@ -87,9 +89,10 @@ class Explainer:
                 queries = Queries(segments, 1, 1 + len(target.names), engine.reader)
                 scores = scorer.weigh(scorer.measure(queries), engine.model.space()).turns
                 parts.append(scores[:, 0, 0].cpu().numpy())
-        ends = np.cumsum([1 + len(record.heard) for record in records])
+        ends = np.cumsum([1 + len(record.heard[:_MOST_LEFT_OUT]) for record in records])
         for record, each in zip(records, np.split(np.concatenate(parts), ends), strict=False):
-            record.left_out[word, each.shape[1]] = each[0] - each[1:]
+            rest = (0, len(record.heard[_MOST_LEFT_OUT:])), (0, 0)
+            record.left_out[word, each.shape[1]] = np.pad(each[0] - each[1:], rest)
 
     def _without_each(self, record: Record, word: str) -> list[Turn]:
         """The whole turn, and then the turn with spaces for each word that was heard."""
@@ -99,7 +102,7 @@ class Explainer:
         (whole,) = self._engine.reader.read([record.text], self._inventory, word)
         spans = language.spans(whole.prose if isinstance(record.text, str) else record.text)
         texts, content = [whole.text], set(whole.content)
-        for heard in record.heard:
+        for heard in record.heard[:_MOST_LEFT_OUT]:
             letters = list(whole.text)
             for place, each in enumerate(whole.words):
                 if each.text == heard and each in content:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from scain_torch.conversation import Text
-from scain_torch.storage.trackers import RULED_OUT, Array, Record
+from scain_torch.storage.records import RULED_OUT, Array, Record
 from scain_torch.tracking.outcome import Beliefs, in_filter_order, named
 
 _MOST_EXAMPLES = 50
@@ -50,9 +50,10 @@ def held_since(
 def in_hindsight(records: Sequence[Record], beliefs: Sequence[Beliefs]) -> list[Beliefs]:
     """The beliefs of consecutive turns, each revised by all the later ones."""
     revised = [dict(turn) for turn in beliefs]
+    places = {id(record): place for place, record in enumerate(records)}
     for word, belief in (beliefs[-1] if beliefs else {}).items():
         for record, chances in smooth(records, word, in_filter_order(belief)):
-            revised[record.turn - records[0].turn][word] = named(list(belief)[:-1], chances)
+            revised[places[id(record)]][word] = named(list(belief)[:-1], chances)
     return revised
 
 

@@ -10,9 +10,11 @@ from typing import Any
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn.functional import embedding_bag
 
+from scain_torch.dialogue.turn import Routed
 from scain_torch.filter.model import SCAIN
 from scain_torch.filter.sphere import to_sphere
 from scain_torch.filter.state import UNDECIDED, Hints, Senses, State, Turns
@@ -58,6 +60,10 @@ def events(segments: Sequence[SeatedSegment], queries: Queries, sound: bool = Fa
             denied[(row, *place)] = True
     mentioned.put(places, True)
     own, present, spoken, aside = zip(*flags, strict=True)
+    share = None
+    if type(segments[0].turns[0].said) is Routed:
+        share, timely = _shares(segments, shape[:3])
+        spoken = tuple(timely.ravel() & spoken)
     send = queries.tensor
 
     def sent(values: tuple[bool, ...]) -> Tensor:
@@ -80,8 +86,25 @@ def events(segments: Sequence[SeatedSegment], queries: Queries, sound: bool = Fa
         mentioned=send(mentioned),
         stated=None if stated is None else send(stated),
         denied=None if denied is None else send(denied),
+        share=None if share is None else send(share),
         hints=hints,
     )
+
+
+def _shares(
+    segments: Sequence[SeatedSegment], shape: tuple[int, int, int]
+) -> tuple[NDArray[np.float64] | None, NDArray[np.bool_]]:
+    """`Turns.share`, and False [B, T] for a turn that is recalled, at which no time passes."""
+    share, timely = np.ones(shape), np.ones(shape[:2], np.bool_)
+    for row, segment in enumerate(segments):
+        for time, turn in enumerate(segment.turns):
+            if (said := turn.overheard) and said.about:
+                share[row, time], timely[row, time] = 0, False
+                slots = [n for n, each in enumerate(segment.targets) if each.word == said.about]
+                share[row, time, slots] = said.share
+            elif said:
+                share[row, time] = said.share
+    return share if share.min() < 1 else None, timely
 
 
 def with_dialogue(
@@ -105,6 +128,17 @@ def with_dialogue(
     claims = [segment.claims for segment in segments]
     repair = repair_scores(claims, queries, state.known, phrase_scorer, space)
     return turns.replace(context=context, repair=repair)
+
+
+def with_doubts(scores: Tensor, segments: Sequence[SeatedSegment], queries: Queries) -> Tensor:
+    """Less what counts against all a word's listed senses."""
+    if not any([each.doubted for each in segments]):  # noqa: C419
+        return scores
+    against = np.zeros(queries.shape)
+    for row, segment in enumerate(segments):
+        for time, slot, odds in segment.doubted:
+            against[row, time, slot, 1 : 1 + len(segment.targets[slot].names)] = odds
+    return scores - queries.tensor(against)
 
 
 def with_vectors(turns: Turns, queries: Queries) -> Turns:

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scain_torch.dialogue.turn import Turn
 from scain_torch.scorers.function import own_scores, pooled
@@ -18,12 +20,14 @@ _APART = 0.3
 _NEW_SHARE = 0.05
 
 
-def drop_unlikely(turn: Turn) -> None:
+def drop_unlikely(talk: Sequence[tuple[object, Sequence[Turn]]]) -> None:
     """Keep the mentions that are likelier uses than not. That of a stated or defined word is."""
-    for mention in turn.reading.mentions:
-        if mention.word in turn.stated or mention.word in turn.defined:
-            mention.answers = tuple(each._replace(chance=1) for each in mention.answers)
-    turn.reading.mentions = [each for each in turn.reading.mentions if _chance(each) >= 0.5]
+    for turn in (turn for _, turns in talk for turn in turns if turn.reading.mentions):
+        for mention in turn.reading.mentions:
+            if mention.word in turn.stated or mention.word in turn.defined:
+                mention.chance = 1.0
+                mention.answers = tuple(each._replace(chance=1) for each in mention.answers)
+        turn.reading.mentions = [each for each in turn.reading.mentions if _chance(each) >= 0.5]
 
 
 def located_mentions(turn: Turn) -> list[dict[str, Any]]:
@@ -42,27 +46,31 @@ def located_mentions(turn: Turn) -> list[dict[str, Any]]:
 def judged_mentions(turn: Turn, beliefs: Mapping[str, Mapping[str, float]]) -> list[dict[str, Any]]:
     """With each one's likeliest sense, given its word's belief at that turn."""
     mentions, rows = turn.reading.mentions, located_mentions(turn)
+    fellows = defaultdict(list)
+    for mention in (each for each in mentions if each.answers):
+        fellows[mention.word].append(own_scores(mention))
+    shared = {word: pooled(scores) for word, scores in fellows.items() if len(scores) > 1}
     for mention, row in zip(mentions, rows, strict=True):
         belief = beliefs[mention.word]
-        if mention.answers:
-            belief = _own_belief(mention, [m for m in mentions if m.word == mention.word], belief)
+        if mention.word in shared:
+            belief = _own_belief(own_scores(mention), shared[mention.word], belief)
         row["sense"] = sense = max(belief, key=belief.__getitem__)
         row["confidence"] = belief[sense] * _chance(mention)
     return rows
 
 
 def _chance(mention: Mention) -> float:
-    return math.prod(answer.chance for answer in mention.answers)
+    return mention.chance * math.prod(answer.chance for answer in mention.answers)
 
 
 def _own_belief(
-    mention: Mention, fellows: Sequence[Mention], belief: Mapping[str, float]
+    own: NDArray[np.float64], shared: NDArray[np.float64], belief: Mapping[str, float]
 ) -> Mapping[str, float]:
-    """The word's belief, with this mention's scores in place of those of all the turn's."""
-    own, chances = own_scores(mention), np.array(in_filter_order(belief))
-    if len(fellows) == 1 or len(own) != len(chances):
+    """The word's belief, with a mention's `own` scores in place of those of all the turn's."""
+    chances = np.array(in_filter_order(belief))
+    if len(own) != len(chances):
         return belief
-    shared, possible = pooled([*map(own_scores, fellows)]), chances > 0
+    possible = chances > 0
     apart = _APART * -np.expm1(-np.ptp(own - shared))
     afresh = np.array([_NEW_SHARE, *[(1 - _NEW_SHARE) / (len(own) - 1 or 1)] * (len(own) - 1)])
     with np.errstate(divide="ignore"):

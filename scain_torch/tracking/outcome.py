@@ -6,7 +6,7 @@ import json
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,7 @@ from torch import Tensor
 
 from scain_torch.dialogue.turn import Turn
 from scain_torch.inventory import NEW
-from scain_torch.storage.trackers import Record
+from scain_torch.storage.records import Record
 from scain_torch.tracking.progress import Progress
 
 Beliefs = dict[str, dict[str, float]]
@@ -65,7 +65,14 @@ class Legend:
         return text, ", ".join(entries) + "}}\n", np.array(places, np.intp)
 
 
-@dataclass(slots=True)
+class Place(NamedTuple):
+    part: Outcome
+    turn: int
+    last: int
+    """Of the earlier uses that are recalled after it. Its beliefs are those after that one."""
+
+
+@dataclass(slots=True, eq=False)
 class Outcome:
     """The conversation's new progress, and for each turn its confidences and their names."""
 
@@ -76,6 +83,16 @@ class Outcome:
     records: list[Record] = field(default_factory=list)
     scores: list[NDArray[np.floating]] = field(default_factory=list)
     """[W, S], beside each record."""
+    strands: Sequence[Outcome] = ()
+    places: list[Place] = field(default_factory=list)
+    """If it has strands: theirs, and where each turn is in them."""
+
+    def parts(self) -> Sequence[Outcome]:
+        """Those that went through the filter."""
+        return self.strands or [self]
+
+    def placed(self) -> list[Place]:
+        return self.places or [Place(self, turn, turn) for turn in range(len(self.turns))]
 
     def wanted_words(self) -> Collection[str]:
         """The one that is tracked, or else those that its turns mention."""
@@ -86,6 +103,15 @@ class Outcome:
     def beliefs(self) -> list[Beliefs]:
         turns = zip(self.legends, self.values, strict=True)
         return [legend.beliefs(values.tolist()) for legend, values in turns]
+
+
+def latest_beliefs(progress: Progress) -> Beliefs:
+    beliefs = {word: dict(belief) for word, belief in progress.resting.items()}
+    if progress.batch is not None:
+        rows = shares(progress.batch.confidence[progress.row]).tolist()
+        for word, row in zip(progress.words(), rows, strict=False):
+            beliefs[word] = named(list(progress.inventory[word]), row)
+    return beliefs
 
 
 def named(senses: Sequence[str], values: Sequence[float]) -> dict[str, float]:

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
+from scain_torch.conversation import Utterance
+from scain_torch.dialogue.channel import Channel, Voice
 from scain_torch.dialogue.listening import Pending
 from scain_torch.filter.state import State
 from scain_torch.inventory import Inventory, find_word
-from scain_torch.storage.trackers import Seat
+from scain_torch.storage.records import SavedStrand, Seat
 
 
 @dataclass(slots=True)
@@ -31,15 +34,38 @@ class Progress:
     """Where it came from, for messages."""
     ending: bool = False
     """Its next turns are its last, so its state need not be kept."""
-    redefined: str | None = None
-    """A word whose senses have changed in the inventory, and not yet in the state."""
+    redefined: tuple[str, ...] = ()
+    """The words whose senses have changed in the inventory, and not yet in the state."""
+    channel: Channel | None = None
+    strands: Mapping[Voice, Progress] = field(default_factory=dict)
+    """If turns have names or threads. The fields above, but `turns`, are then the last strand's."""
 
     def continued(self) -> Progress:
         """A copy for a run to change. `dataclasses.replace` takes five times as long."""
         return Progress(
             self.inventory, self.only, self.turns, self.seats, self.resting, self.pending,
-            self.batch, self.row, self.origin, self.ending, self.redefined,
+            self.batch, self.row, self.origin, self.ending, self.redefined, self.channel,
+            self.strands,
         )  # fmt: skip
+
+    def take_back_turn(self) -> None:
+        """No time has passed, and a word that has just come up was there before the next turn."""
+        self.turns = now = self.turns - 1
+        seats = self.seats.items()
+        self.seats = {word: seat._replace(opened=min(seat.opened, now - 1)) for word, seat in seats}
+
+    def with_redefined(self, word: str, inventory: Inventory) -> Progress:
+        """With this `inventory`, in which `word` has another sense."""
+        strands = {
+            voice: replace(each, redefined=(*each.redefined, word))
+            for voice, each in self.strands.items()
+        }
+        return replace(self, inventory=inventory, redefined=(word,), strands=strands)
+
+    def saved(self) -> SavedStrand:
+        state = None if self.batch is None else self.state()
+        fields = self.seats, self.resting, state, self.pending.question, self.redefined
+        return SavedStrand(self.turns, *fields)
 
     def state(self) -> State:
         """The conversation's state, as a batch of one."""
@@ -48,6 +74,9 @@ class Progress:
     def words(self) -> list[str]:
         """The listening words, by slot."""
         return sorted(self.seats, key=self.seats.__getitem__)
+
+
+Request = tuple[Progress, Sequence[Utterance]]
 
 
 def begin(inventory: Inventory, only: str | None = None, origin: str = "") -> Progress:
@@ -67,3 +96,17 @@ def joined_state(conversations: Sequence[Progress]) -> State:
     if len(runs) == 1 and rows == list(range(first.turns.shape[0])):
         return first
     return type(first).gather(runs)
+
+
+def compact(idle: Iterable[Progress]) -> None:
+    """Copy out the rows of batches whose other conversations have moved on, to free the rest."""
+    by_batch: dict[State, list[Progress]] = defaultdict(list)
+    for progress in (each for whole in idle for each in (whole, *whole.strands.values())):
+        if progress.batch is not None:
+            by_batch[progress.batch].append(progress)
+    for batch, members in by_batch.items():
+        rows = {row: place for place, row in enumerate({each.row: None for each in members})}
+        if len(rows) < len(batch.turns):
+            kept = batch.select([*rows])
+            for member in members:
+                member.batch, member.row = kept, rows[member.row]

@@ -11,7 +11,7 @@ from scain_torch.errors import ScainError, quoted
 from scain_torch.inventory import NEW, Inventory
 
 if TYPE_CHECKING:
-    from scain_torch.storage.trackers import Record
+    from scain_torch.storage.records import Record
     from scain_torch.tracking.outcome import Beliefs
     from scain_torch.tracking.progress import Progress
 

@@ -10,8 +10,8 @@ from itertools import count
 from pathlib import Path
 from typing import Any, Unpack
 
-from scain_torch.conversation import Conversation
-from scain_torch.errors import ScainError, warn_on_stderr
+from scain_torch.conversation import Conversation, whence
+from scain_torch.errors import ScainError, Warn, warn_on_stderr
 from scain_torch.files.conversations import (
     ConversationSource,
     ReadOptions,
@@ -49,19 +49,22 @@ class Rows(Iterator[Row]):
         return next(self._rows)
 
     def of(self, piece: Tracked) -> list[Row]:
-        beliefs, records = piece.outcome.beliefs(), piece.outcome.records
+        outcome = piece.outcome
         if self._hindsight:
-            beliefs = in_hindsight(records, beliefs)
+            revised = {each: in_hindsight(each.records, each.beliefs()) for each in outcome.parts()}
+            beliefs = [revised[part][last] for part, _, last in outcome.placed()]
+        else:
+            beliefs = outcome.beliefs()
         rows: list[Row] = [
-            {"id": piece.conversation.id, "turn": turn, "words": words}
-            for turn, words in enumerate(beliefs, piece.first_turn)
+            {"id": piece.conversation.id, "turn": turn, **whence(said), "words": words}
+            for turn, said, words in zip(count(piece.first_turn), piece.conversation.turns, beliefs)
         ]
         if self._explain:
-            explainer = Explainer(self.engine, piece.outcome.progress.inventory, records)
-            for row, record in zip(rows, records, strict=True):
-                row["why"] = explainer.turn_reasons(record, row["words"])
+            for row, (part, at, _) in zip(rows, outcome.placed(), strict=True):
+                explainer = Explainer(self.engine, outcome.progress.inventory, part.records)
+                row["why"] = explainer.turn_reasons(part.records[at], row["words"])
         if self._mentions:
-            for row, turn in zip(rows, piece.outcome.turns, strict=True):
+            for row, turn in zip(rows, outcome.turns, strict=True):
                 row["mentions"] = judged_mentions(turn, row["words"])
         return rows
 
@@ -71,7 +74,13 @@ class Rows(Iterator[Row]):
         if outcome.records or self._mentions:
             return "".join([json.dumps(row) + "\n" for row in self.of(piece)])
         head = f'{{"id": {json.dumps(conversation.id)}, "turn": '
-        turns = zip(count(first), outcome.legends, outcome.values)
+        numbers = [
+            f"{turn}, {json.dumps(whence(said))[1:-1]}"
+            if said.name or said.time or said.thread
+            else turn
+            for turn, said in enumerate(conversation.turns, first)
+        ]
+        turns = zip(numbers, outcome.legends, outcome.values, strict=True)
         return "".join([f"{head}{turn}{legend.row_end(values)}" for turn, legend, values in turns])
 
 
@@ -96,6 +105,9 @@ def track(
     **options: Unpack[Options],
 ) -> Rows:
     """A row `{"id", "turn", "words"}` for each turn, in order, lazily and in bounded memory.
+
+    It also has the turn's "name", "time" and "thread", where there is one. The "words" are the
+    beliefs for that speaker and thread.
 
     Args:
         conversations: Whatever `read_conversations` takes.
@@ -126,11 +138,15 @@ def track(
 
 
 def read_corpus(
-    source: ConversationSource, options: ReadOptions, word: str | None, others: Iterable[object]
+    source: ConversationSource,
+    options: ReadOptions,
+    word: str | None,
+    others: Iterable[object],
+    warn: Warn = warn_on_stderr,
 ) -> Iterator[Conversation]:
     """All about `word`, if one is given. Any paths among `others` are not part of a folder."""
     paths = [Path(path).expanduser() for path in others if isinstance(path, str | os.PathLike)]
-    pieces = read_conversations(source, options, exclude=paths)
+    pieces = read_conversations(source, options, warn, exclude=paths)
     return pieces if word is None else (replace(piece, word=word) for piece in pieces)
 
 

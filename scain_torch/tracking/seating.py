@@ -10,7 +10,7 @@ from scain_torch.filter.config import ModelConfig
 from scain_torch.inventory import NEW
 from scain_torch.scorers.queries import LONG_AGO, Segment
 from scain_torch.scorers.repair import RECENCY, WeighedClaim
-from scain_torch.storage.trackers import Seat
+from scain_torch.storage.records import Seat
 from scain_torch.text.targets import Target, Targets
 from scain_torch.tracking.progress import Progress
 
@@ -24,6 +24,7 @@ class SeatedSegment(Segment):
     stated: list[tuple[int, int, int]] = field(default_factory=list)
     denied: list[tuple[int, int, int]] = field(default_factory=list)
     """And with its sense."""
+    doubted: list[tuple[int, int, float]] = field(default_factory=list)
     claims: list[WeighedClaim] = field(default_factory=list)
     evicted: dict[int, str] = field(default_factory=dict)
     """The words that lose their slots, by those that they had."""
@@ -54,8 +55,8 @@ class Seating:
             return []
         progress, seats = self._progress, self._seats
         self._begin([self._targets.get(progress.inventory, word) for word in progress.words()])
-        if progress.redefined in seats:
-            self._segments[0].opened[seats[progress.redefined].slot] = 0
+        for word in filter(seats.__contains__, progress.redefined):
+            self._segments[0].opened[seats[word].slot] = 0
         if progress.only is not None and not seats:
             self._open({progress.only: None})
             self._segments[0].unnamed = self._span
@@ -64,7 +65,9 @@ class Seating:
                 self._begin(self._segments[-1].targets)
             if self._quiet and self._now % self._quiet == 0:
                 self._rest_the_quiet()
-            if turn.stated or turn.denied or turn.defined:
+            if turn.overheard and turn.overheard.about:
+                self._recall(turn, turn.overheard.about)
+            elif turn.stated or turn.denied or turn.defined:
                 self._take_told(turn)
             elif mentions := turn.reading.mentions:
                 said = {each.word: None for each in mentions}
@@ -72,7 +75,7 @@ class Seating:
             if turn.claims:
                 self._weigh_claims(turn)
             self._segments[-1].turns.append(turn)
-        progress.seats, progress.redefined, self._segments[-1].last = seats, None, True
+        progress.seats, progress.redefined, self._segments[-1].last = seats, (), True
         return self._segments
 
     def _begin(self, targets: list[Target]) -> None:
@@ -100,6 +103,12 @@ class Seating:
         self._begin([before[slot] for slot in stayed])
         self._segments[-1].evicted, self._segments[-1].stayed = quiet, stayed
 
+    def _recall(self, turn: Turn, word: str) -> None:
+        """Such a turn is no mention, and so seats no word."""
+        if seat := self._seats.get(word):
+            place = self._now - self._start, seat.slot
+            self._tell(turn, self._segments[-1].targets[seat.slot], place)
+
     def _take_told(self, turn: Turn) -> None:
         said = dict.fromkeys([each.word for each in turn.reading.mentions])
         named = {**turn.stated, **dict.fromkeys(turn.denied), **said, **turn.stated}
@@ -123,6 +132,8 @@ class Seating:
                 turn.introduces = [*turn.introduces, word] if word in said else turn.introduces
             if word in said:
                 segment.mentioned.append((time, slot))
+            if word in turn.doubted:
+                segment.doubted.append((time, slot, turn.doubted[word]))
         if turn.question:
             turn.question.introduces = turn.introduces
 

@@ -12,9 +12,9 @@ from scain_torch.conversation import Conversation
 from scain_torch.errors import DeviceError, ScainError
 from scain_torch.files.reporting import stop
 from scain_torch.inventory import Inventory
-from scain_torch.tracking.engine import Engine, Request
+from scain_torch.tracking.engine import Engine
 from scain_torch.tracking.outcome import Outcome
-from scain_torch.tracking.progress import Progress, begin
+from scain_torch.tracking.progress import Progress, Request, begin
 
 # What a batch holds for each, in bytes, with room to spare.
 _CHARACTER_BYTES = 96

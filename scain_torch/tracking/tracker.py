@@ -12,6 +12,7 @@ import torch
 
 from scain_torch.conversation import Conversation, Utterance
 from scain_torch.dialogue.answers import last_question
+from scain_torch.dialogue.channel import Voice
 from scain_torch.dialogue.definitions import find_definition
 from scain_torch.dialogue.listening import TURNS_BEFORE, Pending
 from scain_torch.dialogue.replies import explanation
@@ -22,23 +23,21 @@ from scain_torch.filter.model import SCAIN
 from scain_torch.filter.state import State
 from scain_torch.inventory import NEW, Inventory, Sense, find_word
 from scain_torch.scorers.loading import ScorerSource, own_name
-from scain_torch.storage.trackers import Record, SavedTracker, load_tracker, save_tracker
+from scain_torch.storage.records import Record, SavedStrand
+from scain_torch.storage.trackers import SavedTracker, load_tracker, save_tracker
 from scain_torch.text.keywords import telling_words
-from scain_torch.text.tokens import check_not_sentences
 from scain_torch.tracking import history
 from scain_torch.tracking.config import RunConfig
 from scain_torch.tracking.engine import Engine
 from scain_torch.tracking.explanations import Explainer
 from scain_torch.tracking.history import REMEMBERED_TURNS
 from scain_torch.tracking.mentions import located_mentions
-from scain_torch.tracking.outcome import Beliefs, Outcome, in_filter_order, named, shares
+from scain_torch.tracking.outcome import Beliefs, Outcome, in_filter_order, latest_beliefs, named
 from scain_torch.tracking.progress import Progress, begin
 from scain_torch.tracking.questions import ASK_COST, Question, best_question, checked_cost
 from scain_torch.tracking.setup import InventorySource, PathLike, VectorsSource, make_engine
+from scain_torch.tracking.utterances import Moment, Spoken, utterance
 from scain_torch.vectors.encoders import EncoderSource
-
-Spoken = str | Sequence[str]
-"""Text, or a list of words that are already split."""
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -116,16 +115,38 @@ class Tracker:
         self._progress = begin(self._engine.inventory, word)
         self._history: deque[Record] = deque(maxlen=REMEMBERED_TURNS)
 
-    def hear(self, text: Spoken, *, stated: Mapping[str, str] | None = None) -> Beliefs:
-        """Take in the other speaker's turn, and return word -> sense -> confidence.
+    def hear(
+        self,
+        text: Spoken,
+        *,
+        stated: Mapping[str, str] | None = None,
+        speaker: str | None = None,
+        thread: str | None = None,
+        time: Moment | None = None,
+    ) -> Beliefs:
+        """Take in someone else's turn, and return word -> sense -> confidence.
 
-        `text` is a string, or a list of its words. `stated` maps words to senses that are known.
+        Args:
+            text: A string, or a list of its words.
+            stated: Maps words to senses that are known.
+            speaker, thread: Where many talk, each speaker has their own beliefs in each thread.
+                Those are what is returned, and what the other methods mean until the next turn.
+            time: ISO 8601 text or a `datetime`. Turns that are near in time count for more.
         """
-        return self._take(utterance(text, False, self.inventory, stated))
+        return self._take(utterance(text, False, self.inventory, stated, speaker, thread, time))
 
-    def say(self, text: Spoken, *, stated: Mapping[str, str] | None = None) -> Beliefs:
-        """Take in one's own turn. `text` and `stated` are as for `hear`."""
-        return self._take(utterance(text, True, self.inventory, stated))
+    def say(
+        self,
+        text: Spoken,
+        *,
+        stated: Mapping[str, str] | None = None,
+        speaker: str | None = None,
+        thread: str | None = None,
+        time: Moment | None = None,
+    ) -> Beliefs:
+        """Take in one's own turn. The arguments `text`, `stated`, `speaker`, `thread` and `time`
+        are as for `hear`. It answers the speaker whom it names, or else the last one."""
+        return self._take(utterance(text, True, self.inventory, stated, speaker, thread, time))
 
     @exclusive
     def tell(self, word: str, sense: str) -> Beliefs:
@@ -155,7 +176,7 @@ class Tracker:
         return best_question(
             self._progress,
             self.beliefs,
-            self._history,
+            self._records,
             self._engine.vectors.language.code,
             checked_cost(cost),
             lambda word: self._long_form(word) is not None,
@@ -163,13 +184,7 @@ class Tracker:
 
     @property
     def beliefs(self) -> Beliefs:
-        progress = self._progress
-        beliefs = {word: dict(belief) for word, belief in progress.resting.items()}
-        if progress.batch is not None:
-            rows = shares(progress.batch.confidence[progress.row]).tolist()
-            for word, row in zip(progress.words(), rows, strict=False):
-                beliefs[word] = named(list(self.inventory[word]), row)
-        return beliefs
+        return latest_beliefs(self._progress)
 
     @property
     def inventory(self) -> Inventory:
@@ -204,14 +219,20 @@ class Tracker:
     @exclusive
     def hindsight(self, word: str) -> dict[int, dict[str, float]]:
         """What `word` meant at each turn that mentioned it, given all that was said since."""
-        word, senses = self._tracked(word)
-        now = in_filter_order(self.beliefs[word])
-        turns = list(history.smooth(self._history, word, now))
-        return {
-            record.turn: named(senses, chances)
-            for record, chances in reversed(turns)
-            if word in record.mentioned
-        }
+        word, past = find_word(self.inventory, word), dict[int, dict[str, float]]()
+        strands = self._progress.strands or {Voice(): self._progress}
+        if not any(word in each.seats or word in each.resting for each in strands.values()):
+            self._tracked(word)
+        for voice in {record.voice for record in self._history if word in record.mentioned}:
+            if belief := voice in strands and latest_beliefs(strands[voice]).get(word):
+                records = [record for record in self._history if record.voice == voice]
+                turns = history.smooth(records, word, in_filter_order(belief))
+                past |= {
+                    record.turn: named([*belief][:-1], chances)
+                    for record, chances in turns
+                    if word in record.mentioned and not record.overheard
+                }
+        return dict(sorted(past.items()))
 
     @exclusive
     def explain(self, word: str, top: int = 5) -> dict[str, list[tuple[str, float]]]:
@@ -242,7 +263,7 @@ class Tracker:
         examples = history.example_texts(self._turns_if_new(word))
         gloss = long_form or ", ".join(self.describe_new(word)) if gloss is None else gloss
         inventory = self.inventory.with_sense(word, name, gloss, examples)
-        redefined = replace(self._progress, inventory=inventory, redefined=word)
+        redefined = self._progress.with_redefined(word, inventory)
         outcome = self._between_turns(redefined, stated={word: name})
         renamed = [history.with_new_named(past, word, len(senses) + 1) for past in self._history]
         self._history = deque(renamed, REMEMBERED_TURNS)
@@ -260,12 +281,10 @@ class Tracker:
             dtype=engine.run.dtype,
             inventory=progress.inventory,
             word=progress.only,
-            turns=progress.turns,
-            seats=progress.seats,
-            resting=progress.resting,
-            state=self.state,
+            whole=progress.saved(),
+            channel=progress.channel,
+            strands={voice: each.saved() for voice, each in progress.strands.items()},
             history=self._history,
-            question=progress.pending.question,
             scorer=own_name(engine.scorer),
         )
         save_tracker(path, saved, engine.encoding)
@@ -300,13 +319,19 @@ class Tracker:
         )
         inventory, config, language = saved.inventory, saved.config, saved.vectors.language
         engine = Engine(inventory, config, saved.vectors, run, encoder, saved.encoder, scorer)
-        state = saved.state and saved.state.to(engine.device)
-        spoken = [Utterance(record.text, record.own) for record in saved.history if record.text]
-        asked = last_question(spoken, inventory, language.code)
-        pending = Pending(tuple(spoken[-TURNS_BEFORE:]), asked, saved.question)
-        progress = Progress(
-            inventory, saved.word, saved.turns, saved.seats, saved.resting, pending, state
-        )
+
+        def resumed(strand: SavedStrand, voice: Voice) -> Progress:
+            records = [each for each in saved.history if each.voice == voice and each.text]
+            before = tuple(Utterance(each.text, each.own) for each in records[-TURNS_BEFORE:])
+            asked = last_question(records, inventory, language.code)
+            turns, seats, resting, state, question, redefined = strand
+            state, pending = state and state.to(engine.device), Pending(before, asked, question)
+            fields = inventory, saved.word, turns, seats, resting, pending, state
+            return Progress(*fields, redefined=redefined)
+
+        progress = resumed(saved.whole, saved.channel.voice if saved.channel else Voice())
+        progress.channel = saved.channel
+        progress.strands = {voice: resumed(each, voice) for voice, each in saved.strands.items()}
         return cls._running(engine, progress, saved.history)
 
     @exclusive
@@ -331,10 +356,17 @@ class Tracker:
     def _take(self, turn: Utterance) -> Beliefs:
         return self._accept(*self._engine.advance([(self._progress, [turn])], record=True))
 
+    @property
+    def _records(self) -> Sequence[Record]:
+        """Those of the last turn's strand."""
+        if (channel := self._progress.channel) is None:
+            return self._history
+        return [record for record in self._history if record.voice == channel.voice]
+
     def _taught(self, word: str, sense: str) -> Inventory:
         """The inventory once `word`'s last mention has moved the landmark of `sense`."""
         engine, inventory = self._engine, self.inventory
-        text, earlier = history.last_mention(self._history, word)
+        text, earlier = history.last_mention(self._records, word)
         if engine.learner is None or text is None or earlier == sense or not inventory[word]:
             return inventory
         with engine.working():
@@ -345,7 +377,7 @@ class Tracker:
         return inventory.with_learned(learned, inventory.unlisted)
 
     def _explainer(self) -> Explainer:
-        return Explainer(self._engine, self.inventory, self._history)
+        return Explainer(self._engine, self.inventory, self._records)
 
     def _between_turns(
         self,
@@ -354,26 +386,23 @@ class Tracker:
         denied: Mapping[str, str] | None = None,
     ) -> Outcome:
         silent = Utterance("", own=True, stated=stated, denied=denied)
-        (outcome,) = self._engine.advance([(progress, [silent])], record=True)
-        # No time has passed, and a word that has just come up counts as there before the next turn.
-        now, taken = progress.turns, outcome.progress.seats.items()
-        seats = {word: seat._replace(opened=min(seat.opened, now - 1)) for word, seat in taken}
-        outcome.progress = replace(outcome.progress, turns=now, seats=seats)
-        return outcome
+        return self._engine.advance([(progress, [silent])], record=True, timeless=True)[0]
 
     def _accept(self, outcome: Outcome) -> Beliefs:
         beliefs = outcome.beliefs()[-1]
         self._progress, self._last = outcome.progress, outcome.turns[-1]
-        self._history.extend(outcome.records)
+        for part in outcome.parts():
+            self._history.extend(part.records)
         return beliefs
 
     def _conversation(self, identity: str, inventory: Inventory) -> Conversation:
         """The turns that are remembered. A stated sense that `inventory` lacks is a new one."""
         turns = []
-        for record in self._history:
+        for record in (each for each in self._history if not each.overheard):
             stated = {w: inventory.find_sense(w, s) or NEW for w, s in record.stated.items()}
             denied = {w: sense for w, sense in record.denied.items() if sense in inventory[w]}
-            turns.append(Utterance(record.text, record.own, stated, denied=denied))
+            whose = record.name, record.voice.thread, record.time
+            turns.append(Utterance(record.text, record.own, stated, None, denied, *whose))
         return Conversation(identity, turns, self.word)
 
     def _tracked(self, word: str) -> tuple[str, list[str]]:
@@ -393,7 +422,7 @@ class Tracker:
 
     def _explanation(self, word: str) -> str | None:
         """The answer that last showed `word` to have a new sense, unless that was since named."""
-        language, past = self._engine.vectors.language, list(self._history)
+        language, past = self._engine.vectors.language, list(self._records)
         for at in reversed(range(len(past))):
             if word in past[at].stated:
                 asked = last_question(past[:at], self.inventory, language.code)
@@ -404,19 +433,10 @@ class Tracker:
 
     def _turns_if_new(self, word: str) -> list[tuple[Record, float]]:
         senses = len(self.inventory[word]) + 1
-        turns = history.held_since(self._history, word, 0, senses)
+        turns = history.held_since(self._records, word, 0, senses)
         return [(record, chance) for record, chance in turns if chance > 0.5]
 
 
 def _lone_device(device: str | torch.device, encodes: bool) -> str | torch.device:
     """One turn is too little work to repay the transfers to a GPU, unless an encoder reads it."""
     return "cpu" if device == "auto" and not encodes else device
-
-
-def utterance(
-    text: Spoken, own: bool, inventory: Inventory, stated: Mapping[str, str] | None = None
-) -> Utterance:
-    if isinstance(text, list | tuple):
-        text = tuple(text)
-        check_not_sentences(text, inventory)
-    return Utterance(text, own, stated)  # type: ignore[arg-type]

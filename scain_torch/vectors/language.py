@@ -111,6 +111,14 @@ class Language:
         known = self._lemmatize is not str and bool(word) and simplemma.is_known(word, self.code)
         return known and bool(_VOWEL.search(word)) and self._lemmatize(word).islower()
 
+    def is_known(self, word: str) -> bool:
+        """Whether a folded word is in the dictionary in lower case, however rare."""
+        return self.is_everyday(word)
+
+    def is_name(self, word: str) -> bool:
+        """Whether the dictionary has a folded word with a capital, and never all in capitals."""
+        return False
+
     def is_plural_acronym(self, word: str) -> bool:
         """Whether a folded word that is an acronym and an s is that, like "pcs" but not "gps"."""
         return not self.is_everyday(word)
@@ -159,7 +167,13 @@ class English(Language):
         if len(word) < 3 or "." in word:
             return bool(_SHORT_WORDS.fullmatch(word))
         rare = self._frequency.get(word, 0) < (8e-6 if len(word) == 3 else 1e-6)
-        return not rare and self._lemmas.get(word, "").islower() and bool(_VOWEL.search(word))
+        return not rare and self.is_known(word) and bool(_VOWEL.search(word))
+
+    def is_known(self, word: str) -> bool:
+        return self._lemmas.get(word, "").islower()
+
+    def is_name(self, word: str) -> bool:
+        return len(word) > 3 and word.title() in self._lemmas and word.upper() not in self._lemmas
 
     def is_plural_acronym(self, word: str) -> bool:
         usual = self._frequency.get(word, 0) > self._frequency.get(word[:-1], 1) / 3

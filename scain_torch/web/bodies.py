@@ -8,6 +8,9 @@ from typing import Any
 
 from scain_torch.conversation import Utterance
 from scain_torch.errors import ScainError, quoted
+from scain_torch.files.speakers import is_listener_role
+from scain_torch.inventory import Inventory
+from scain_torch.tracking.utterances import utterance
 
 Body = dict[str, Any]
 
@@ -48,18 +51,17 @@ def optional_text(body: Body, name: str) -> str | None:
     return None if body.get(name) is None else text(body, name)
 
 
-def turn(value: object) -> Utterance:
-    body = fields(value, "speaker", "text", "tokens", "stated")
-    speaker, tokens, stated = body.get("speaker", "other"), body.get("tokens"), body.get("stated")
-    if speaker not in ("self", "other"):
-        raise ScainError(f'speaker {quoted(speaker)} is neither "self" nor "other"')
+def turn(value: object, inventory: Inventory) -> Utterance:
+    body = fields(value, "speaker", "text", "tokens", "stated", "name", "thread", "time")
+    tokens, stated = body.get("tokens"), body.get("stated")
+    speaker = "other" if body.get("speaker") is None else text(body, "speaker")
     if stated is not None and not (isinstance(stated, dict) and _all_text(stated.values())):
         raise ScainError('"stated" maps words to senses, like {"crane": "bird"}')
-    if tokens is None:
-        return Utterance(text(body, "text"), speaker == "self", stated)
-    if "text" in body or not (isinstance(tokens, list) and _all_text(tokens)):
+    if tokens is not None and ("text" in body or not (type(tokens) is list and _all_text(tokens))):
         raise ScainError('"tokens" is a list of strings, given in place of "text"')
-    return Utterance(tuple(tokens), speaker == "self", stated)
+    said, name = text(body, "text") if tokens is None else tokens, body.get("name") or speaker
+    whence = name, body.get("thread"), body.get("time")
+    return utterance(said, is_listener_role(speaker), inventory, stated, *whence)
 
 
 def shares(body: Body, name: str) -> dict[str, float]:

@@ -83,8 +83,9 @@ class Chat:
             return path.read_bytes()
 
     def take(self, body: object) -> None:
-        turn = bodies.turn(body)
-        characters = self._characters + sum(map(len, turn.text))
+        turn = bodies.turn(body, self.tracker.inventory)
+        labels = turn.name or "", turn.thread or ""
+        characters = self._characters + sum(map(len, (*turn.text, *labels)))
         if self.tracker.turns >= limits.SERVED_TURNS or characters > limits.SERVED_CHARACTERS:
             most = f"{limits.SERVED_TURNS:,} turns and {limits.SERVED_CHARACTERS:,} characters"
             raise Refusal(413, f"a conversation holds at most {most}; start another")

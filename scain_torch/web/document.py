@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 _STATIC = Path(__file__).with_name("static")
-_VIEWER = ("strings.js", "elements.js", "charts.js", "view.js")
+_VIEWER = ("strings.js", "elements.js", "charts.js", "view.js", "corrections.js")
 
 
 def served_page() -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import tempfile
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +16,7 @@ from scain_torch.files.conversations import ReadOptions, read_conversations
 from scain_torch.files.writing import conversation_record
 from scain_torch.web.bodies import Body
 
-_NOBODY = "nobody of this name"
+_MOST_SPEAKERS = 8
 _MOST_WARNINGS = 5
 
 
@@ -39,50 +40,48 @@ def offered(pieces: Iterable[Conversation], warn: Warn) -> list[Body]:
     """The first conversations, as many as fit the limits."""
     records: list[Body] = []
     room = limits.SERVED_BODY_BYTES
-    for part in _parts(pieces):
+    for part, source in _parts(pieces):
         room -= sum(map(_characters, part.turns))
         if room < 0 or len(records) == limits.SERVED_CONVERSATIONS:
             warn(f"only the first {len(records)} conversations are offered; scain track reads all")
             break
-        records.append(conversation_record(part))
+        records.append(conversation_record(part) | ({"source": source} if source else {}))
     return records
 
 
 def _read_with_speakers(path: Path, options: ReadOptions) -> Body:
-    # Turns keep no names, but the warning of a listener who never speaks lists those who do.
-    doubts: list[str] = []
-    unnamed = replace(options, listener=_NOBODY)
-    as_others = offered(read_conversations(path, unnamed, doubts.append), doubts.append)
-    hint = next((doubt.partition(_NOBODY + '"')[2] for doubt in doubts if _NOBODY in doubt), "")
-    speakers = re.findall(r'"(.+?)"(?:, |$)', hint)
     warnings: list[str] = []
-    try:
-        records = offered(read_conversations(path, options, warnings.append), warnings.append)
-    except ScainError as error:
-        if "to say who is listening" not in str(error):
-            raise
-        records, warnings = as_others, [doubt for doubt in doubts if _NOBODY not in doubt]
+    records = offered(read_conversations(path, options, warnings.append), warnings.append)
+    names = Counter(turn["name"] for each in records for turn in each["turns"] if "name" in turn)
+    speakers = [name for name, _ in names.most_common(_MOST_SPEAKERS)]
     # The page asks who is listening in its own way.
-    warnings = [
-        each.partition("; pass self=")[0] for each in warnings if "is listening" not in each
-    ]
+    warnings = [each.partition("; pass self=")[0] for each in warnings]
     return {"conversations": records, "speakers": speakers, "warnings": warnings}
 
 
-def _parts(pieces: Iterable[Conversation]) -> Iterator[Conversation]:
-    """Whole conversations. A long one is cut where it is half full, to leave room for typing."""
+def _parts(pieces: Iterable[Conversation]) -> Iterator[tuple[Conversation, Body | None]]:
+    """Whole conversations. A long one is cut where it is half full, to leave room for typing.
+
+    Each part of one comes with its place in the whole.
+    """
     turns: list[Utterance] = []
-    size, number = 0, 1
+    size, number, first = 0, 1, 0
+
+    def part(piece: Conversation, is_whole: bool) -> tuple[Conversation, Body | None]:
+        name = piece.id if is_whole else f"{piece.id} ({number})"
+        source = None if is_whole else {"conversation": piece.id, "first": first}
+        return Conversation(name, turns, piece.word), source
+
     for piece in pieces:
         for turn in piece.turns:
             if len(turns) >= limits.SERVED_TURNS // 2 or size >= limits.SERVED_CHARACTERS // 2:
-                yield Conversation(f"{piece.id} ({number})", turns, piece.word)
-                turns, size, number = [], 0, number + 1
-            turns.append(Utterance(turn.text, turn.own, turn.stated))
+                yield part(piece, False)
+                turns, size, number, first = [], 0, number + 1, first + len(turns)
+            turns.append(replace(turn, human=None, denied=None))
             size += _characters(turn)
         if piece.finished:
-            yield Conversation(piece.id + f" ({number})" * (number > 1), turns, piece.word)
-            turns, size, number = [], 0, 1
+            yield part(piece, number == 1)
+            turns, size, number, first = [], 0, 1, 0
 
 
 def _characters(turn: Utterance) -> int:

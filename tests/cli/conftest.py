@@ -29,3 +29,8 @@ def scain(capsys, tmp_path, monkeypatch):
     threads = torch.get_num_threads()
     yield run
     torch.set_num_threads(threads)
+
+
+@pytest.fixture
+def warnings():
+    return []

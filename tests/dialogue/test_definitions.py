@@ -34,7 +34,7 @@ def defined(word, text):
     found = find_definition(text, word, GLOSSARY[word])
     places = re.finditer(f"(?i){re.escape(word)}s?", text)
     assert found is None or not text.isascii() or any(may_define(text, *at.span()) for at in places)
-    return found
+    return found and found[:3]
 
 
 @pytest.mark.parametrize(

@@ -85,13 +85,13 @@ BOMB = "a0: &a0 [x]\n" + "".join(
     f"a{n + 1}: &a{n + 1} [{', '.join([f'*a{n}'] * 10)}]\n" for n in range(20)
 )
 REFUSED = [
-    ("s.json", '{"a": {"x": "g"},\n"a": {"y": "g"}}', ':2: duplicate key "a", first on line 1'),
+    ("s.json", '{"a": {"x": "g"},\n"a": {"x": "h"}}', ':1: word "a" already has a sense "x"'),
     ("s.json", '{"a": {"x": "g"},\n\n"a ": {"y": "g"}}', ':3: word "a " repeats "a"'),
     ("s.json", '{"a": {"x": "g"}, "b": {\n"x": {"examples": ["e",\n 5]}}}', ':3: sense "x" of "b"'),
     ("s.json", '\n{"a":\n{"<new>": "g"}}', ':3: word "a" has a sense named "<new>"'),
     ("s.json", "{}", ": the inventory has no words"),
     ("s.yaml", "# nothing\n", ": the inventory has no words"),
-    ("s.yaml", "a:\n  x: g\n  x: h\n", ':3: duplicate key "x", first on line 2'),
+    ("s.yaml", "a:\n  x: g\n  x: h\n", ':3: word "a" already has a sense "x"'),
     (
         "s.yaml",
         "a:\n  x:\n    gloss: g\n    exampels: [e]\n",

@@ -15,6 +15,7 @@ from scain_torch.filter.retired import RETIRED
 from scain_torch.filter.shipped import SHIPPED
 from scain_torch.storage.fitted import load_fitted, save_fitted
 from scain_torch.storage.header import FORMAT_VERSION
+from scain_torch.storage.trackers import _checksum
 from tests.samples import (
     BIRD,
     INVENTORY,
@@ -226,3 +227,38 @@ def test_a_kill_during_a_save_leaves_the_old_file_whole(saved):
     )
     assert subprocess.run([sys.executable, "-c", script, saved]).returncode == -signal.SIGKILL
     assert saved.read_bytes() == before
+
+
+def one_sense_more(header, tensors):
+    header["inventory"]["crane"]["origami"] = "a paper bird"
+
+
+@pytest.mark.parametrize("model", ["default", "paper"])
+@pytest.mark.parametrize(
+    "damage",
+    [
+        one_sense_more,
+        lambda header, tensors: tensors["state.known"].zero_(),
+        lambda header, tensors: tensors["state.known"].fill_(True),
+        lambda header, tensors: tensors["state.choice"].fill_(99),
+        lambda header, tensors: tensors.update(
+            {"state.context": tensors["state.context"][..., :3]}
+        ),
+        lambda header, tensors: tensors.update({"state.active": tensors["state.turns"] + 0}),
+        lambda header, tensors: header["seats"].update(crane=[7, 0, 0]),
+        lambda header, tensors: header["resting"].update(bass={"fish": "sure"}),
+        lambda header, tensors: header["history"][0].update(tracked=["absent"]),
+    ],
+    ids=range(9),
+)
+def test_parts_that_disagree_are_refused_despite_their_checksum(model, damage, tmp_path):
+    tracker, path = Tracker(INVENTORY, model), tmp_path / "tracker"
+    hear_all(tracker, BIRD)
+    tracker.save(path)
+    with safe_open(path, "pt") as file:
+        header, tensors = json.loads(file.metadata()["scain"]), load_file(path)
+    damage(header, tensors)
+    document, tensors = json.dumps(header), {k: v.contiguous().clone() for k, v in tensors.items()}
+    save_file(tensors, path, {"scain": document, "sha256": _checksum(document, tensors)})
+    with pytest.raises(ScainError, match="tracker: damaged"):
+        Tracker.load(path)

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import pytest
 
-from scain_torch import Tracker
+from scain_torch import Tracker, track
 from tests.samples import GLOSSARY, converse
 
-CASES = [
-    json.loads(line)
-    for line in Path(__file__).with_name("meaning.jsonl").read_text("utf-8").splitlines()
-]
+CASES, MENTIONS = (
+    [*map(json.loads, Path(__file__).with_name(name).read_text("utf-8").splitlines())]
+    for name in ("meaning.jsonl", "mentions.jsonl")
+)
 JAPANESE = {
     "マック": {"パソコン": "アップルのパソコン", "マクドナルド": "ハンバーガーの店"},
     "マウス": {"動物": "小さいネズミ", "機器": "パソコンの入力装置"},
@@ -26,6 +26,15 @@ def holds(case):
         beliefs[word][sense] >= max(case.get("at_least", 0), *beliefs[word].values())
         for word, sense in case["likeliest"].items()
     )
+
+
+@pytest.mark.parametrize("case", MENTIONS, ids=[each["turns"][0]["text"] for each in MENTIONS])
+def test_what_is_a_mention_or_a_definition(case):
+    *_, last = track([{"turns": case["turns"]}], case["senses"])
+    tops = {word: max(belief, key=belief.get) for word, belief in last["words"].items()}
+    assert tops.keys() >= {*case.get("tracked", ())}
+    assert tops.keys().isdisjoint(case.get("untracked", ()))
+    assert tops.items() >= case.get("likeliest", {}).items()
 
 
 def test_every_denial_holds_and_nine_cases_in_ten():

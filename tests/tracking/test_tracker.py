@@ -16,7 +16,7 @@ from scain_torch import (
     TableVectors,
     Tracker,
 )
-from scain_torch.storage.trackers import Record
+from scain_torch.storage.records import Record
 from scain_torch.tracking.blocks import BlockRunner
 from scain_torch.tracking.history import smooth
 from tests.filter.settings import POSTERIOR

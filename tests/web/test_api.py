@@ -75,7 +75,7 @@ def test_bad_requests_say_why_and_change_nothing(serve):
         ("turns", {"txt": "a"}, 'no field "txt"'),
         ("turns", {"text": 3}, '"text" must be'),
         ("turns", {"tokens": [3]}, '"tokens" is'),
-        ("turns", {"text": "a", "speaker": "bot"}, '"bot" is neither'),
+        ("turns", {"text": "a", "time": "noon"}, "give ISO 8601"),
         ("turns", {"text": "a", "stated": {"crane": "car"}}, '"car"'),
         ("turns", {"text": "a" * (limits.TURN_CHARACTERS + 1)}, "characters"),
         ("tell", {"word": "heron", "sense": "bird"}, '"heron"'),

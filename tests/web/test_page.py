@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from scain_torch import Inventory, evaluate, limits, track
+from scain_torch import Inventory, adapt, evaluate, limits, track
 from scain_torch.cli.job import EXAMPLE
 from scain_torch.cli.main import main
 
@@ -221,3 +221,43 @@ def test_the_html_format_is_the_same_view_with_no_server(serve, visit, tmp_path)
     page.select_option("#conversations", label=MARKUP)
     assert texts(page, ".said")[0].startswith(f"🐦 {MARKUP} crane")
     assert page.locator("img").count() == 0
+
+
+CHANNEL = f"speaker,text,thread\nAnn,I saw a crane 🦩 and a bass,t1\n{MARKUP},=the crane again,t1\n"
+
+
+def corrected_by_keyboard(page, tmp_path):
+    assert texts(page, "#turns bdi") == ["Ann", "thread t1", MARKUP, "thread t1"]
+    tab_to(page, "mark")
+    page.keyboard.press("Enter")
+    page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
+    assert texts(page, ".tag")[0] == "machine ✓"
+    assert page.evaluate("document.activeElement.textContent") == "crane"
+    page.click("mark >> nth=1")
+    page.click("#meanings button:text-is('not a mention')")
+    page.click("mark >> nth=2")
+    page.fill("#another", "origami")
+    page.press("#another", "Enter")
+    with page.expect_download() as download:
+        page.click("#corrections")
+    download.value.save_as(tmp_path / "review.csv")
+    given = tmp_path / "channel.csv", EXAMPLE / "senses.json"
+    inventory = adapt(*given, corrections=tmp_path / "review.csv")
+    assert inventory["crane"]["machine"].examples[-1] == "I saw a crane 🦩 and a bass"
+    assert inventory["crane"]["origami"].examples == ("=the crane again",)
+    assert inventory.learned["bass"].census.verdicts["a bass"] == -1
+
+
+def test_corrections_on_the_served_page_download_as_the_review_file(serve, visit, tmp_path):
+    (tmp_path / "channel.csv").write_text(CHANNEL, "utf-8")
+    page = visit(serve().url)
+    drop(page, "channel.csv", CHANNEL)
+    corrected_by_keyboard(page, tmp_path)
+
+
+def test_corrections_on_a_saved_page_too(visit, tmp_path):
+    (tmp_path / "channel.csv").write_text(CHANNEL, "utf-8")
+    given = tmp_path / "channel.csv", f"senses={EXAMPLE / 'senses.json'}", f"out={tmp_path}/c.html"
+    assert main(["track", *map(str, given)]) == 0
+    corrected_by_keyboard(visit((tmp_path / "c.html").as_uri()), tmp_path)

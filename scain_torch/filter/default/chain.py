@@ -7,7 +7,7 @@ what a batch has no use for is skipped.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import torch
 from torch import Tensor
@@ -83,25 +83,26 @@ def list_events(state: PosteriorState, turns: Turns, settings: PosteriorConfig) 
     active, mentions = state.active.unsqueeze(1), state.mentions
     ruled_out = _ruled_out(turns, state.known.shape[2])
     if turns.hints.anyone_mentions or ruled_out is not None:
-        named, said = turns.mentioned, turns.mentioned.to(mentions.dtype)
+        named, said = turns.mentioned, _shared(turns.mentioned.to(mentions.dtype), turns)
         before = mentions.unsqueeze(1)
         if said.shape[1] > 1:
             before = before + said.cumsum(1) - said
         if ruled_out is not None:
             told = ruled_out.any(3)
             named, dictated = named | told, ruled_out.to(said.dtype) * NEVER
-            before = before + ((ESTABLISHED - before - said).relu() * told).cummax(1).values
+            sure = _shared(told.to(said.dtype), turns)
+            before = before + ((ESTABLISHED - before - said).relu() * sure).cummax(1).values
         # A word's sense is soon drawn afresh at its first mentions, and later seldom.
         late, early = state.late_staying.unsqueeze(1), state.early_staying.unsqueeze(1)
         staying = said * late.addcmul(early, torch.pow(settings.switch_decay, before))
-        staying = staying if ruled_out is None else staying - told.to(said.dtype) * FALLBACK
+        staying = staying if ruled_out is None else staying - sure * FALLBACK
         mentions = (before + said).select(1, -1)
         if turns.hints.anyone_opens:
             active = active | (named.cumsum(1) > 0)
     if turns.repair is not None:
         repair = turns.repair * active.unsqueeze(3)
         repaired = repair.abs().amax(3) > CLEAR_REPAIR
-        doubt = repaired * _log_against(settings.repair_switch)
+        doubt = _shared(repaired * _log_against(settings.repair_switch), turns)
         named = repaired if named is None else named | repaired
         staying = doubt if staying is None else staying + doubt
         dictated = repair if dictated is None else dictated + repair
@@ -115,6 +116,9 @@ def sum_paths(
     drawn afresh, and the `scores` [B, T, W, S] count if the talk is then about it."""
     drifts = _drifts(state, turns, events.named, settings) if turns.hints.anyone_drifts else None
     dictated, drawn = events.dictated, None
+    if turns.share is not None:
+        scores = _overheard(scores, turns.share, state.prior)
+        dictated = None if dictated is None else _overheard(dictated, turns.share, state.prior)
     if events.staying is not None:
         staying = events.staying.unsqueeze(3)
         drawn = state.prior.unsqueeze(1) + log_chance(staying.expm1().neg())
@@ -140,11 +144,23 @@ def overruled(scores: Tensor, repair: Tensor, known: Tensor) -> Tensor:
     return scores - against * (scores - favoured).relu()
 
 
+def _overheard(scores: Tensor, share: Tensor, prior: Tensor) -> Tensor:
+    """What is left of `scores` [B, T, W, S] if the turn may be of another talk, whose sense is
+    drawn from the `prior`. However sure they are, they then move a belief only so far."""
+    here = log_chance(share).unsqueeze(3)
+    elsewhere = log_chance(1 - share).unsqueeze(3) + (prior[:, None] + scores).logsumexp(3, True)
+    return torch.logaddexp(here + scores, elsewhere) - torch.logaddexp(here, elsewhere)
+
+
+def _shared(values: Tensor, turns: Turns) -> Tensor:
+    return values if turns.share is None else values * turns.share
+
+
 def _drifts(
     state: PosteriorState, turns: Turns, named: Tensor | None, settings: PosteriorConfig
 ) -> list[Drift]:
     """One for each turn. Silence moves nothing, and a word that is named is talked about."""
-    length, remaining = turns.own.shape[1], 1 - settings.return_rate
+    length, remaining = turns.own.shape[1], cast(Tensor, 1 - settings.return_rate)
     if named is None and turns.spoken is None and turns.aside is None:
         return [Drift(state.leaving, state.leaving_by_gain, None, remaining)] * length
     free = torch.ones_like(turns.mentioned) if named is None else ~named

@@ -44,6 +44,8 @@ class PosteriorRule(Rule[PosteriorState]):
         shares = state.confidence
         new = shares[..., :1] + (1 - shares[..., :1]) * settings.new_prior
         prior = torch.cat([new, shares[..., 1:] * (1 - new)], -1)
+        if senses.leaning is not None:
+            prior = (log_chance(prior) + senses.leaning.to(prior)).softmax(-1)
         zeros, belief = torch.zeros_like(new[..., 0]), log_chance(prior)
         # Thin descriptions give weak scores, which a chain that forgets sooner makes more of.
         thin = zeros if senses.size is None else thinness(senses.size.to(zeros), settings.thin_size)
@@ -98,9 +100,11 @@ class PosteriorRule(Rule[PosteriorState]):
             space.settings.own_rate,
             space.settings.other_rate,
         )
-        if total.shape[1] == 1 and turns.spoken is None and hints.anyone_says != hints.anyone_hears:
+        is_whole = turns.spoken is None and turns.share is None
+        if total.shape[1] == 1 and is_whole and hints.anyone_says != hints.anyone_hears:
             return move_context(state.context, total, own_rate if hints.anyone_says else other_rate)
         rates = torch.where(turns.own, own_rate, other_rate)
+        rates = rates if turns.share is None else rates * turns.share.amax(2)
         rates = (rates if turns.spoken is None else rates * turns.spoken).unsqueeze(2)
         contexts, length = [state.context], total.shape[1]
         for utterance, rate in zip(total.chunk(length, 1), rates.chunk(length, 1), strict=True):

@@ -20,6 +20,7 @@ from torch.nn.functional import normalize
 
 from scain_torch.errors import ScainError, printable, quoted
 from scain_torch.filter.hardware import full_precision
+from scain_torch.forking import renew_after_fork
 from scain_torch.scorers.neural import landmarks, weights
 from scain_torch.scorers.neural.base import Base, Passage
 from scain_torch.scorers.neural.onednn import use_onednn
@@ -66,6 +67,10 @@ class NeuralEncoder:
         self._towers = deepcopy(self.heads).to(base.device)
         self.identity = f"neural-{base.identity}-{tuning.fingerprint()}"
         self._kept: OrderedDict[Passage, Point] = OrderedDict()
+        self.renew()
+        renew_after_fork(self)
+
+    def renew(self) -> None:
         self._lock = threading.Lock()
 
     @property

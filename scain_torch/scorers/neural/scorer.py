@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from scain_torch.scorers.neural.cases import Case, Said
 from scain_torch.scorers.neural.encoder import NeuralEncoder
 from scain_torch.scorers.neural.evidence import Evidence, Finding
 from scain_torch.scorers.neural.learning import LandmarkLearner
-from scain_torch.scorers.neural.senses import PlacedSenses, Placer
+from scain_torch.scorers.neural.senses import MOST_MENTIONS, PlacedSenses, Placer
 from scain_torch.scorers.neural.weighing import from_words, log_ratios
 from scain_torch.scorers.queries import Queries
 from scain_torch.scorers.scorer import Scorer, Scores
@@ -77,7 +78,10 @@ class NeuralScorer(Scorer[Measured]):
         found = finding.gather(cases, self.encoder)
         for (turn, _, mentions), case, each in zip(asked, cases, found, strict=True):
             chances = finding.use_chances(case, each, self.encoder)
-            for mention, scores, chance in zip(mentions, self._own(each), chances, strict=True):
+            answers = [*zip(self._own(each), chances, strict=True)]
+            # Those beyond the most that are read are taken to be like the last.
+            answers += answers[-1:] * (len(mentions) - len(answers))
+            for mention, (scores, chance) in zip(mentions, answers, strict=True):
                 # Whoever tracks one word alone has said that every use of it counts.
                 mention.answers += (Answer(self, scores, 1.0 if turn.reading.only else chance),)
         return True
@@ -149,7 +153,8 @@ class NeuralScorer(Scorer[Measured]):
         return chosen
 
     def _case(self, turn: Turn, senses: PlacedSenses, is_early: bool = False) -> Case:
-        spans = tuple(each.span for each in turn.reading.mentions if each.word == senses.word)
+        mentions = (each for each in turn.reading.mentions if each.word == senses.word)
+        spans = tuple(each.span for each in islice(mentions, MOST_MENTIONS))
         before = [(self._language.joined(each.text), each.own) for each in turn.before]
         return Case(
             senses,

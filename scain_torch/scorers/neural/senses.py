@@ -27,6 +27,9 @@ from scain_torch.text.reader import Reader
 from scain_torch.text.targets import Target
 from scain_torch.vectors.language import Span
 
+MOST_MENTIONS = 16
+"""Of one word in one turn, that the encoder reads."""
+
 _PIECES = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
 _SHORTEST_WORDS = 4.0
 
@@ -136,7 +139,7 @@ class Placer:
 
     def _find(self, text: str, word: str) -> tuple[Span, ...]:
         (reading,) = self._reader.read([text], Inventory({}), word)
-        return tuple(each.span for each in reading.mentions)
+        return tuple(each.span for each in reading.mentions[:MOST_MENTIONS])
 
 
 def remembered(

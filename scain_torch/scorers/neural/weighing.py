@@ -71,6 +71,7 @@ def _as_said(evidence: Evidence, known: Tensor, heed: Tensor, settings: Any) -> 
     reply = reply * (1 - settings.denial_share * (1 - evidence.trust))
     reply = reply * (settings.reply_by_length * evidence.length).exp()
     mention = settings.mention_sharpness * (settings.mention_by_length * evidence.length).exp()
+    mention = mention * torch.where(evidence.lead_in.any(-1), settings.led_in_mention, 1)
     fit = settings.sharpness_by_fit * (best[..., 0] - _USUAL_CLOSENESS).clamp(-0.5, 0.3)
     sharpness = torch.where(evidence.mention > 0, mention, reply) * fit.exp()
     ratios: Tensor = _level(evidence, short, known, settings)[..., None]

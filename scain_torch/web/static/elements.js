@@ -3,7 +3,7 @@ const NEW = "<new>";
 const COLOURS = 8;
 const $ = (id) => document.getElementById(id);
 const percent = (share) => `${Math.round(100 * share)}%`;
-const senseName = (name) => (name === NEW ? say("newSense") : name);
+const senseName = (name) => (name === NEW ? say("newSense") : name === "-" ? say("noMention") : name);
 const likeliest = (confidence) => confidence.indexOf(Math.max(...confidence));
 
 function filled(node, { colour, ...attributes }, children) {

@@ -133,6 +133,23 @@ function change(action, body, then = () => {}) {
 }
 
 hooks.empty = () => say("tryWords", live.words.join(", "));
+hooks.source = () => {
+  const { id, source } = live.offered[live.chosen] ?? {};
+  return source ?? { conversation: id, first: 0 };
+};
+// The tracker is told of a correction to what it now believes: the last speaker's last mention.
+hooks.corrected = (number, { word, start }, sense) => {
+  const { turns, words } = shown.view;
+  const isLast = turns.findLastIndex(({ marks }) => marks.some((m) => m.word === word)) === number;
+  const isNow = ["name", "thread"].every((key) => turns[number][key] === turns.at(-1)[key]);
+  const senses = words.find((each) => each.word === word)?.senses ?? [];
+  if (!isLast || !isNow || !senses.some(({ name }) => name === sense)) return;
+  run(async () => {
+    await act("tell", { word, sense });
+    await refresh(word, shown.cursor);
+    focusMention(number, start);
+  });
+};
 hooks.chooseWord = (word) => run(() => refresh(word, shown.cursor));
 hooks.drawn = () => {
   drawQuestion(shown.view.question);
@@ -218,6 +235,7 @@ document.ondrop = (event) => {
 // A reload comes back to the same list, while the server still has the open conversation.
 window.onpagehide = () => {
   if (!live.id) return;
+  sessionStorage.setItem("corrections", JSON.stringify([...corrections]));
   const { id, chosen, typed } = live;
   const offered = live.offered.map(({ file, ...entry }) => entry);
   const keep = (kept) => sessionStorage.setItem("conversations", JSON.stringify(kept));
@@ -238,6 +256,8 @@ async function resume() {
   return true;
 }
 
+for (const pair of JSON.parse(sessionStorage.getItem("corrections") ?? "[]")) corrections.set(...pair);
+drawCorrections();
 $("hide").checked = sessionStorage.getItem("hide") === "true";
 document.body.classList.toggle("blind", $("hide").checked);
 run(async () => {

@@ -1,11 +1,13 @@
 // Drawing a conversation. The served page and the saved file set `hooks` in their own ways.
 const shown = { view: { turns: [], words: [] }, word: undefined, cursor: 0 };
-const hooks = { chooseWord() {}, drawn() {}, empty: () => say("noWord") };
+const hooks = { chooseWord() {}, drawn() {}, corrected() {}, empty: () => say("noWord") };
+hooks.source = () => ({ conversation: shown.view.id, first: 0 });
 
 function show(view, word, cursor = view.turns.length - 1) {
   const detailed = view.words.filter((each) => each.curve);
   shown.word = detailed.find((each) => each.word === word) ?? detailed[0];
   shown.view = view;
+  $("correcting").close();
   const words = new Map(view.words.map((each) => [each.word, each]));
   const reasons = new Map(shown.word?.curve.map(({ turn, why }) => [turn, why]));
   $("turns").replaceChildren(...view.turns.map((t, n) => turnItem(t, n, words, reasons.get(n))));
@@ -16,24 +18,35 @@ function show(view, word, cursor = view.turns.length - 1) {
   moveTo(cursor);
 }
 
-function turnItem({ speaker, text, marks }, number, words, why = []) {
+function turnItem({ speaker, name, time, thread, text, marks }, number, words, why = []) {
   // The offsets count code points, and a string's own indices count UTF-16 units.
   const letters = [...text];
   const said = html("div", { class: "said", dir: "auto" });
   let done = 0;
-  for (const { word, start, end, sense, confidence } of marks) {
+  for (const mark of marks) {
+    const { word, start, end } = mark;
     if (start < done) continue;
+    const corrected = correctionOf(number, mark);
+    const sense = corrected ?? mark.sense;
     const colour = colourOf(words.get(word), sense);
     const blind = document.body.classList.contains("blind");
-    said.append(
-      letters.slice(done, start).join(""),
-      html("mark", blind ? {} : { colour }, letters.slice(start, end).join("")),
-      html("span", { class: "tag model", colour }, `${senseName(sense)} ${percent(confidence)}`),
-    );
+    const role = { role: "button", tabindex: 0, "aria-haspopup": "dialog", "data-start": start };
+    const mention = html("mark", blind ? role : { ...role, colour }, letters.slice(start, end).join(""));
+    const label = `${senseName(sense)} ${corrected ? "✓" : percent(mark.confidence)}`;
+    const tag = html("span", { class: corrected ? "tag" : "tag model", colour }, label);
+    mention.onclick = tag.onclick = () => openCorrection(number, mark);
+    mention.onkeydown = (event) => {
+      if (event.key !== "Enter" && event.key !== " ") return;
+      event.preventDefault();
+      openCorrection(number, mark);
+    };
+    said.append(letters.slice(done, start).join(""), mention, tag);
     done = end;
   }
   said.append(letters.slice(done).join(""));
-  const item = html("li", { class: speaker }, html("small", {}, `${number} · ${say(speaker)}`), said);
+  const about = [name ?? say(speaker), time?.replace("T", " "), thread && say("thread", thread)];
+  const head = html("small", {}, number, ...about.filter(Boolean).flatMap((each) => [" · ", html("bdi", {}, each)]));
+  const item = html("li", { class: speaker }, head, said);
   if (why.length) {
     const moved = `${shown.word.word} · ${say("movedBy", why.join(", "))}`;
     item.append(html("small", { class: "model" }, moved));
@@ -101,6 +114,7 @@ $("turn").oninput = () => moveTo($("turn").valueAsNumber);
 $("language").onchange = () => {
   language = $("language").value;
   translate();
+  drawCorrections();
   redraw();
 };
 translate();

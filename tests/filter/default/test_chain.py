@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from scain_torch import SCAIN
 from scain_torch.filter.state import Senses
-from scain_torch.storage.trackers import Record
+from scain_torch.storage.records import Record
 from scain_torch.tracking.history import smooth
 from tests.filter.default.enumeration import Chain, Event, joint, marginals
 from tests.filter.scripts import DIMENSIONS

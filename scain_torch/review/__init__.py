@@ -1,0 +1,1 @@
+"""What a person reads of an archive: its mentions, those worth checking, and a summary."""
