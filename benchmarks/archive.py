@@ -29,13 +29,14 @@ from scain_torch.files.atomic import write_text
 from scain_torch.inventory import NEW
 from scain_torch.scorers.acronyms import features, weights
 from scain_torch.scorers.acronyms.features import Features
+from scain_torch.scorers.acronyms.judge import LOOKALIKES
 from scain_torch.tracking.engine import Engine
 from scain_torch.tracking.setup import make_engine
 
 Label = dict[str, Any]
 Weights = dict[str, float]
 
-_SURE = 0.9
+_SURE, _SUREST = 0.9, 1 - LOOKALIKES
 _RESTRAINT = 0.1
 _WRONG_LABELS = 0.01
 _CHATS = {"chats": 1, "spellings": 3}
@@ -177,7 +178,7 @@ def _choices(options: Options, inventory: Inventory, model: str, late: bool) -> 
             described = engine.acronyms.described(engine.targets.get(inventory, word)).senses
         belief = row["words"].get(word) or dict.fromkeys(names, 1 / len(names))
         if mention:
-            by_spelling = _chance(tokens[str(label)], weights.USE)
+            by_spelling = _SUREST * _chance(tokens[str(label)], weights.USE)
             chance = min(mention["confidence"] / belief[mention["sense"]] / by_spelling, 1)
         yield Choice(label, names, described, np.log([belief[n] + 1e-6 for n in names]), chance)
 
@@ -243,7 +244,9 @@ def _held_out(
         for answers, by_label, some in zip(said, tokens, choices, strict=True):
             for each in (each for each in some if _fold(each.label["word"]) == fold):
                 belief = softmax(each.belief + sum(sense[n] * x for n, x in each.features.items()))
-                if (chance := each.chance * _chance(by_label[str(each.label)], use)) >= 0.5:
+                if (
+                    chance := _SUREST * each.chance * _chance(by_label[str(each.label)], use)
+                ) >= 0.5:
                     answers[str(each.label)] = each.names[belief.argmax()], chance * belief.max()
     for answers in said:
         yield _figures([(each, *answers.get(str(each), (None, 0))) for each in labels])

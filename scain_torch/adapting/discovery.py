@@ -11,6 +11,7 @@ from scain_torch.adapting.mixture import same_phrase
 from scain_torch.adapting.terms import ACRONYM, definitions_in
 from scain_torch.conversation import Conversation
 from scain_torch.dialogue.nicknames import Nicknames, note_speaker
+from scain_torch.glossary.names import is_acronym
 from scain_torch.inventory import Inventory
 from scain_torch.text.excerpts import excerpt
 from scain_torch.text.prose import prose
@@ -111,7 +112,12 @@ class Discovery:
 
     def _is_term(self, word: str, term: _Term) -> bool:
         lower, said = word.lower(), self._spellings
-        if term.is_person or lower in self._names or _NO_TERM.fullmatch(word):
+        if (
+            term.is_person
+            or lower in self._names
+            or _NO_TERM.fullmatch(word)
+            or not is_acronym(word)
+        ):
             return False
         if self._language.is_everyday(lower) or self._language.is_name(lower):
             # As RAM is: a rare, short word that keeps coming in capitals.

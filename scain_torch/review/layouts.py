@@ -40,7 +40,9 @@ def screen(summary: Summary) -> str:
     sense_width = min(max((cell_len(row.sense) for row in rows), default=0), _WIDEST_SENSE)
     lines = [_headline(summary)]
     for kind, words in sections.items():
-        some = f" ({len(shown[kind])} of {len(words):,})" * (len(shown[kind]) < len(words))
+        some = f" (the first {len(shown[kind])} of {len(words):,})" * (
+            len(shown[kind]) < len(words)
+        )
         lines += ["", _TITLES[kind] + some]
         for word in shown[kind]:
             for place, row in enumerate(word):

@@ -1,1 +1,1 @@
-"""Stored files: fitted parameters and saved trackers. docs/storage.md has the formats."""
+"""Stored files: fitted parameters and saved trackers. docs/python.md has the formats."""

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from scain_torch import Tracker
 from scain_torch.vectors.hub import ENGLISH
 from tests.conftest import downloaded
 
@@ -32,7 +33,7 @@ def test_the_readme(checkout, shell):
     run_page("README.md", shell, checkout, **options)
 
 
-@pytest.mark.parametrize("page", ["tutorial", "scorers"])
+@pytest.mark.parametrize("page", ["archives", "bots", "research", "scorers"])
 def test_a_page_with_examples(page, shell, tmp_path):
     run_page(f"docs/{page}.md", shell, tmp_path)
 
@@ -41,5 +42,21 @@ def test_a_page_with_examples(page, shell, tmp_path):
     "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda p: p.name
 )
 def test_links_lead_somewhere(page):
-    links = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists()
+        headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8")) if anchor else [""]
+        assert anchor in [
+            re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings
+        ]
+
+
+def test_the_table_of_mentions_is_true():
+    page = (ROOT / "docs/mentions.md").read_text("utf-8")
+    rows = re.findall(r"(?m)^\| `(.*)` \| (.*) \| (.*) \|$", page)
+    assert len(rows) > 10
+    for word, found, missed in rows:
+        finds = Tracker({word: {"sense": "a thing"}}).mentions
+        assert [text for text in f"{found}; {missed}".split("; ") if finds(text)] == found.split(
+            "; "
+        )

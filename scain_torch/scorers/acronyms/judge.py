@@ -29,6 +29,8 @@ from scain_torch.vectors.frequencies import general_frequencies
 _HALF_BROAD = 3000
 """The acronyms of a glossary that is as likely a dictionary as not."""
 _NARROW = 0.02
+LOOKALIKES = 0.03
+"""Of a dictionary's surest mentions, about this share have a meaning like a listed one."""
 _UNCOMMON = 2e-5
 _FAR = 1e4
 _MOST_SPELLINGS = 2**14
@@ -44,7 +46,7 @@ class Trust(NamedTuple):
     """On which, in a turn with a mention and in one without."""
 
 
-TRUST, NEURAL_TRUST = Trust(0.25, 0.25, 0.25), Trust(1, 1, 1)
+TRUST, NEURAL_TRUST = Trust(0.25, 0.25, 0.25), Trust(0.1, 1, 0.5)
 
 
 class AcronymJudge:
@@ -87,7 +89,7 @@ class AcronymJudge:
             target = self._targets.get(inventory, mention.word)
             logit = self._of_spelling(target, text[slice(*mention.span)])
             logit += _weighed(features.of_place(text, mention.span), self._use_weights)
-            mention.chance = 1 / (1 + math.exp(-logit))
+            mention.chance = (1 - LOOKALIKES * self.breadth) / (1 + math.exp(-logit))
 
     def overrule(self, mention: Mention) -> None:
         """The neural model's own sense of a use was learned from small glossaries."""
