@@ -107,6 +107,8 @@ class Census:
     """How much commoner its gloss's words are in all that talk than elsewhere, as a log."""
     verdicts: Mapping[str, float] = field(default_factory=dict)
     """For a spelling, or one with its neighbour: a person's yeses less their noes."""
+    corrected: Mapping[str, str] = field(default_factory=dict)
+    """The sense of each token that a person has corrected, by its fingerprint."""
 
     @property
     def is_often_capitalised(self) -> bool:
@@ -121,14 +123,15 @@ class Census:
             return {key: round(value / total, 2) for key, value in sums.items()}
 
         fit, local = mean(self.fit, later.fit), mean(self.local, later.local)
-        return Census(total, self.capitals + later.capitals, fit, local, self.verdicts)
+        capitals = self.capitals + later.capitals
+        return replace(self, uses=total, capitals=capitals, fit=fit, local=local)
 
     def to_dict(self) -> dict[str, Any]:
         return {name: value for name, value in asdict(self).items() if value}
 
     @classmethod
     def from_dict(cls, plain: object, keys: Keys) -> Census:
-        parts = _parts(plain, keys, ("uses", "capitals", "fit", "local", "verdicts"))
+        parts = _parts(plain, keys, ("uses", "capitals", "fit", "local", "verdicts", "corrected"))
         counts = (int(_number(parts.get(key, 0), (*keys, key))) for key in ("uses", "capitals"))
         fit, local, verdicts = (
             {
@@ -137,7 +140,9 @@ class Census:
             }
             for key in ("fit", "local", "verdicts")
         )
-        return cls(next(counts), next(counts), fit, local, verdicts)
+        given = mapping_at(parts.get("corrected", {}), (*keys, "corrected")).items()
+        corrected = {str(key): _text(sense, (*keys, "corrected", key)) for key, sense in given}
+        return cls(next(counts), next(counts), fit, local, verdicts, corrected)
 
 
 @dataclass(frozen=True, eq=False)

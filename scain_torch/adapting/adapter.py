@@ -12,7 +12,7 @@ from typing import Any, Unpack
 import torch
 
 from scain_torch.adapting.census import CensusTaker
-from scain_torch.adapting.corrections import corrected_inventory, read_corrections, with_stated
+from scain_torch.adapting.corrections import corrected_inventory, read_corrections
 from scain_torch.adapting.episodes import Episode, episodes_in
 from scain_torch.adapting.learning import Manner, learn
 from scain_torch.adapting.terms import Terms
@@ -175,7 +175,6 @@ def adapt(
         language, written = engine.vectors.language, engine.inventory
         found = read_corrections(corrections, written, corpus, language, warn_on_stderr, skip_bad)
         engine = make_engine(corrected_inventory(written, found), model, vectors, **options)
-        pieces = with_stated(pieces, found)
     adapter = Adapter(engine, quotes)
     adapter.hear(_joined(pieces), Report(warn_on_stderr, skip_bad).reject, progress)
     inventory = adapter.inventory()

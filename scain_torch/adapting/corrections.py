@@ -21,7 +21,7 @@ from scain_torch.files.tables import find_header, read_rows
 from scain_torch.glossary.values import number_in
 from scain_torch.inventory import NEW, Inventory, find_word
 from scain_torch.learned import Census, Learned, Usage
-from scain_torch.scorers.verdicts import likenesses
+from scain_torch.scorers.verdicts import NO_MENTION, fingerprint, likenesses
 from scain_torch.spelling import name_key
 from scain_torch.text.excerpts import excerpt
 from scain_torch.vectors.language import Language, Span
@@ -33,6 +33,7 @@ _COERCED = re.compile(r"(?i)[\d\W]*(?:\d[eE]\+?\d+|[a-z]{3}|[ap]m)?[\d\W]*")
 """What a spreadsheet makes of an id that it takes for a number or a date."""
 _NEAR = 0.8
 _MOST_SHOWN = 20
+_SKIP = "skip_bad=true goes on without such rows"
 
 
 class Correction(NamedTuple):
@@ -47,6 +48,7 @@ class Correction(NamedTuple):
     """None for no mention."""
     said: str = ""
     """The turn's text, once it has been found."""
+    fingerprint: str = ""
 
 
 def read_corrections(
@@ -70,10 +72,12 @@ def read_corrections(
         cure = "if the corpus has changed, make the review again"
         faults[each.line] = f"the corpus has no such {quoted(each.written)} in {place}; {cure}"
     messages = [f"{name}:{line}: {cause}" for line, cause in sorted(faults.items())]
-    for message in messages[not skip_bad : _MOST_SHOWN]:
+    if len(messages) == 1 and not skip_bad:
+        raise ScainError(f"{messages[0]}; {_SKIP}")
+    for message in messages[:_MOST_SHOWN]:
         warn(message + " (skipped)" * skip_bad)
     if messages and not skip_bad:
-        raise ScainError(f"{messages[0]}; skip_bad=true goes on without such rows")
+        raise ScainError(f"{name}: {len(messages)} rows are wrong, so nothing was learned; {_SKIP}")
     if not (given or messages):
         warn(f'{name}: no row has anything under "correct"')
     return [found[line] for line in sorted(found)]
@@ -82,7 +86,9 @@ def read_corrections(
 def corrected_inventory(inventory: Inventory, corrections: Sequence[Correction]) -> Inventory:
     """Each mention is an example of its sense, and says whether those like it are mentions."""
     verdicts: dict[str, Counter[str]] = defaultdict(Counter)
+    senses: dict[str, dict[str, str]] = defaultdict(dict)
     for each in corrections:
+        senses[each.word][each.fingerprint] = each.sense or NO_MENTION
         for likeness in likenesses(each.said, each.span):
             verdicts[each.word][likeness] += 1 if each.sense else -1
         if each.sense not in (None, NEW):
@@ -92,24 +98,9 @@ def corrected_inventory(inventory: Inventory, corrections: Sequence[Correction])
         known = learned.get(word) or Learned("", Usage(), {})
         census = known.census or Census()
         now = {**census.verdicts, **{likeness: float(n) for likeness, n in counts.items()}}
-        learned[word] = replace(known, census=replace(census, verdicts=now))
+        census = replace(census, verdicts=now, corrected={**census.corrected, **senses[word]})
+        learned[word] = replace(known, census=census)
     return inventory.with_learned(learned, inventory.unlisted)
-
-
-def with_stated(
-    corpus: Iterable[Conversation], corrections: Sequence[Correction]
-) -> Iterator[Conversation]:
-    """So that the talk around each corrected mention is learned under its right sense."""
-    stated: dict[str, dict[int, dict[str, str]]] = defaultdict(lambda: defaultdict(dict))
-    for each in corrections:
-        if each.sense:
-            stated[each.conversation][each.turn][each.word] = each.sense
-    for first, piece in _numbered(corpus):
-        turns = [*piece.turns]
-        for turn, senses in stated.get(piece.id, {}).items():
-            if 0 <= (at := turn - first) < len(turns):
-                turns[at] = replace(turns[at], stated={**(turns[at].stated or {}), **senses})
-        yield replace(piece, turns=turns)
 
 
 def _rows(path: Path, name: str, warn: Warn) -> Iterator[tuple[int, dict[str, str]]]:
@@ -166,7 +157,7 @@ def _sense(given: str, word: str, names: list[str]) -> str | None:
 def _in_corpus(
     given: Sequence[Correction], corpus: Iterable[Conversation], language: Language
 ) -> dict[int, Correction]:
-    """By line, each with its turn's text and its conversation's true id."""
+    """By line, each with its turn's text."""
     by_turn: dict[int, list[Correction]] = defaultdict(list)
     for each in given:
         by_turn[each.turn].append(each)
@@ -177,7 +168,9 @@ def _in_corpus(
                 is_named = each.conversation.strip() == piece.id.strip()
                 may_be = each.context and each.line not in found and _was_coerced(each, piece)
                 if (is_named or may_be) and _fits(each, said := language.joined(turn.text)):
-                    found[each.line] = each._replace(conversation=piece.id, said=said)
+                    found[each.line] = each._replace(
+                        said=said, fingerprint=fingerprint(turn, each.span)
+                    )
     return found
 
 

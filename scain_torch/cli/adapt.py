@@ -40,8 +40,13 @@ def summary(inventory: Inventory) -> list[str]:
     heard = (each for each in inventory.learned.items() if each[1].talk.conversations)
     busiest = sorted(heard, key=lambda each: -each[1].talk.conversations)
     lines = [f"Heard {len(busiest):,} of {len(inventory):,} words."]
+    counted = (each.census for each in inventory.learned.values() if each.census)
+    if corrected := sum(len(each.corrected) for each in counted):
+        lines.append(f"Corrected mentions: {corrected:,}.")
     if not busiest:
         lines.append("If the talk is about a word that it never names, pass word=WORD.")
+    else:
+        lines.append("Each sense (in how many stretches of talk): its telling words")
     for word, learned in busiest[:_SHOWN]:
         lines += [_line(f"{word}, {name}", usage) for name, usage in learned.senses.items()]
     lines += [f"  and {len(busiest) - _SHOWN:,} more words"] * (len(busiest) > _SHOWN)

@@ -8,6 +8,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, NamedTuple
 
 from scain_torch.cli.terminal import News, belief_lines, turn_line
+from scain_torch.dialogue.channel import Voice
 from scain_torch.errors import printable
 from scain_torch.files.cells import csv_lines
 
@@ -26,16 +27,19 @@ class Format(NamedTuple):
 
 
 def _table(results: Rows, pieces: Iterable[Tracked]) -> Iterator[str]:
-    news = News()
+    news, voice = dict[Voice, News](), Voice()
     for piece in pieces:
         conversation, lines = piece.conversation, []
         if piece.first_turn == 0 and conversation.turns:
-            news, lines = News(), [f"\n{printable(conversation.id)}\n"]
+            news, voice, lines = {}, Voice(), [f"\n{printable(conversation.id)}\n"]
         for row, turn in zip(results.of(piece), conversation.turns, strict=True):
             named = [*(each["word"] for each in row["mentions"]), *(turn.stated or ())]
+            voice = voice if turn.own else Voice(turn.thread, turn.name)
+            # What a speaker has merely overheard was shown where it was said.
+            theirs = news.setdefault(voice, News(only_named=voice != Voice()))
             lines += [
                 turn_line(row["turn"], turn.own, turn.text, turn.name, turn.thread),
-                belief_lines(news.of(row["words"], named), row.get("why")),
+                belief_lines(theirs.of(row["words"], named), row.get("why")),
             ]
         yield "".join(lines)
 

@@ -54,8 +54,10 @@ def _bar(
 class News:
     """Picks, turn by turn, the beliefs that a reader does not know yet."""
 
-    def __init__(self) -> None:
+    def __init__(self, only_named: bool = False) -> None:
+        """With `only_named`, a word is no news until a turn has named it."""
         self._shown: dict[str, Mapping[str, float]] = {}
+        self._only_named = only_named
 
     def of(
         self, beliefs: Mapping[str, Mapping[str, float]], named: Collection[str] = ()
@@ -67,7 +69,7 @@ class News:
 
     def _moved(self, word: str, now: Mapping[str, float]) -> bool:
         before = self._shown.get(word, {})
-        if before == now:
+        if before == now or (self._only_named and not before):
             return False
         if before.keys() != now.keys() or now[_leader(before)] < max(now.values()) - _MOVED:
             return True

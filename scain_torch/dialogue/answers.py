@@ -33,7 +33,7 @@ def as_taken(
         if turn.text and turn.own:
             found = recognise(turn.text, inventory, vocabulary.language.code)
             # A question stays open while other people talk, and one put to them is not ours.
-            if type(turn) is Routed and turn.overheard and (turn.is_faint or not found):
+            if type(turn) is Routed and turn.overheard and (turn.share < 1 or not found):
                 taken.append(replace(turn, text="") if found else turn)
                 continue
             asked = found

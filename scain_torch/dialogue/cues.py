@@ -94,6 +94,8 @@ _NOT_A_THING = r"""(?:sure|yet|bad|good|great|only|just|much|many|at|to|so|too|v
     |right|found|me|true|any|when|\w+(?:ly|[^e]ed|able|ful)
     |\w+ing(?=\s*(?:[^\w\s]|$)|~(?:its|the|an?|any|at|to|well|much)\b))\b"""
 _IT_IS_NOT = r"\b(?:it|that|this)(?:'s~not|~(?:is|was)(?:n't|~not))~"
+_A_CLAUSE = r"""~(?:that|to|much|anything)\b
+    | (?:~\w+){0,4}?(?:~(?:it|i|we|you|they|s?he|is|are|was|were|will|can|has|have)\b|`\w)"""
 _WH = r"(?:what|which|where|when|why|who|whose|how)\b"
 _ABOUT = r"(?:(?:talking|asking|speaking)~(?:about|of)|thinking~of|referring~to)"
 _WANTING = r"""(?:want|need|wish|seek|search|look(?:ing)?~(?:for|to)|interest|try|wonder|curious
@@ -150,6 +152,11 @@ _ENGLISH = Grammar(
             "mean",
             rf"""(?:(?:\b(?:i|we)~|^{_LEAD}(?:no\W+)?)(?:(?:do|did)(?:n't|~not)~mean|never~meant)
             | \bmeant~not)~(?!to\b){_PHRASE}""",
+        ),
+        _phrasing(
+            "t~(?:stand|short|mean)",
+            rf"""(?:\b(?:does|did)(?:n't|~not)~(?:stand~for|mean(?!{_A_CLAUSE}))
+            | (?:\bnot|\bisn't)~short~for)~{_PHRASE}""",
         ),
         _phrasing(
             "t~(?:talking|asking|speaking|thinking|referring|looking|interested)",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from scain_torch.conversation import Utterance
@@ -60,6 +61,8 @@ class Listener:
             turns.append(turn := Turn(said, reading, before))
             is_faint = False
             if type(said) is Routed and said.overheard:
+                if said.share < 1 and not given.text:
+                    turn.said = said = replace(said, text="")  # A question to someone else.
                 turn.overheard, is_faint = said, said.is_faint
             if said.text and not is_faint:
                 before = (*before[1 - TURNS_BEFORE :], said)

@@ -133,7 +133,11 @@ def read_reply(
     if asked != NEW and asked not in refused:
         return Reply()
     unexplained = Reply() if asked == NEW else Reply(denied=asked, bare=bare)
-    if meant or (asked != NEW and len(senses) > 1):
+    if meant:
+        return unexplained
+    if asked != NEW and _spelt_by_initials(word, explanation(text)):
+        return Reply(stated=NEW)
+    if asked != NEW and len(senses) > 1:
         return unexplained
 
     if opening is Opening.NO and not _content(clauses[0], language):
@@ -151,6 +155,12 @@ def read_reply(
 def explanation(reply: str) -> str:
     """What a reply says that a word means: "a yoga pose", from "No, it's a yoga pose."."""
     return _AROUND_EXPLANATION.sub("", " ".join(reply.replace("’", "'").split())).strip()
+
+
+def _spelt_by_initials(word: str, phrase: str) -> bool:
+    """As "computer science" does "CS". A clause, such as "can't say", is no long form."""
+    initials = [each[0] for each in phrase.upper().split()]
+    return initials == [*word] and not (_NEGATION.search(phrase) or _NO_FRAGMENT.search(phrase))
 
 
 def _hedges(text: str, clauses: list[str], language: Language) -> bool:

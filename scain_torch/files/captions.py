@@ -19,7 +19,7 @@ def unrolled(cues: Iterator[Message], reading: Reading) -> Iterator[Message]:
     texts = [cue.text for cue in sample if cue.text]
     rolled = sum(0 < len(_fresh(*pair)) < len(pair[1]) for pair in pairwise(texts))
     rolls, before = rolled > 1 and 3 * rolled >= len(texts) - 1, ""
-    for cue in cues:
+    for cue in (cue._replace(text=cue.text.replace("\xa0", " ")) for cue in cues):
         fresh = _fresh(before, cue.text)
         # A stream shows it only as it goes: by a whole line that moves up.
         rolls |= reading.live and "\n" in cue.text and 0 < len(fresh) < len(cue.text)

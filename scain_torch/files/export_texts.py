@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -16,12 +17,14 @@ _SLACK_INLINE = ("rich_text_section", "rich_text_quote", "rich_text_preformatted
 _SLACK_CONTROLS = ("actions", "button", "image", "input", "divider")
 _QUOTED_REPLY = re.compile(r"\A> (?:\* )?<@[^\n]*(?:\n>[^\n]*)*\n\n")
 _MESSENGER_NOTICE = re.compile(
-    r"(?:.{1,80} sent (?:an attachment|a (?:photo|video|link|sticker|GIF|voice message))\."
+    r"(?:(?!I ).{1,80} sent (?:an attachment|a (?:photo|video|link|sticker|GIF|voice message))\."
     r"|(?:.{1,80} r|R)eacted \S{1,12} to your message|(?:.{1,80} l|L)iked a message"
-    r"|.{1,80} unsent a message\.?)\s*"
+    r"|.{1,80} unsent a message\.?"
+    r"|(?!I )[^,.?!]{1,60} (?:named the group .{1,80}|changed the group photo|left the group)\.)\s*"
 )
 _COMMENT = re.compile(r"<!--.*?(?:-->|\Z)", re.DOTALL)
 _UNCLOSED = re.compile(r"<(?![^<>]*+>)")
+_CARD_TEXTS = ("text", "title", "subtitle", "value", "originalMessageContent")
 _BREAKS = frozenset("p div br li tr td th h1 h2 h3 h4 h5 h6 blockquote hr".split())  # noqa: SIM905
 _CODE = {"code": "`", "pre": " ``` ", "codeblock": " ``` "}
 
@@ -63,6 +66,26 @@ def _inline(element: dict[str, Any]) -> str:
     text = str(element.get("text") or element.get("url") or "")
     text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
     return f"`{text}`" if (element.get("style") or {}).get("code") else text
+
+
+def card_texts(content: Any) -> list[str]:
+    """Of a card or a forwarded message in Teams, which is JSON within a text."""
+    try:
+        return [*_card_lines(json.loads(content))]
+    except (TypeError, ValueError, RecursionError):
+        return []
+
+
+def _card_lines(part: Any) -> Iterator[str]:
+    if isinstance(part, list):
+        for each in part:
+            yield from _card_lines(each)
+    elif isinstance(part, dict):
+        for key, value in part.items():
+            if isinstance(value, str) and key in _CARD_TEXTS:
+                yield value
+            elif key not in ("actions", "buttons", "selectAction"):
+                yield from _card_lines(value)
 
 
 def without_citations(text: str, _: People) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from itertools import chain, count
 from typing import Any
@@ -40,6 +41,7 @@ RECORD_FIELDS = Fields(
     sense="sense",
 )
 _ASIDES = "(?:denied|segments|words|tool_calls|function_call|reasoning|thinking).*"
+_TOOL_USE = re.compile(r"\s*<(tool_call|tool_response)>.*</\1>\s*", re.DOTALL)
 _stamps = Stamps()
 _MESSAGE_FIELDS = frozenset({*TEXT_FIELDS, "role"})
 
@@ -309,5 +311,7 @@ def _has_no_words(message: dict[str, Any], fields: dict[str, Any]) -> bool:
         return not any(map(is_text_part, content))
     if content is not None and not isinstance(content, str):
         return False
+    if content and content.lstrip().startswith("<tool_") and _TOOL_USE.fullmatch(content):
+        return True
     calls = plain(message.get("tool_calls")) or plain(message.get("function_call"))
     return (not content and bool(calls)) or ("content" in fields and content is None)

@@ -9,7 +9,7 @@ from typing import Any
 import jmespath
 from jmespath.functions import Functions, signature
 
-from scain_torch.files.export_texts import slack_blocks
+from scain_torch.files.export_texts import card_texts, slack_blocks
 from scain_torch.times import elapsed_time
 
 _ANY: Any = {"types": []}
@@ -26,6 +26,10 @@ class _Functions(Functions):
         if not isinstance(content, list):
             return content
         return "".join(part if isinstance(part, str) else part.get("text", "") for part in content)
+
+    @signature(_ANY)
+    def _func_card_texts(self, content: Any) -> list[str]:
+        return card_texts(content)
 
     @signature(_ANY)
     def _func_elapsed(self, offset: Any) -> str | None:

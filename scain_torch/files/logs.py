@@ -67,7 +67,8 @@ _ATTACHED = (
 )
 _OMITTED = "omit|omis|omess|ocult|weggela|ausgeschl|attach|missing|not included"
 _WHATSAPP_NOISE = (
-    rf"^{_MARKS}(?:(?i:{_DELETED}|Missed (?:voice|video) call|Waiting for this message)[.。]?|null"
+    rf"^{_MARKS}(?:(?i:{_DELETED}|Missed (?:voice|video) call|Waiting for this message"
+    r"|live location shared)[.。]?|null"
     # <Media omitted>, in any language. In lower case, it could as well be someone's <insert name>.
     rf"|<(?=[^\W\da-z][^<> ]{{0,60}} |[^\x00-\x7f]|[^<>]{{0,60}}(?:{_OMITTED}))[^<>]{{1,200}}>"
     rf"|\S{{1,40}}-WA\d+\.\w+ \(.{{1,60}}\)|.{{1,200}}\.\w{{1,8}} \((?i:{_ATTACHED})\)"
@@ -75,6 +76,7 @@ _WHATSAPP_NOISE = (
     r"|Messages and calls are end-to-end encrypted\..*"
     r"|\w+: https://maps\.google\.com/\S+)$"
     rf"|<[^<>]{{0,40}}(?i:{_EDITED})[^<>]{{0,40}}>$|<\w{{1,40}} ?: \d{{8}}-[^<>]{{1,200}}>"
+    r"|^(?:POLL:$|OPTION: )| \(\d{1,5} votes?\)$"
 )
 # An iPhone puts a left-to-right mark before whatever it writes itself.
 _IOS_NOISE = (
@@ -115,6 +117,15 @@ _CUE_STYLE = (
     r"</?(?:[biuc]|font|ruby|lang)(?:[. ][^<>]{0,200})?>|</v>|<\d[\d:.]+>|\{\\[^{}]{1,80}\}"
 )
 _VOICE = re.compile(r"<v(?:\.[^\s<>]+)?\s+([^<>]{1,200})>")
+
+_SOUND = (
+    r"^\[(?i:music|applause|laughter|silence|inaudible|blank_audio|\s*__\s*)\]$|^(?:>>|&gt;&gt;) "
+)
+_ZOOM_NAME = r"(?:[^:()]|\([^()]{0,40}\)){1,100}?"
+_ZOOM_NOISE = re.compile(
+    r'^(?:(?:Reacted to|Removed an?) .{0,40}".{0,200}"(?: with \S{1,12})?'
+    r'|Replying to ".{0,200}":?)$'
+)
 
 _SECONDS = r"\d{1,2}:\d\d(?::\d\d)?"
 
@@ -179,7 +190,7 @@ LOGS = (
         _CUE,
         re.compile(r"WEBVTT|NOTE(?:\s|$)|(?:STYLE|REGION)\s*$"),
         mark=re.compile(r"WEBVTT(?:\s|$)"),
-        noise=re.compile(rf"{_CUE_STYLE}|<rt>[^<]*</rt>"),
+        noise=re.compile(rf"{_CUE_STYLE}|<rt>[^<]*</rt>|{_SOUND}"),
         prepare=_without_cue_ids,
         is_recording=True,
     ),
@@ -223,14 +234,19 @@ LOGS = (
     Log(
         "zoom",
         re.compile(
-            rf"(?P<time>(?:{_DATE} )?\d\d?:\d\d:\d\d)\s{{1,4}}From\s{{1,4}}(?P<name>[^:]{{1,80}}?)"
-            r"(?:\s{1,4}[Tt]o\s[^:]{1,120})?\s{0,4}:(?P<text>.*)"
+            rf"(?P<time>(?:{_DATE} )?\d\d?:\d\d:\d\d)\s{{1,4}}From\s{{1,4}}(?P<name>{_ZOOM_NAME})"
+            rf"(?:\s{{1,4}}[Tt]o\s{_ZOOM_NAME})?\s{{0,4}}:(?P<text>.*)"
         ),
         re.compile("(?!)"),
-        noise=re.compile(
-            r'^(?:(?:Reacted to|Removed an?) .{0,40}".{0,200}"(?: with \S{1,12})?'
-            r'|Replying to ".{0,200}":?)$'
-        ),
+        noise=_ZOOM_NOISE,
+    ),
+    Log(
+        "zoom",
+        re.compile(r"(?P<time>\d\d:\d\d:\d\d)\t(?P<name>[^\t]{1,80}):\t(?P<text>.*)"),
+        re.compile("(?!)"),
+        mark=re.compile(r"\d\d:\d\d:\d\d\t[^\t]{1,80}:\t"),
+        noise=_ZOOM_NOISE,
+        is_recording=True,
     ),
     Log(
         "whatsapp",

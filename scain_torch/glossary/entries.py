@@ -24,9 +24,10 @@ Place = tuple[object, ...]
 """Where something was written: a line, a sheet and a row, or the keys that lead to it."""
 
 _LONGEST_EXPANSION = 80
-_NO_MEANING = re.compile(r"(?i)[\d\W_]++|true|false|null|\w++://\S++|[~.]?/\S++")
+_NO_MEANING = re.compile(r"(?i)[\d\W_]++|true|false|null|\w++://\S++|[~.]?/\S++|[^\s@]++@\S++")
+_SPOKEN = re.compile(r"\b(?:I|(?i:you|we|my|me|hi|hello|thanks|ok|yes|sure))\b|[?!]$")
 _NO_WORD = re.compile(r'[{}<>"=;\\]|^(?:\.\. |[@$]\w++ )')
-_BRACKETED = re.compile(r"([^()（）]{1,100}?)(?: \(| ?（)([^()（）]{1,100})[)）]")
+_BRACKETED = re.compile(r"([^()（）]{1,100}?)(?:\s\(|\s?（)([^()（）]{1,100})[)）]")
 
 
 class Entry(NamedTuple):
@@ -63,16 +64,16 @@ class Glossary:
         """An entry, and any further meanings that share its row."""
         if not entry.name:
             entry = _without_brackets(entry)
+            if not further and (halves := joined_terms(entry.word, entry.expansion or entry.gloss)):
+                field = "expansion" if entry.expansion else "gloss"
+                for word, meaning in halves:
+                    self.add(entry._replace(word=word, **{field: meaning}))  # type: ignore[arg-type]
+                return
             # "PR, MR" is two words for one meaning, but "TCP/IP" is one.
             words = re.split(", | / |、", entry.word)
             if words[1:] and all(map(is_acronym, words)):
                 for word in words:
                     self.add(entry._replace(word=word), *further)
-                return
-            if not further and (halves := joined_terms(entry.word, entry.expansion or entry.gloss)):
-                field = "expansion" if entry.expansion else "gloss"
-                for word, meaning in halves:
-                    self.add(entry._replace(word=word, **{field: meaning}))  # type: ignore[arg-type]
                 return
         entries = self._words.setdefault(entry.word, _Word(entry.place)).entries
         if entry.name or (entry.gloss and entry.expansion and not further):
@@ -151,7 +152,10 @@ class Glossary:
         texts = [entry for entry in entries if _title(entry)]
         numbers = [e for e in texts if _NO_MEANING.fullmatch(e.gloss or e.expansion)]
         code = [entry for entry in texts if _NO_WORD.search(entry.word)]
-        for wrong, cause in ((numbers, "has a number or an address for"), (code, "is code, with")):
+        is_few = len(texts) >= 2 * len(self._words)
+        talk = [e for e in texts if is_few and e.word.istitle() and _SPOKEN.search(e.gloss)]
+        causes = "has a number or an address for", "is code, with", "may be a speaker, with"
+        for wrong, cause in zip((numbers, code, talk), causes, strict=True):
             if 2 * len(wrong) > len(texts):
                 word, meaning = quoted(wrong[0].word), quoted(_title(wrong[0]), 40)
                 raise EntryError(

@@ -16,6 +16,7 @@ from scain_torch.glossary.rows import Table, add_tables
 
 _HEADING = re.compile(r"\s*(?:#{1,6}\s*|h\d\.\s|={2,6}|//|[■【]|\[(?=[^\[\]]*\]\s*$))(.*)")
 _ABBREVIATION = re.compile(r"\s*\*\[([^\[\]]+)\] ?:(.*)")
+_ABBREVIATED = "-*["
 _BULLET = re.compile(r"\s*(?:(?:[-*+>–]|\*\*+|\d{1,4}[.)])\s+|[•・●◦‣;]\s*|:\s*)")
 _BOLD = re.compile(r"(\*\*|__|'''|[*`])(?=\S)(.{1,80}?)\1\s*")
 SEPARATOR = re.compile(r"(?<!:):(?![:/])(?!(?<=\d:)\d)|[：＝\t→]|[=-]>|=| [-–—]{1,2} ")
@@ -96,7 +97,7 @@ def _parsed(place: Place, text: str) -> _Line:
     indent = len(text) - len(text.lstrip())
     if abbreviation := _ABBREVIATION.match(text):
         term, meaning = abbreviation[1].strip(), abbreviation[2].strip()
-        return _Line(place, indent, "", text, term if meaning else "", meaning, "-*")
+        return _Line(place, indent, "", text, term if meaning else "", meaning, _ABBREVIATED)
     if heading := _HEADING.fullmatch(text):
         return _Line(place, indent, "#", plain_text(heading[1]).strip("=#]】 "))
     mark = ""
@@ -134,6 +135,8 @@ def _is_marked(style: str) -> bool:
 
 def _fits(line: _Line, style: str, acronyms: bool) -> bool:
     """Whether a line with a separator is an entry, given the usual `style` of those around it."""
+    if style == _ABBREVIATED:
+        return line.style == style
     if is_acronym(line.term) and not _REMARK.fullmatch(line.term):
         return True
     if _REMARK.fullmatch(line.term) and (acronyms or line.style != style):

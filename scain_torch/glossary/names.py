@@ -78,9 +78,15 @@ def joined_terms(word: str, text: str) -> list[tuple[str, str]]:
         # In "estimated time of arrival/departure", the second lacks its start.
         start = parts[0].rpartition(" ")[0] if parts else ""
         parts = [each if " " in each else f"{start} {each}" for each in parts]
-        if len(parts) == len(words) and all(map(expands, words, parts)):
+        if len(parts) == len(words) and all(map(_may_stand_for, words, parts)):
             return list(zip(words, parts, strict=True))
     return []
+
+
+def _may_stand_for(word: str, phrase: str) -> bool:
+    letters, text = ("".join(filter(str.isalnum, fold(each))) for each in (word, phrase))
+    is_near = _is_short(phrase) and letters[:1] == text[:1] and _within(letters, text)
+    return is_near or expands(word, phrase)
 
 
 def derive_names(word: str, texts: Sequence[str], taken: Collection[str]) -> list[str]:

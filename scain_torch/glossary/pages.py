@@ -27,6 +27,7 @@ def page_lines(lines: list[Line]) -> list[Line]:
     if ends[1:] and ends[0] == 0 and any(text.strip() for _, text in lines[ends[1] + 1 :]):
         lines = lines[ends[1] + 1 :]
     page = "\n".join("" if text.startswith("```") else text for _, text in lines)
+    page = page.replace("\xa0", " ")
     texts = _COMMENT.sub(lambda found: "\n" * found[0].count("\n"), page).split("\n")
     return [(number, text) for (number, _), text in zip(lines, texts, strict=True)]
 

@@ -22,6 +22,7 @@ _HEADER_ROWS = 50
 _PLACEHOLDERS = ("", "-", "–", "—", "n/a", "〃")
 SAVED_HEADINGS = ["word", "sense", "gloss", "example"]
 _COUNT = re.compile(r"(?i)counts?|freq(?:uency)?|occurrences")
+NEVER_SEEN = 0.5
 _ADD_HEADER = "add a row at the top that names the columns, like term,definition,example"
 
 
@@ -97,7 +98,12 @@ def by_contents(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> tuple
 
 
 def _are_counts(cells: Sequence[str]) -> bool:
-    return bool(cells) and all((number_in(cell) or 0) > 0 for cell in cells)
+    numbers = [number if (number := number_in(cell)) is not None else -1 for cell in cells]
+    are_years = all(1900 < number < 2100 for number in numbers)
+    is_index = numbers[1:] and numbers == sorted(set(numbers))
+    return min(numbers, default=-1) >= 0 and not (
+        are_years or (is_index and numbers[-1] == len(numbers))
+    )
 
 
 def _unescaped(text: Callable[[str], str], cell: str) -> str:
@@ -118,16 +124,19 @@ def _add_table(table: Table, glossary: Glossary, text: Callable[[str], str]) -> 
     except EntryError as error:
         raise EntryError(str(error), header[0]) from None
     word = name = ""
+    is_counted = "prior" in columns.single and not field_of(header[1][columns.single["prior"]])
     for place, written in rows:
         if written == header[1]:
             continue
         cells = [*map(text, written), *[""] * (len(header[1]) - len(written))]
         entry = entry_in(columns, cells, place, word)
+        if is_counted and number_in(entry.prior) == 0:
+            entry = entry._replace(prior=NEVER_SEEN)
         further = [cells[at] for at in columns.meanings if cells[at]]
         if entry.word and name_key(entry.word) != name_key(word):
             name = ""
         word, name = entry.word or word, entry.name or name
-        if not word or ("sense" in columns.single and not name):
+        if not word or ("sense" in columns.single and not (name or entry.gloss)):
             raise EntryError(f"no {'sense' if word else 'word'}; fill in its cell", place)
         # A cell that was escaped, or a word that says how its capitals count, is no slip.
         exact = bool(entry.match_case) or any(
@@ -178,8 +187,7 @@ def _without_counts(
             if not all(any(cells) for _, cells in others):
                 return None
             (place, names), kept = _implied_header(Table(others))
-            is_count = at > margin and _are_counts(column)
-            names = [*names[:at], "prior" if is_count else "", *names[at:]]
+            names = [*names[:at], "count", *names[at:]]
             return (place, names), rows[len(rows) - len(kept) :]
     return None
 

@@ -19,6 +19,10 @@ _HEADING = re.compile(r"\s{0,3}(?:(#{1,6})\s|h(\d)\.\s|(={2,6})(?=[^=]))(.*)")
 _UNDERLINE = re.compile(r"([-=~^])\1+\s*")
 _ANCHOR = re.compile(r"\{[#:][^{}]*\}")
 _ITEM = re.compile(r"(?:[-*+]|\d\d?[.)])\s+")
+_ASIDE = re.compile(
+    r"(?i)!\[|> ?\[!|!!! |:::|<(?:img|a )"
+    r"|(?:also known as|aka|synonyms?|alias(?:es)?|see also|tags?)\W*:"
+)
 _AS_DEFINED = re.compile(r"(?:An?|The|To|[a-z]\w*) ")
 
 
@@ -79,7 +83,8 @@ def _entries(section: _Section) -> list[Entry]:
     """The first paragraph is the meaning, or each item of a list is one."""
     lines = [plain_text(line) for each in section.paragraphs for line in each]
     examples = tuple(line.partition(":")[2].strip() for line in lines if _label(line) == "example")
-    first = [line for line in next(iter(section.paragraphs), []) if _label(line) != "example"]
+    prose = (each for each in section.paragraphs if not _ASIDE.match(each[0].lstrip("*_")))
+    first = [line.removeprefix("> ") for line in next(prose, []) if _label(line) != "example"]
     if first and _ITEM.match(first[0]):
         items = "\n".join(
             line

@@ -25,10 +25,11 @@ from scain_torch.glossary.nesting import (
     vague_meaning,
     wrapper_verdict,
 )
-from scain_torch.glossary.rows import Table, add_tables, by_contents, entry_in
+from scain_torch.glossary.rows import NEVER_SEEN, Table, add_tables, by_contents, entry_in
 from scain_torch.glossary.sense import Sense, checked_key, split_match_case
 from scain_torch.glossary.values import number_in
 
+_NO_TERM = "this entry has no term; fill it in, or it is left out"
 _AS_SENSES = 'write each of its senses like "name": {"gloss": "..."}'
 
 
@@ -64,9 +65,11 @@ def _add_items(items: list[Any], glossary: Glossary, place: Place) -> None:
         if rows := [row for row in rows if any(row[1])]:
             add_tables([Table(rows)], glossary)
     else:
-        language = first_language(items)
+        language, foreign = first_language(items), list[Place]()
         for at, given in placed:
-            if is_only_foreign(item := in_one_language(given, language)) or _is_blank(item):
+            if is_only_foreign(item := in_one_language(given, language)):
+                foreign.append(at)
+            if foreign[-1:] == [at] or _is_blank(item):
                 continue
             if not isinstance(item, Mapping):
                 cure = 'write it like {"term": "PR", "definition": "pull request"}'
@@ -75,6 +78,11 @@ def _add_items(items: list[Any], glossary: Glossary, place: Place) -> None:
                 _add_record(item, glossary, at)
             else:
                 _add_mapping(item, glossary, at)
+        if foreign:
+            cause = f'this entry has no term and definition in "{language}", and is left out'
+            glossary.note(
+                foreign[0], cause + f", with {len(foreign) - 1} more" * (len(foreign) > 1)
+            )
 
 
 def _is_blank(item: object) -> bool:
@@ -100,6 +108,9 @@ def _add_mapping(data: Mapping[Any, Any], glossary: Glossary, place: Place) -> N
     ) and not all(map(is_about_the_file, data))
     for key, value in data.items():
         at = (*place, key)
+        if key == "":
+            glossary.note(at, _NO_TERM)
+            continue
         checked_key(key, "word", at)
         if key in wrappers:
             add_data(value, glossary, at)
@@ -231,9 +242,11 @@ def _add_record(record: Mapping[Any, Any], glossary: Glossary, place: Place, key
         for each in (values[index] if isinstance(values[index], list | tuple) else [values[index]])
     ]
     entry = entry_in(columns, cells, place)
+    if number_in(entry.prior) == 0 and "prior" not in map(field_of, map(str, record)):
+        entry = entry._replace(prior=NEVER_SEEN)
     word = key or entry.word
     if not word:
-        raise EntryError("no word; fill in its term", place)
+        return glossary.note(place, _NO_TERM)
     entry = entry._replace(word=word, examples=tuple(filter(None, examples)), exact=bool(key))
     further = [cells[index] for index in columns.meanings if cells[index]]
     for index in (

@@ -24,6 +24,8 @@ AMBIGUOUS, UNLISTED_SENSE, UNLISTED_TERM, UNCLEAR, PLAIN = KINDS = (
 _SURE = 0.7
 _FEWEST_SHARE = 0.05
 """Of a word's sure mentions, that a sense needs to count as one in use."""
+_RIVALS_SHARE = 0.25
+"""A word has more than one sense, though not surely, if its others have this much of it."""
 _GOOD_EXAMPLE = 30
 
 
@@ -88,7 +90,9 @@ def _ranked(word: str, senses: dict[str, _Tally]) -> tuple[tuple[int, int], list
     least = max(_FEWEST_SHARE * sum(each.sure for each in senses.values()), 1)
     used = [name for name, each in tallies if each.sure >= least]
     listed = [name for name in used if name != NEW]
-    kind, telling = PLAIN if used else UNCLEAR, 0
+    counts = sorted(each.mentions for each in senses.values())
+    is_plain = used and sum(counts[:-1]) < _RIVALS_SHARE * sum(counts)
+    kind, telling = PLAIN if is_plain else UNCLEAR, 0
     if listed[1:]:
         kind, telling = AMBIGUOUS, sum(senses[name].sure for name in listed[1:])
     elif NEW in used:

@@ -1,17 +1,20 @@
-"""What a person has said of earlier tokens bears on the chance that a like one is a mention."""
+"""What a person has said of a token holds, and bears on whether a like one is a mention."""
 
 from __future__ import annotations
 
+import hashlib
 import math
 import re
 from collections.abc import Iterable
 
-from scain_torch.inventory import Inventory
+from scain_torch.conversation import Utterance
+from scain_torch.inventory import NEW, Inventory
 from scain_torch.text.reader import Reading
 from scain_torch.vectors.language import Span
 
 _BEFORE, _AFTER = re.compile(r"(\w+|\S)?\s*$"), re.compile(r"\s*(\w+|\S)?")
 _REACH = 24
+NO_MENTION = "-"
 _SURE = 0.97
 _FORM, _OTHER_FORM, _NEIGHBOUR = 0.5, 4.5, 2.5
 """Log-odds, for the same spelling if it is the glossary's or not, and for the same neighbour."""
@@ -25,6 +28,24 @@ def likenesses(text: str, span: Span) -> tuple[str, str, str]:
     assert after is not None
     written = text[start:stop]
     return written, f"{before[1] or '^'} {written}".lower(), f"{written} {after[1] or '$'}".lower()
+
+
+def fingerprint(said: Utterance, span: Span) -> str:
+    """Tells a token from any other, but for one in the same words by one speaker at one time."""
+    text = said.text if isinstance(said.text, str) else " ".join(said.text)
+    whole = ascii((said.name, said.time, text, span[0]))
+    return hashlib.blake2b(whole.encode(), digest_size=8).hexdigest()
+
+
+def heed_corrections(inventory: Inventory, said: Utterance, reading: Reading) -> None:
+    for mention in reading.mentions:
+        learned = inventory.learned.get(mention.word)
+        if learned and learned.census and (corrected := learned.census.corrected):
+            sense = corrected.get(fingerprint(said, mention.span))
+            if sense == NO_MENTION:
+                reading.mentions = [each for each in reading.mentions if each is not mention]
+            elif sense == NEW or (sense := sense and inventory.find_sense(mention.word, sense)):
+                mention.chance, mention.corrected = 1.0, sense
 
 
 def heed_verdicts(talk: Iterable[tuple[Inventory, Reading]]) -> None:

@@ -34,6 +34,7 @@ _AFTER_AMPERSAND = re.compile(rf"(?<![^\W_])[^\W\d_](?:&|{BLANKED_AMPERSAND})$")
 _AMPERSAND = re.compile(rf"(?:&|{BLANKED_AMPERSAND})[^\W\d_](?![^\W_])")
 """A lone letter beyond it makes one name, as in AT&T."""
 _OPENS_SENTENCE = re.compile(r"(?:^|[.!?:\n])[\s\"'“‘(*_>-]*$")
+_PART_OF_MORE = re.compile(r"(?<=[°+]).|.-(?!based|like|related)[a-z]")
 _AS_A_NOUN = re.compile(r"(?i)(?:\d|\b(?:the|an?|type|class|phase)) ?$")
 _PLAIN = re.compile("[a-z]{2,}")
 _HOUR = re.compile(r"\d ?$")
@@ -60,8 +61,13 @@ class Mention:
     """Among its characters."""
     chance: float = 1.0
     """That it is a use of the word, by how it is written."""
+    corrected: str | None = None
+    """The sense that a person gave this very one."""
     answers: tuple[Answer, ...] = ()
     """From each scorer that judges mentions one by one."""
+
+    def unscored(self) -> Mention:
+        return Mention(self.word, self.start, self.stop, self.span, self.chance, self.corrected)
 
 
 Readings = list[tuple[Term, bool]]
@@ -198,8 +204,10 @@ class MentionFinder:
         return term.word in self._lenient or not self._language.is_everyday(stem.lower())
 
     def _is_letter_meant(self, text: str, start: int) -> bool:
-        """Not where a word of one letter would have its capital anyway."""
+        """Not in "X-ray" or "°C", nor where a word of one letter has a capital anyway."""
         letter, lead = text[start], max(start - 8, 0)
+        if _PART_OF_MORE.match(text, start):
+            return False
         if not self._language.is_everyday(letter.lower()) or "=" in text[start : start + 3]:
             return True
         if letter == "I":

@@ -96,6 +96,8 @@ def _spellings(written: str) -> Iterator[str]:
     yield written
     if (bare := _ACCENTS.sub("", unicodedata.normalize("NFD", written))).isascii():
         yield bare
+    if " " in written:
+        yield re.sub("(?<=[A-Z])/(?=[A-Z])", "", written)
     if parts := _TWO_PARTS.fullmatch(written):
         first, mark, second = parts.groups()
         if mark == "&":

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from itertools import chain, compress, islice
 from typing import Any, cast
 
 import torch
 
+from scain_torch.conversation import Utterance
 from scain_torch.dialogue.listening import Listener
 from scain_torch.dialogue.turn import CLOSE, Routed
 from scain_torch.errors import ScainError, located, memory_explained, quoted
@@ -22,7 +23,7 @@ from scain_torch.scorers.encoder import shared_encoding
 from scain_torch.scorers.loading import AnyEncoding, ScorerSource, load_scorers, own_name
 from scain_torch.scorers.neural.encoder import load_neural
 from scain_torch.scorers.scorer import Scorer
-from scain_torch.scorers.verdicts import heed_verdicts
+from scain_torch.scorers.verdicts import heed_corrections, heed_verdicts
 from scain_torch.storage.header import EncoderNote
 from scain_torch.text.any_language import AnyLanguageFinder
 from scain_torch.text.bulk import BulkReader
@@ -121,11 +122,14 @@ class Engine:
     ) -> list[Outcome]:
         channels = [Strands(*request, self.vocabulary.language) for request in requests]
         readings = [*self._read_whole([(each.progress, each.spoken) for each in channels])]
-        pairs = [*zip(channels, readings, strict=True)]
-        self._judge_spellings([(each.progress.inventory, some) for each, some in pairs])
+        self._judge_spellings(
+            (progress.inventory, said, reading)
+            for (progress, utterances), some in zip(requests, readings, strict=True)
+            for said, reading in zip(utterances, some, strict=True)
+        )
         # The paper's model takes a turn whole or not at all.
         least = 0 if self.scorer else CLOSE
-        split = [each.split(some, least, record) for each, some in pairs]
+        split = [c.split(some, least, record) for c, some in zip(channels, readings, strict=True)]
         outcomes = iter(self._run([*chain.from_iterable(split)], record, timeless))
         return [
             each.joined([*islice(outcomes, len(parts))], timeless)
@@ -178,7 +182,7 @@ class Engine:
             self._scripts.check([turn.reading.text for turn in turns])
             outcomes.append(Outcome(progress, turns))
         talk = [(each.progress.inventory, each.turns) for each in outcomes]
-        if self._judge_spellings([(at, [turn.reading for turn in turns]) for at, turns in talk]):
+        if self._judge_spellings((at, t.said, t.reading) for at, turns in talk for t in turns):
             drop_unlikely(talk)
         if self.scorer and self.scorer.score_mentions(talk):
             if judge := self.parts.acronyms:
@@ -198,22 +202,20 @@ class Engine:
             for each in outcomes
         ]
 
-    def _judge_spellings(self, talk: Sequence[tuple[Inventory, Sequence[Reading]]]) -> bool:
+    def _judge_spellings(self, talk: Iterable[tuple[Inventory, Utterance, Reading]]) -> bool:
         """Give each mention its `chance`. Returns whether any may be below 1."""
         if not (self.acronyms or self._has_verdicts):
             return False
-        fresh = [
-            (inventory, each)
-            for inventory, readings in talk
-            for each in readings
-            if each.mentions and each.only is None and not each.is_judged
-        ]
-        for _, reading in fresh:
-            reading.is_judged = True
+        fresh = [each for each in talk if each[2].mentions and not each[2].is_judged]
+        doubtful = [(inventory, each) for inventory, _, each in fresh if each.only is None]
         if self.acronyms:
-            self.acronyms.judge(fresh)
+            self.acronyms.judge(doubtful)
         if self._has_verdicts:
-            heed_verdicts(fresh)
+            heed_verdicts(doubtful)
+        for inventory, said, reading in fresh:
+            reading.is_judged = True
+            if self._has_verdicts:
+                heed_corrections(inventory, said, reading)
         return True
 
     def _acronym_judge(self) -> AcronymJudge | None:

@@ -23,6 +23,9 @@ _NEW_SHARE = 0.05
 def drop_unlikely(talk: Sequence[tuple[object, Sequence[Turn]]]) -> None:
     """Keep the mentions that are likelier uses than not. That of a stated or defined word is."""
     for turn in (turn for _, turns in talk for turn in turns if turn.reading.mentions):
+        corrected = {m.word: m.corrected for m in turn.reading.mentions if m.corrected}
+        if corrected:
+            turn.stated = {**corrected, **turn.stated}
         for mention in turn.reading.mentions:
             if mention.word in turn.stated or mention.word in turn.defined:
                 mention.chance = 1.0
@@ -52,7 +55,9 @@ def judged_mentions(turn: Turn, beliefs: Mapping[str, Mapping[str, float]]) -> l
     shared = {word: pooled(scores) for word, scores in fellows.items() if len(scores) > 1}
     for mention, row in zip(mentions, rows, strict=True):
         belief = beliefs[mention.word]
-        if mention.word in shared:
+        if mention.corrected and mention.corrected in belief:
+            belief = {mention.corrected: 1.0}
+        elif mention.word in shared:
             belief = _own_belief(own_scores(mention), shared[mention.word], belief)
         row["sense"] = sense = max(belief, key=belief.__getitem__)
         row["confidence"] = belief[sense] * _chance(mention)

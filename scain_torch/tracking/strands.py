@@ -9,7 +9,6 @@ from scain_torch.conversation import Utterance
 from scain_torch.dialogue.channel import Channel, Overheard, Remark, Strand, Voice
 from scain_torch.dialogue.nicknames import note_speaker, without_nicknames
 from scain_torch.dialogue.turn import Routed
-from scain_torch.text.mentions import Mention
 from scain_torch.text.reader import Reading
 from scain_torch.tracking.outcome import Outcome, Place
 from scain_torch.tracking.progress import Progress, Request, compact
@@ -132,10 +131,7 @@ class Strands:
         remark, share, about = overheard
         reading, said = self._readings.get(remark.number), remark.said
         if reading and reading.mentions:
-            mentions = [
-                Mention(m.word, m.start, m.stop, m.span, m.chance) for m in reading.mentions
-            ]
-            reading = reading.with_mentions(mentions)
+            reading = reading.with_mentions([each.unscored() for each in reading.mentions])
         own = said.own or remark.by != run.voice.name
         return Routed.of(said, own, reading, share, about, True)
 

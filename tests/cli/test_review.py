@@ -96,6 +96,28 @@ def test_corrections_are_learned_after_a_spreadsheet(scain, given, trip):
     assert "well" in next(track([["the well has run dry"]], inventory))["words"]
 
 
+def test_a_corrected_mention_stays_as_it_was_corrected(scain, given):
+    answers = {("0", "PR"): "<new>", ("1", "PR"): "pull request", ("3", "QA"): "-"}
+    said = scain("adapt", *given, save(reviewed(scain, given, answers)), "out=new.json").out
+    assert "Corrected mentions: 3." in said
+    rows = table(scain("track", "c.jsonl", "senses=new.json", "format=mentions").out)
+    assert [(r["word"], r["sense"], float(r["confidence"])) for r in rows if r["word"] != "well"][
+        :2
+    ] == [
+        ("PR", "<new>", 1),
+        ("PR", "pull request", 1),
+    ]
+    assert "QA" not in [row["word"] for row in rows]
+    elsewhere = next(track([[TALK[1][2]]], "new.json"))
+    assert elsewhere["words"]["PR"]["pull request"] < 0.99
+
+
+def test_the_table_shows_a_speaker_only_the_words_that_they_use(scain, given):
+    last_turns = scain("track", *given, "format=table").out.partition("  5  Jo Park")[2]
+    assert "RCA for short" in last_turns
+    assert "pull request" not in last_turns
+
+
 def test_every_wrong_row_is_named_by_its_line(scain, given):
     rows = reviewed(scain, given, {})
     first, second, third = (row for row in rows if row["word"] == "PR")

@@ -157,4 +157,4 @@ def test_a_long_description_may_have_the_long_form_anywhere():
 def test_the_longest_and_oddest_turn_is_read(unit):
     # A pattern that backtracked without bound would never return.
     text = unit * (limits.TURN_CHARACTERS // len(unit))
-    assert defined("CNN", f"{text}. Cable News Network (CNN)").sense == "tv"
+    assert defined("CNN", f"{text}. Cable News Network (CNN)")[1] == "tv"

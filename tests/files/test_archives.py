@@ -79,3 +79,25 @@ def test_text_that_is_not_read_gets_one_warning(read, warnings):
 def test_names_and_times(read, name, content, time):
     first = read(name, content)[0].turns[0]
     assert (first.name, first.time, first.thread, first.own) == ("Ann", time, None, False)
+
+
+def teams(**attachment):
+    body = {"contentType": "html", "content": "<attachment></attachment>"}
+    message = {"messageType": "message", "createdDateTime": "2024-01-01T10:00:00Z", "body": body}
+    sender = {"from": {"user": {"displayName": "Al (IT: ops)"}}}
+    return json.dumps([{**message, **sender, "attachments": [{"content": json.dumps(attachment)}]}])
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("c.txt", "10:00:01 From Al (IT: ops) to Everyone:\n\tit is late\n"),
+        ("c.txt", '00:01:02\tAl (IT: ops):\tit is late\n00:01:09\tBo:\tReacted to "it" with 👍\n'),
+        ("c.json", teams(originalMessageContent="<p>it is late</p>")),
+        ("c.json", teams(body=[{"text": "it is late"}], actions=[{"title": "Open"}])),
+    ],
+    ids=range(4),
+)
+def test_odd_names_reactions_cards_and_forwards(read, warnings, name, content):
+    turns = [(turn.name, turn.text) for turn in read(name, content)[0].turns]
+    assert (turns, warnings) == ([("Al (IT: ops)", "it is late")], [])

@@ -112,7 +112,7 @@ REFUSED = [
         "word,sense,gloss\na,x,g\na,x,h\n",
         ':3: sense "x" of "a", from line 2, gets a second',
     ),
-    ("s.csv", "word,sense,gloss\na,x,g\nb,,h\n", ":3: no sense"),
+    ("s.csv", "word,sense,gloss\na,x,g\nb,,\n", ":3: no sense"),
     ("s.csv", "word,sense,gloss\na,x,g\n\na,y,\n", ':4: sense "y" of "a" has no text'),
     ("s.csv", "word,sense,gloss\na,x,big, tall\n", ":2: 4 cells under 3"),
     ("s.csv", "word,sense,glos,example\na,x,g,e\n", ':1: unknown column "glos"'),

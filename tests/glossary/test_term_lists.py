@@ -50,6 +50,7 @@ RDF = """<?xml version="1.0"?>
 <skos:prefLabel xml:lang="en">PM</skos:prefLabel>
 <skos:definition xml:lang="de">Steuert.</skos:definition>
 <skos:scopeNote xml:lang="en-GB">a manager</skos:scopeNote></skos:Concept></rdf:RDF>"""
+SHORTHAND = '<!DOCTYPE x [<!ENTITY m "a manager">]>'
 TBX = """<?xml version="1.0"?><!DOCTYPE tbx SYSTEM "absent.dtd">
 <tbx xmlns="urn:iso:std:iso:30042:ed-2"><text><body><conceptEntry>
 <langSec xml:lang="fr"><descrip type="definition">un chef</descrip>
@@ -76,8 +77,12 @@ TBX = """<?xml version="1.0"?><!DOCTYPE tbx SYSTEM "absent.dtd">
         ("g.json", '{"PM": "a manager", "PM": "a manager"}'),
         ("g.csv", "1,PM,a manager\n2,PM,a manager\n"),
         ("g.json", '[{"abbreviation": "PM", "sense": "a manager", "team": "product"}]'),
+        ("g.md", "# Glossary\n## PM\n![a picture](a.png)\n\nAlso known as: PO\n\na manager\n"),
+        ("g.rst", ".. glossary::\n  PM\n    .. index::\n      single: PM\n\n    a manager\n"),
+        ("g.tex", r"\acro{PM}{a\par manager~\cite{x}}"),
+        ("g.rdf", RDF.replace("a manager", "&m;").replace("?>", f"?>{SHORTHAND}")),
     ],
-    ids=range(15),
+    ids=range(19),
 )
 def test_other_files_of_each_kind(load, name, text, warnings):
     assert (glosses(load(name, text)), warnings) == ({"PM": ["a manager"]}, [])
@@ -94,6 +99,11 @@ def test_other_files_of_each_kind(load, name, text, warnings):
 def test_a_count_is_a_prior(load, name, text):
     senses = load(name, text)["pt"].values()
     assert [(each.gloss, each.prior) for each in senses] == [("patient", 30), ("therapy", 10)]
+
+
+def test_a_sense_that_was_never_counted_is_rare(load):
+    senses = load("g.csv", "pt,patient,30\npt,therapy,0\n")["pt"].values()
+    assert [each.prior for each in senses] == [30, 0.5]
 
 
 def test_a_repeated_key_is_another_meaning(load):
@@ -120,9 +130,24 @@ def test_a_saved_table_keeps_its_entities(tmp_path):
         ("g.ttl", "<urn:a> <urn:b> <urn:c> .", ":1: this RDF has no skos:prefLabel"),
         ("g.tbx", "<martif>\n<termEntry>", ":2: not valid XML"),
         ("g.rdf", RDF.replace("?>", '?><!DOCTYPE x [<!ENTITY e SYSTEM "e.txt">]>'), "entities"),
+        ("g.txt", "Ann: hi\nBo: are you in?\nAnn: yes\nBo: good\n", '"Ann" may be a speaker'),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_what_is_no_glossary_is_refused_with_the_cause(load, name, text, cause):
     with pytest.raises(ScainError, match=cause):
         load(name, text)
+
+
+@pytest.mark.parametrize(
+    ("term", "meaning", "words"),
+    [
+        ("ATA / ATD", "Actual time of arrival / departure", ["ATA", "ATD"]),
+        ("UI/UX", "user interface, user experience", ["UI", "UX"]),
+        ("CI/CD", "checks or deploys each change", ["CI/CD"]),
+    ],
+)
+def test_joined_terms(term, meaning, words):
+    inventory = Inventory([(term, meaning)])
+    assert [*inventory] == words
+    assert meaning.endswith(glosses(inventory)[words[-1]][0].split()[-1])

@@ -157,3 +157,12 @@ def test_a_bad_label_changes_nothing(given, cause):
     with pytest.raises(ScainError, match=cause):
         tracker.hear(VAGUE, speaker="Ann", **given)
     assert tracker.turns == 0
+
+
+def test_only_the_one_who_was_asked_answers_and_another_is_asked_too():
+    tracker = Tracker(INVENTORY)
+    hear(tracker, ("Bo", "morning"), ("Ann", VAGUE))
+    tracker.say(question := tracker.question())
+    assert hear(tracker, ("Bo", "yes"))["crane"][question.sense] < 0.7
+    hear(tracker, ("Bo", VAGUE))
+    assert tracker.question().word == "crane"

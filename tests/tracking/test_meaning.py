@@ -37,6 +37,20 @@ def test_what_is_a_mention_or_a_definition(case):
     assert tops.items() >= case.get("likeliest", {}).items()
 
 
+@pytest.mark.parametrize("denial", ["does not stand for", "doesn't mean", "is not short for"])
+def test_a_denied_long_form_is_ruled_out(denial):
+    tracker = Tracker({"PR": {"code": "pull request", "press": "public relations"}})
+    assert tracker.hear(f"PR {denial} public relations here")["PR"]["press"] < 0.05
+
+
+def test_an_unlisted_long_form_in_an_answer_is_a_new_sense():
+    tracker = Tracker({"CS": {"support": "customer support", "game": "Counter-Strike"}})
+    tracker.hear("any news on CS?")
+    tracker.say(tracker.question(0))
+    assert tracker.hear("No, I mean computer science")["CS"]["<new>"] == pytest.approx(1)
+    assert tracker.learn("CS").gloss == "computer science"
+
+
 def test_every_denial_holds_and_nine_cases_in_ten():
     failed = [(case["kind"], case["turns"][-1]["text"]) for case in CASES if not holds(case)]
     assert [text for kind, text in failed if kind == "denial and correction"] == []

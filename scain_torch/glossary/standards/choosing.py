@@ -11,6 +11,7 @@ from scain_torch.glossary.standards import latex, skos, sphinx, termbase
 
 _XML = re.compile(r"\s*<(?:\?xml|!doctype|!--|html|martif|tbx|rdf:)", re.IGNORECASE)
 _TURTLE = re.compile(r"^(?:@prefix|PREFIX) +\S*: *<|^<\S+> <\S+> ", re.MULTILINE)
+_SHORTHAND = re.compile(r"""<!ENTITY\s+([\w-]{1,40})\s+["']([^"'&%<>\n]{0,200})["']\s*>""")
 _IN_MARKUP = "a web page or XML, but neither TBX nor SKOS"
 
 
@@ -19,6 +20,7 @@ def standard_entries(text: str, suffix: str) -> Iterator[Entry] | None:
     if suffix in (".ttl", ".nt", ".n3") or _TURTLE.search(text[:4000]):
         return skos.entries(text, "turtle")
     if _XML.match(text) and (suffix in (".xml", ".tbx", ".rdf", ".owl") or "<!--" not in text[:9]):
+        text = _with_shorthands_spelled_out(text)
         root = termbase.parsed(text) if "<html" not in text[:2000].lower() else None
         if root is not None and termbase.name_of(root) == "RDF":
             return skos.entries(text, "xml")
@@ -29,3 +31,9 @@ def standard_entries(text: str, suffix: str) -> Iterator[Entry] | None:
     if suffix in (".tex", ".sty", ".ltx") or latex.MARK.search(text):
         return latex.entries(text)
     return sphinx.entries(text) if sphinx.MARK.search(text) else None
+
+
+def _with_shorthands_spelled_out(text: str) -> str:
+    """Ontology editors name their namespaces by entities. Any other kind is left to be refused."""
+    short = dict(_SHORTHAND.findall(text))
+    return re.sub(r"&([\w-]+);", lambda used: short.get(used[1], used[0]), _SHORTHAND.sub("", text))

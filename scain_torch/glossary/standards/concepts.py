@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Sequence
 
 from scain_torch.glossary.entries import Entry
+from scain_torch.glossary.markup import plain_text
 from scain_torch.glossary.names import is_acronym, spells
 
 
@@ -29,5 +30,5 @@ def concept_entries(
             is_acronym(each) and spells(each, label) for each in labels
         )
         if not is_idle:
-            gloss = " ".join(definition.split())
+            gloss = " ".join(plain_text(definition).split())
             yield Entry((line,), label, gloss, long_form, examples=tuple(examples), exact=True)

@@ -19,6 +19,8 @@ _MACROS = {
 }
 """Each one's arguments, by their opening bracket and what they hold."""
 _KEYS = {"name": "word", "short": "word", "long": "expansion", "description": "gloss"}
+_REFERENCE = re.compile(r"\\(?i:gls|acr|ac)[a-z]{0,8}\*?\{([^{}]*)\}(?<!\\acute\{.\})")
+_SILENT = re.compile(r"~?\\(?:cite\w*|\w*ref|label|footnote)(?:\[[^\[\]]*\])?\{[^{}]*\}|\\par\b")
 MARK = re.compile(rf"^[ \t]*\\(?:{'|'.join(_MACROS)})[\[{{]", re.MULTILINE)
 
 
@@ -33,6 +35,7 @@ def entries(text: str) -> Iterator[Entry]:
     context.add_context_category("glossaries", macros=specs, prepend=True)
 
     def plain(source: str) -> str:
+        source = _REFERENCE.sub(lambda used: short.get(used[1], used[1]), _SILENT.sub(" ", source))
         return " ".join(reader.latex_to_text(source).split())
 
     try:
@@ -43,8 +46,11 @@ def entries(text: str) -> Iterator[Entry]:
         raise EntryError("not valid LaTeX; check the braces here", (place,)) from None
     if not found:
         raise EntryError(r"this LaTeX defines no term; use \newacronym or \newglossaryentry")
+    short = {each["key"]: each["word"] for _, each in found if each.get("word") and "key" in each}
     for position, parts in found:
         fields = {field: plain(source) for field, source in parts.items()}
+        if "$" in parts.get("word", ""):
+            fields["word"] = re.sub("[_^]", "", fields["word"])
         word, line = fields.get("word") or fields.get("key", ""), text.count("\n", 0, position) + 1
         yield Entry((line,), word, fields.get("gloss", ""), fields.get("expansion", ""), exact=True)
 

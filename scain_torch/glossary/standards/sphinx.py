@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from itertools import takewhile
+from itertools import dropwhile, takewhile
 
 from scain_torch.glossary.entries import Entry
 from scain_torch.glossary.markup import plain_text
@@ -12,6 +12,7 @@ from scain_torch.glossary.markup import plain_text
 MARK = re.compile(r"^([ \t]*)(?:\.\. +glossary::|(?:```+|:::+)\{glossary\})[ \t]*$", re.MULTILINE)
 _FENCE = re.compile(r"\s*(?:```+|:::+)\s*$")
 _OPTION = re.compile(r":\w+:(?:\s|$)")
+_INDEXING = re.compile(r"\.\. |(?:single|pair|triple|see|seealso): ")
 _ROLE = re.compile(r"(?::[\w:-]{1,30}:|\{[\w:-]{1,30}\})?``?[~!]?([^`<]*+)(?:<[^`<>]*>)?``?_{0,2}")
 
 
@@ -49,11 +50,12 @@ def _entries(lines: list[tuple[int, str]]) -> Iterator[Entry]:
         else:
             groups.append(([(number, line.strip())], []))
     for terms, body in groups:
-        prose = takewhile(lambda line: not line.startswith((".. ", ">>>")), body)
+        after_index = dropwhile(_INDEXING.match, body)
+        prose = takewhile(lambda line: not line.startswith((".. ", ">>>")), after_index)
         gloss = _plain(" ".join(prose).partition("::")[0])
         for number, term in terms:
             if not term.startswith(".."):
-                yield Entry((number,), _plain(term.partition(" : ")[0]), gloss)
+                yield Entry((number,), _ROLE.sub(r"\1", term.partition(" : ")[0]), gloss)
 
 
 def _plain(text: str) -> str:

@@ -39,14 +39,14 @@ _MOST_SPELLINGS = 2**14
 class Trust(NamedTuple):
     """What scores count for in a dictionary, whose glosses are a few words each."""
 
-    level: float
-    """On whether any listed sense is meant."""
+    any_sense: float
+    """At a mention, on whether any listed sense is meant. Other turns have no say in that."""
     mention: float
     other: float
     """On which, in a turn with a mention and in one without."""
 
 
-TRUST, NEURAL_TRUST = Trust(0.25, 0.25, 0.25), Trust(0.1, 1, 0.5)
+TRUST, NEURAL_TRUST = Trust(0.25, 0.25, 0.25), Trust(0.4, 1, 0.4)
 
 
 class AcronymJudge:
@@ -63,7 +63,8 @@ class AcronymJudge:
             for name, weight in weights.USE.items()
         }
         self._sense_weights = weights.NEURAL_SENSE if is_neural else weights.SENSE
-        self._trust = 1 - self.breadth * (1 - np.array(NEURAL_TRUST if is_neural else TRUST))
+        any_sense, mention, other = NEURAL_TRUST if is_neural else TRUST
+        self._trust = 1 - self.breadth * (1 - np.array([any_sense, mention, 0, other]))
         self._described: WeakKeyDictionary[Target, Described] = WeakKeyDictionary()
         self._by_spelling: dict[tuple[Target, str], float] = {}
 
@@ -118,14 +119,14 @@ class AcronymJudge:
         self, scores: Tensor, mentioned: Tensor, known: Tensor, targets: Sequence[Sequence[Target]]
     ) -> Tensor:
         """Of `scores` [B, T, W, S], for turns that have `mentioned` [B, T, W] the words."""
-        trust = np.ones((3, len(targets), 1, scores.shape[2], 1))
+        trust = np.ones((4, len(targets), 1, scores.shape[2], 1))
         for row, tracked in enumerate(targets):
             slots = [slot for slot, target in enumerate(tracked) if target.word in self.words]
             trust[:, row, 0, slots, 0] = self._trust[:, None]
-        level, mention, other = torch.from_numpy(trust).to(scores)
+        at_mention, elsewhere = torch.from_numpy(trust).to(scores).unflatten(0, (2, 2))
+        level, apart = torch.where(mentioned.unsqueeze(3), at_mention, elsewhere)
         known = known.unsqueeze(1)
         best = scores.masked_fill(~known, -_FAR).amax(3, True)
-        apart = torch.where(mentioned.unsqueeze(3), mention, other)
         return (level * best + apart * (scores - best)) * known
 
     def spelling_features(self, target: Target, written: str) -> Features:

@@ -45,12 +45,12 @@ SENSE: dict[str, float] = {
 }
 
 NEURAL_SENSE: dict[str, float] = {
-    "listed": 0.8,
-    "rivals": -4.1,
-    "bare": 0.67,
-    "cited": 2.76,
-    "typical": 0.63,
-    "counted": -1.32,
-    "heard": -0.37,
-    "local": 2.04,
+    "listed": -0.37,
+    "rivals": -2.47,
+    "bare": 0.52,
+    "cited": 2.38,
+    "typical": 0.81,
+    "counted": -1.53,
+    "heard": -0.45,
+    "local": 1.92,
 }
