@@ -114,7 +114,7 @@ def _scores(options: Options, model: str) -> None:
     rows = []
     for name, inventory, hindsight in _conditions(options, model):
         found = _labelled_rows(options, inventory, model, hindsight)
-        said = [(label, m and m["sense"], m["confidence"] if m else 0) for label, _, m in found]
+        said = [(at, m["sense"], m["confidence"]) if m else (at, None, 0) for at, _, m in found]
         rows.append([f"{model}, {name}", *_figures(said)])
     texts = _texts(options)
     simple = [
@@ -133,13 +133,13 @@ def _texts(options: Options) -> dict[str, list[str]]:
 
 def _features(engine: Engine, word: str, text: str, span: tuple[int, int]) -> Features | None:
     """None unless it is a mention that the judge is asked about."""
-    judge = engine.acronyms
+    if (judge := engine.acronyms) is None:
+        return None
     with engine.working():
         (reading,) = engine.reader.read([text], engine.inventory, None)
-        for mention in reading.mentions if judge else ():
-            if (mention.word, mention.span[0]) == (word, span[0]) and judge.is_doubtful(
-                text, mention
-            ):
+        for mention in reading.mentions:
+            is_there = (mention.word, mention.span[0]) == (word, span[0])
+            if is_there and judge.is_doubtful(text, mention):
                 target = engine.targets.get(engine.inventory, word)
                 spelled = judge.spelling_features(target, text[slice(*mention.span)])
                 return spelled | features.of_place(text, mention.span)
@@ -234,7 +234,7 @@ def _held_out(
     choices: Sequence[list[Choice]],
 ) -> Iterator[list[str]]:
     """For each condition, the figures of weights that were fitted on the other words."""
-    said: list[dict[str, tuple[str, float]]] = [{} for _ in tokens]
+    said: list[dict[str, tuple[str | None, float]]] = [{} for _ in tokens]
     for fold in range(_FOLDS):
         known = [each for some in tokens for each in some.values() if _fold(each.word) != fold]
         use = _use_weights(known + others)

@@ -44,7 +44,7 @@ def accuracy(
     alone: bool = True,
 ) -> float:
     """Each group is shuffled into one conversation, whose word is tracked `alone` or when said."""
-    generator, talk, asked = random.Random(0), [], []
+    generator, talk, asked = random.Random(0), list[Conversation](), []
     for group in groups:
         order = [n for n, each in enumerate(group) for _ in each.conversation.turns]
         generator.shuffle(order)
@@ -81,7 +81,9 @@ def dealt_out(options: Options) -> None:
         for people in (1, 2, 5):
             generator = random.Random(0)
 
-            def tagging(*_: object, people=people, generator=generator) -> tuple[str, None]:
+            def tagging(
+                *_: object, people: int = people, generator: random.Random = generator
+            ) -> tuple[str, None]:
                 return f"p{generator.randrange(people)}", None
 
             figures.append(f"{accuracy(dataset, apart, tagging):.3f}")

@@ -130,7 +130,8 @@ def corrections(options: Options) -> None:
     talk, rows = [replace(each.conversation, sense=None) for each in dataset.episodes], []
     senses = {each.conversation.id: each.sense for each in dataset.episodes}
     for model in ("neural", "default"):
-        results, asked = track(talk, dataset.inventory, model, mentions=True), defaultdict(list)
+        results = track(talk, dataset.inventory, model, mentions=True)
+        asked: dict[str, list[tuple[Any, ...]]] = defaultdict(list)
         for row in by_worth(
             row for piece in results.pieces for row in mention_rows(results, piece)
         ):

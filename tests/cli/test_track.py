@@ -53,8 +53,8 @@ def test_hindsight_revises_the_first_turn(scain):
 
 def test_self_names_the_listener(scain):
     Path("chat.txt").write_text("Ann: I saw a crane.\nno: In the marsh?\nAnn: Yes.\n")
-    out = scain("track", "chat.txt", f"senses={SENSES}", "self=no").out
-    assert "1  self   In the marsh?" in out
+    out = scain("track", "chat.txt", f"senses={SENSES}", "self=no", "format=jsonl").lines()
+    assert [(row["speaker"], row["name"]) for row in out[:2]] == [("other", "Ann"), ("self", "no")]
 
 
 @pytest.mark.parametrize(
@@ -106,7 +106,7 @@ def test_users_text_stays_text_in_tables_json_and_plots(scain):
         (["track", "model=default,paper"], "add -m"),
         (["track", "seed=one"], "seed=one"),
         (["track", "seed=${oc.env:HOME}"], "${oc.env:HOME}"),
-        (["track", "format=xml"], "choose table or jsonl"),
+        (["track", "format=xml"], "choose table, jsonl, mentions"),
         (["track", "vectors=missing.vec"], "missing.vec"),
         (["track", "fitted=missing"], "missing"),
         (["track", "plot=a.txt"], ".png"),

@@ -56,7 +56,7 @@ def test_the_table_of_mentions_is_true():
     rows = re.findall(r"(?m)^\| `(.*)` \| (.*) \| (.*) \|$", page)
     assert len(rows) > 10
     for word, found, missed in rows:
-        finds = Tracker({word: {"sense": "a thing"}}).mentions
+        finds = Tracker({word: {"sense": "one meaning"}}).mentions
         assert [text for text in f"{found}; {missed}".split("; ") if finds(text)] == found.split(
             "; "
         )

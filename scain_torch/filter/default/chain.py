@@ -172,7 +172,7 @@ def _drifts(
         asides = (moving * turns.aside[..., None, None] * settings.aside_rate).unbind(1)
     leaving, remaining = moving * state.leaving.unsqueeze(1), free - moving * settings.return_rate
     by_turn = zip(leaving.unbind(1), asides, remaining.unbind(1), strict=True)
-    return [Drift(most, state.leaving_by_gain, *others) for most, *others in by_turn]
+    return [Drift(most, state.leaving_by_gain, aside, rest) for most, aside, rest in by_turn]
 
 
 def _gone(belief: Tensor, away: Tensor, usual: Tensor, drift: Drift) -> Tensor:

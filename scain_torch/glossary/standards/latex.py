@@ -59,7 +59,7 @@ def _definitions(nodes: list[Any]) -> Iterator[tuple[int, dict[str, str]]]:
     """Each one's place in the text, and the source of its parts."""
     for node in filter(None, nodes):
         if (name := getattr(node, "macroname", None)) in _MACROS and node.nodeargd:
-            parts = {}
+            parts: dict[str, str] = {}
             for role, given in zip(_MACROS[name].split(), node.nodeargd.argnlist, strict=True):
                 inside = getattr(given, "nodelist", [])
                 parts |= _keyed(inside) if role[1:] == "keys" else {role[1:]: _source(inside)}

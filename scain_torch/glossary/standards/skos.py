@@ -33,8 +33,8 @@ def entries(text: str, syntax: str) -> Iterator[Entry]:
         found = (each for each in graph.objects(concept, path) if isinstance(each, rdflib.Literal))
         return [str(e).strip() for e in found if base_language(e.language) in (language, "")]
 
-    defining = skos.definition, skos.definition / rdflib.RDF.value, skos.scopeNote
-    defining += rdflib.DCTERMS.description, rdflib.RDFS.comment
+    defining = [skos.definition, skos.definition / rdflib.RDF.value, skos.scopeNote]
+    defining += [rdflib.DCTERMS.description, rdflib.RDFS.comment]
     found: list[Entry] = []
     for concept in dict.fromkeys(concept for concept, _ in named):
         kinds = set(graph.objects(concept, rdflib.RDF.type))

@@ -34,23 +34,23 @@ USE: dict[str, float] = {
 }
 
 SENSE: dict[str, float] = {
-    "listed": -1.9,
-    "rivals": -2.26,
-    "bare": 1.03,
+    "listed": -1.79,
+    "rivals": -2.23,
+    "bare": 1.0,
     "cited": 1.58,
-    "typical": 1.14,
-    "counted": -2.47,
-    "heard": 0.26,
-    "local": 1.78,
+    "typical": 1.18,
+    "counted": -2.42,
+    "heard": 0.16,
+    "local": 1.77,
 }
 
 NEURAL_SENSE: dict[str, float] = {
-    "listed": -0.37,
-    "rivals": -2.47,
-    "bare": 0.52,
-    "cited": 2.38,
-    "typical": 0.81,
-    "counted": -1.53,
-    "heard": -0.45,
-    "local": 1.92,
+    "listed": -0.86,
+    "rivals": -2.19,
+    "bare": 0.38,
+    "cited": 1.92,
+    "typical": 0.67,
+    "counted": -1.57,
+    "heard": -0.4,
+    "local": 1.6,
 }

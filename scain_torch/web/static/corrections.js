@@ -58,7 +58,9 @@ function openCorrection(number, mark) {
     focusMention(number, mark.start);
   };
   $("cancel").onclick = cancel;
-  $("correcting").onkeydown = (event) => event.key === "Escape" && cancel();
+  $("correcting").onkeydown = (event) => {
+    if (event.key === "Escape") cancel();
+  };
   $("correcting").show();
   buttons[Math.max(names.indexOf(chosen), 0)].focus();
 }
