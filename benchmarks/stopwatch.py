@@ -27,20 +27,19 @@ def command(empty: str, full: str, *settings: str) -> float:
     return times[-1] - statistics.median(times[1:-1])
 
 
-def live(path: str, senses: str) -> float:
-    """The median seconds of a lone tracker's turn."""
+def live(senses: str) -> None:
+    """For each episode on standard input, a line with the seconds of a lone tracker's turns."""
     from scain_torch import Inventory, Tracker
 
-    inventory, times = Inventory.load(senses), []
-    with open(path, encoding="utf-8") as lines:
-        for episode in map(json.loads, lines):
-            tracker = Tracker(inventory, word=episode["word"], device="cpu")
-            for turn in episode["turns"]:
-                take = tracker.say if turn["speaker"] == "self" else tracker.hear
-                start = time.perf_counter()
-                take(turn["text"])
-                times.append(time.perf_counter() - start)
-    return statistics.median(times)
+    inventory = Inventory.load(senses)
+    for episode in map(json.loads, sys.stdin):
+        tracker, times = Tracker(inventory, word=episode["word"], device="cpu"), []
+        for turn in episode["turns"]:
+            take = tracker.say if turn["speaker"] == "self" else tracker.hear
+            start = time.perf_counter()
+            take(turn["text"])
+            times.append(time.perf_counter() - start)
+        print(json.dumps(times), flush=True)
 
 
 if __name__ == "__main__":
@@ -48,4 +47,7 @@ if __name__ == "__main__":
     with suppress(ImportError):  # Older versions compile at the first call anyway.
         vars(import_module("scain_torch.filter.compiling"))["PATIENCE"] = 0
     job, *arguments = sys.argv[1:]
-    print(live(*arguments) if job == "live" else command(*arguments))
+    if job == "live":
+        live(*arguments)
+    else:
+        print(command(*arguments))

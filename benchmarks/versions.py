@@ -7,7 +7,8 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -16,6 +17,7 @@ from benchmarks.harness import Options, micro, run_parts, show
 
 _HERE = Path(__file__).resolve().parent
 _ROUNDS = 3
+_LIVE_EPISODES = 80
 
 
 def default(options: Options) -> None:
@@ -53,13 +55,17 @@ def archive(options: Options) -> None:
 
 
 def live(options: Options) -> None:
+    """The versions take each episode in turn, so that the machine's drift falls on both alike."""
     rows = []
     for folder in options.folders():
-        episodes = _episodes(options, folder)
-        with tempfile.TemporaryDirectory() as scratch:
-            few = _written(Path(scratch, "few.jsonl"), episodes[:: max(len(episodes) // 40, 1)])
-            times = _alternate(options, _ROUNDS, "live", few, _senses(folder))
-        rows.append((f"a live turn's median on {folder.name}", *times))
+        episodes, times = _episodes(options, folder), (list[float](), list[float]())
+        with ExitStack() as stack:
+            pair = [*map(stack.enter_context, _started(options, "live", _senses(folder)))]
+            for episode in episodes[:: max(len(episodes) // _LIVE_EPISODES, 1)]:
+                for process, taken in zip(pair, times, strict=True):
+                    print(json.dumps(episode), file=process.stdin, flush=True)
+                    taken += _answer(process)
+        rows.append((f"a live turn's median on {folder.name}", median(times[0]), median(times[1])))
     _show(rows)
 
 
@@ -89,16 +95,28 @@ def _command(
 
 def _alternate(options: Options, rounds: int, *job: str) -> tuple[float, float]:
     """The other version's median time and this one's, each from fresh processes."""
+    times = []
+    for _ in range(max(round(rounds * min(options.scale, 1)), 1)):
+        for process in _started(options, *job):
+            with process:
+                times.append(_answer(process))
+    return median(times[::2]), median(times[1::2])
+
+
+def _started(options: Options, *job: str) -> Iterator[subprocess.Popen[str]]:
+    """The stopwatch in the other version, and then in this one."""
     if options.against is None:
         raise SystemExit("give against=CHECKOUT, a folder with another version of this project")
     script = [sys.executable, str(_HERE / "stopwatch.py"), *job]
     environment = os.environ | {"OMP_NUM_THREADS": str(options.threads)}
-    times = [
-        float(subprocess.check_output(script, cwd=folder, env=environment))
-        for folder in (options.against, _HERE.parent)
-        * max(round(rounds * min(options.scale, 1)), 1)
-    ]
-    return median(times[::2]), median(times[1::2])
+    for folder in (options.against, _HERE.parent):
+        pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        yield subprocess.Popen(script, cwd=folder, env=environment, text=True, **pipes)
+
+
+def _answer(process: subprocess.Popen[str]) -> Any:
+    assert process.stdout is not None
+    return json.loads(process.stdout.readline())
 
 
 def _episodes(options: Options, folder: Path) -> list[Any]:

@@ -67,6 +67,8 @@ def events(segments: Sequence[SeatedSegment], queries: Queries, sound: bool = Fa
     send = queries.tensor
 
     def sent(values: tuple[bool, ...]) -> Tensor:
+        if len(values) == 1:
+            return _flag(values[0], queries.like.device)
         return send(np.array(values, np.bool_).reshape(batch, length))
 
     hints = Hints(
@@ -89,6 +91,13 @@ def events(segments: Sequence[SeatedSegment], queries: Queries, sound: bool = Fa
         share=None if share is None else send(share),
         hints=hints,
     )
+
+
+@lru_cache(8)
+def _flag(value: bool, device: torch.device) -> Tensor:
+    """For a live turn. Nothing writes to it."""
+    with torch.inference_mode(False):
+        return torch.tensor([[bool(value)]], device=device)
 
 
 def _shares(

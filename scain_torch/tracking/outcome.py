@@ -132,8 +132,8 @@ def on_host(values: Tensor) -> NDArray[Any]:
 
 def shares(confidence: Tensor) -> NDArray[np.float64]:
     """In float64, so that they sum to 1 as closely as a reader could check."""
-    exact = on_host(confidence).astype(np.float64)
-    shares: NDArray[np.float64] = exact / (np.add.reduce(exact, -1, keepdims=True) + 1e-300)
+    values = on_host(confidence)
+    shares: NDArray[np.float64] = values / np.add.reduce(values, -1, np.float64, None, True, 1e-300)
     return shares
 
 

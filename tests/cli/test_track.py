@@ -52,9 +52,9 @@ def test_hindsight_revises_the_first_turn(scain):
 
 
 def test_self_names_the_listener(scain):
-    Path("chat.txt").write_text("Ann: I saw a crane.\nno: In the marsh?\nAnn: Yes.\n")
-    out = scain("track", "chat.txt", f"senses={SENSES}", "self=no", "format=jsonl").lines()
-    assert [(row["speaker"], row["name"]) for row in out[:2]] == [("other", "Ann"), ("self", "no")]
+    Path("chat.txt").write_text("Ann: I saw a crane.\nno: A crane in the marsh?\nAnn: Yes.\n")
+    out = scain("track", "chat.txt", f"senses={SENSES}", "self=no", "format=mentions").out
+    assert out.splitlines()[2].startswith('"chat",1,"self","crane",')
 
 
 @pytest.mark.parametrize(
