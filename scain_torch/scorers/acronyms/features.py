@@ -9,6 +9,7 @@ import math
 import re
 from collections import Counter
 from functools import cached_property
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -62,16 +63,13 @@ class Describer:
         }
         if not self._breadth:
             return Described(of_word, {})
-        glosses = [gloss_words(word, sense.gloss) for sense in target.senses.values()]
-        ones = np.ones(len(glosses))
+        ones = np.ones(len(target.names))
         of_senses = {
             "listed": ones,
-            "rivals": ones * math.log(len(glosses) or 1),
+            "rivals": ones * math.log(len(ones) or 1),
             "bare": bare,
             "cited": ones * cited,
-            "typical": [
-                np.log1p([self._usage[w] for w in each]).mean() / 3 - 1 for each in glosses
-            ],
+            "echoed": [self._echo(sense.gloss) for sense in target.senses.values()],
             "counted": ones * (census.uses > 0),
             "heard": heard,
             "local": [census.local.get(name, 0) for name in target.names],
@@ -96,6 +94,11 @@ class Describer:
             "small_talk": float(self._directions([letters])[0] @ self._small_talk) / 2,
         }
 
+    def _echo(self, gloss: str) -> float:
+        """A well-known long form recurs in others, as "random access memory" does."""
+        counts = [self._phrases[pair] - 1 for pair in _pairs(gloss)]
+        return float(np.log1p(np.maximum(counts, 0)).mean()) / 2 if counts else 0.0
+
     def _directions(self, words: list[str]) -> Array:
         return self._general.place(self._vectors.embed(words))[0].astype(np.float64)
 
@@ -116,11 +119,9 @@ class Describer:
         return Counter(each for some in found for each in some)
 
     @cached_property
-    def _usage(self) -> Counter[str]:
-        usage = Counter[str]()
-        for word, count in self._citations.items():
-            usage[word.lower()] += count
-        return usage
+    def _phrases(self) -> Counter[tuple[str, str]]:
+        glosses = (sense.gloss for senses in self._inventory.values() for sense in senses.values())
+        return Counter(chain.from_iterable(map(_pairs, glosses)))
 
 
 def of_place(text: str, span: Span) -> Features:
@@ -132,6 +133,11 @@ def of_place(text: str, span: Span) -> Features:
         "determiner": bool(_DETERMINER.search(lead)),
         "code": any(map(_CODE.search, glued)),
     }
+
+
+def _pairs(gloss: str) -> list[tuple[str, str]]:
+    """Its neighbouring words, up to any note in brackets."""
+    return [*pairwise(_LETTERS.findall(gloss.partition("(")[0].lower()))]
 
 
 def in_capitals(written: str) -> bool:

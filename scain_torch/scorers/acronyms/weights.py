@@ -34,23 +34,23 @@ USE: dict[str, float] = {
 }
 
 SENSE: dict[str, float] = {
-    "listed": -1.79,
-    "rivals": -2.23,
-    "bare": 1.0,
-    "cited": 1.58,
-    "typical": 1.18,
-    "counted": -2.42,
-    "heard": 0.16,
-    "local": 1.77,
+    "listed": -1.68,
+    "rivals": -2.38,
+    "bare": 0.59,
+    "cited": 1.47,
+    "echoed": 2.58,
+    "counted": -2.54,
+    "heard": 0.22,
+    "local": 1.91,
 }
 
 NEURAL_SENSE: dict[str, float] = {
-    "listed": -0.86,
-    "rivals": -2.19,
-    "bare": 0.38,
-    "cited": 1.92,
-    "typical": 0.67,
-    "counted": -1.57,
-    "heard": -0.4,
-    "local": 1.6,
+    "listed": -0.72,
+    "rivals": -2.59,
+    "bare": 0.15,
+    "cited": 1.68,
+    "echoed": 2.41,
+    "counted": -1.95,
+    "heard": -0.33,
+    "local": 1.73,
 }

@@ -20,7 +20,7 @@ from scain_torch.filter.sphere import sphere_metric, squared_distances, to_spher
 
 GLOSS_SHARE = 0.45
 """How much of a gloss's direction the talk about its sense has."""
-SHARED_VARIANCE = 0.1
+SHARED_VARIANCE = 0.2
 OWN_VARIANCE = 0.05
 NOISE = 0.7
 """R: the variance of a mention about its sense."""

@@ -48,3 +48,11 @@ def test_two_mentions_in_a_turn_get_their_own_senses():
     text = "The cat caught a mouse in the barn, and then I clicked my wireless mouse."
     (row,) = track([{"turns": [text]}], SENSES, "neural", mentions=True)
     assert [each["sense"] for each in row["mentions"]] == ["rodent", "device"]
+
+
+def test_a_told_sense_yields_to_later_talk():
+    tracker = Tracker(SENSES, "neural")
+    tracker.hear("I saw a crane")
+    tracker.tell("crane", "bird")
+    tracker.hear("the crane lifted steel beams onto the roof")
+    assert tracker.hear("its operator sits in a cab on top of the crane")["crane"]["machine"] > 0.7
