@@ -76,7 +76,8 @@ def _soft_k_means(dev: Dataset, episodes: Sequence[Episode], test: Dataset) -> s
     vectors, right = load_vectors(suited_to(dev.inventory, VectorsConfig("auto"))), []
     for word, senses in dev.inventory.items():
         reader = Reader(word, vectors)
-        centres = _unit(reader.sums([f"{name} {sense.gloss}" for name, sense in senses.items()]))
+        texts = [f"{name.replace('_', ' ')} {sense.gloss}" for name, sense in senses.items()]
+        centres = _unit(reader.sums(texts))
         heard = [_running(reader, each)[-1] for each in episodes if each.word == word]
         shared = 0.7 * np.mean(heard, 0) if heard else 0
         for _ in range(10 * bool(heard)):

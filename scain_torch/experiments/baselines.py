@@ -82,7 +82,7 @@ class Baseline(ABC):
 
     def describe(self, name: str, sense: Sense) -> Sequence[str]:
         """A sense's texts, of which blank ones are left out."""
-        return name, sense.gloss, *sense.examples
+        return name.replace("_", " "), sense.gloss, *sense.examples
 
     def text_of(self, turn: Utterance) -> Text:
         return turn.text

@@ -104,3 +104,8 @@ def test_encoder_cosine_sums_unit_encodings_and_encodes_each_text_once(vectors):
     EncoderCosine({"hoist": senses["hoist"]}, reader, False, encode).answer(turns)
     assert EncoderCosine({}, reader, True, encode).answer(turns).known.shape == (2, 0)
     assert sorted(asked) == sorted(table)
+
+
+def test_a_name_with_underscores_is_read_as_its_words(vectors):
+    senses = {"steel_hoist": "thing", "marsh_bird": "thing"}
+    assert scored(vectors, senses, "marsh_bird", ["wings over the swamp"])["centroid"].right == [1]
