@@ -108,4 +108,5 @@ def test_encoder_cosine_sums_unit_encodings_and_encodes_each_text_once(vectors):
 
 def test_a_name_with_underscores_is_read_as_its_words(vectors):
     senses = {"steel_hoist": "thing", "marsh_bird": "thing"}
-    assert scored(vectors, senses, "marsh_bird", ["wings over the swamp"])["centroid"].right == [1]
+    turns = [Utterance("wings over the swamp")]
+    assert scored(vectors, senses, "marsh_bird", turns)["centroid"].right == [1]
