@@ -133,7 +133,8 @@ def on_host(values: Tensor) -> NDArray[Any]:
 def shares(confidence: Tensor) -> NDArray[np.float64]:
     """In float64, so that they sum to 1 as closely as a reader could check."""
     values = on_host(confidence)
-    shares: NDArray[np.float64] = values / np.add.reduce(values, -1, np.float64, None, True, 1e-300)
+    totals = np.add.reduce(values, -1, np.float64, keepdims=True, initial=1e-300)
+    shares: NDArray[np.float64] = values / totals
     return shares
 
 
