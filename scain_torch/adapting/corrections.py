@@ -146,7 +146,7 @@ def _sense(given: str, word: str, names: list[str]) -> str | None:
     if (key := name_key(given)) in keys:
         return keys[key]
     near = difflib.get_close_matches(key, keys, 1, _NEAR if len(key) > 4 else _NEAR - 0.1)
-    near += [each for each in keys if each.startswith(f"{key} ")]
+    near += [each for each in keys if f" {key} " in f" {each} "]
     if near or not any(map(str.isalnum, key)):
         guess = f"did you mean {quoted(keys[near[0]])}? If not" if near else "if it is meant"
         cause = f"{quoted(word)} has no sense {quoted(given)}"

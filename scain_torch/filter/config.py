@@ -58,6 +58,11 @@ class ModelConfig:
         """The turns after which a word that nobody mentions stops listening; 0 for never."""
         return 0
 
+    @property
+    def lapses(self) -> bool:
+        """Whether the talk about a word ends with time."""
+        return False
+
     def __post_init__(self) -> None:
         for setting in fields(self):
             value = getattr(self, setting.name)
@@ -229,6 +234,8 @@ class PosteriorConfig(ModelConfig):
     """A further chance after "by the way" and the like."""
     return_rate: float = _shipped("return_rate", 0, 1)
     """The chance that the talk comes back without a mention."""
+    lapse_rate: float = _within(2.5, 0, 1000)
+    """How often in an hour the talk about a word ends, so that its next mention starts afresh."""
 
     # Repair.
     offer_declined: float = _within(0.5, 0, 10)
@@ -263,6 +270,10 @@ class PosteriorConfig(ModelConfig):
     @property
     def resting_period(self) -> int:
         return self.quiet_turns
+
+    @property
+    def lapses(self) -> bool:
+        return self.lapse_rate > 0
 
 
 @_accepting_retired

@@ -59,6 +59,8 @@ class Turns(Batch):
     """The speaker changes the subject, as with "by the way"."""
     share: Tensor | None = tensor("BTW", 1, default=None)
     """The chance that a turn is part of this talk, and not overheard from another."""
+    idle: Tensor | None = tensor("BTW", default=None)
+    """The hours for which the talk about each word may have been over."""
 
     scores: Tensor | None = tensor("BTWS", default=None)
     """Each sense's log-likelihood ratio against `<new>`, if the turn is about the word."""

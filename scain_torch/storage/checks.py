@@ -20,6 +20,10 @@ def check_strand(strand: SavedStrand, inventory: Inventory, model: SCAIN, dtype:
     seats, state = strand.seats, strand.state
     numbers = [strand.turns, *(n for seat in seats.values() for n in (*seat[:2], seat.named or 0))]
     _need(all(type(n) is int and abs(n) < 2**40 for n in numbers), "a turn's number is not one")
+    hours, came_up = strand.clock.hours, [each or 0 for each in strand.clock.came_up.values()]
+    times = hours, strand.clock.seconds or 0, *came_up
+    are_numbers = all(type(n) in (int, float) and abs(n) < 2**40 for n in times)
+    _need(are_numbers and max([0, *came_up]) <= hours, "a time is not one")
     _need(all(word in inventory for word in (*seats, *strand.resting)), "a word is not listed")
     for word, belief in strand.resting.items():
         _need(_is_belief(belief, [*inventory[word]]), f"the last belief in {word} is not one")

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from scain_torch.conversation import Text
 from scain_torch.dialogue.channel import Voice
+from scain_torch.dialogue.clock import Clock
 from scain_torch.dialogue.turn import OpenQuestion
 from scain_torch.filter.state import State
 
@@ -64,4 +65,5 @@ class SavedStrand(NamedTuple):
     resting: Mapping[str, Mapping[str, float]]
     state: State | None
     question: OpenQuestion | None
-    redefined: tuple[str, ...] = ()
+    redefined: tuple[str, ...]
+    clock: Clock

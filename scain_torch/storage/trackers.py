@@ -16,6 +16,7 @@ import torch
 from torch import Tensor
 
 from scain_torch.dialogue.channel import Channel, Voice
+from scain_torch.dialogue.clock import Clock
 from scain_torch.dialogue.turn import OpenQuestion
 from scain_torch.errors import ScainError, printable, quoted
 from scain_torch.files.atomic import write_bytes
@@ -189,6 +190,7 @@ def _plain_strand(strand: SavedStrand, prefix: str, tensors: dict[str, Tensor]) 
     if strand.state is not None:
         tensors |= {prefix + name: value for name, value in strand.state.tensors().items()}
     fields = strand._asdict() | {"question": strand.question and asdict(strand.question)}
+    fields["clock"] = asdict(strand.clock)
     del fields["state"]
     return fields
 
@@ -204,6 +206,7 @@ def _strand(
         kind(**{name: tensors[prefix + name] for name in kind.LAYOUT}) if has_state else None,
         fields["question"] and OpenQuestion(**fields["question"]),
         tuple(fields.get("redefined", ())),
+        Clock(**fields.get("clock", {})),
     )
 
 

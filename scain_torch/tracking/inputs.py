@@ -21,6 +21,7 @@ from scain_torch.filter.state import UNDECIDED, Hints, Senses, State, Turns
 from scain_torch.scorers.queries import Queries
 from scain_torch.scorers.repair import repair_scores
 from scain_torch.scorers.scorer import Scorer
+from scain_torch.storage.records import RULED_OUT
 from scain_torch.tracking.seating import SeatedSegment
 
 
@@ -89,8 +90,17 @@ def events(segments: Sequence[SeatedSegment], queries: Queries, sound: bool = Fa
         stated=None if stated is None else send(stated),
         denied=None if denied is None else send(denied),
         share=None if share is None else send(share),
+        idle=send(_idle(segments, shape[:3])) if any([each.idle for each in segments]) else None,  # noqa: C419
         hints=hints,
     )
+
+
+def _idle(segments: Sequence[SeatedSegment], shape: tuple[int, int, int]) -> NDArray[np.float64]:
+    idle = np.zeros(shape)
+    for row, segment in enumerate(segments):
+        for time, hours in segment.idle.items():
+            idle[row, time, : len(hours)] = hours
+    return idle
 
 
 @lru_cache(8)
@@ -136,7 +146,22 @@ def with_dialogue(
         queries.contexts = torch.cat([state.context, context[:, :-1]], 1)
     claims = [segment.claims for segment in segments]
     repair = repair_scores(claims, queries, state.known, phrase_scorer, space)
+    if any([each.corrected for each in segments]):  # noqa: C419
+        ruled_out = queries.tensor(_all_but_the_corrected(segments, queries.shape))
+        repair = (
+            ruled_out if repair is None else torch.where(ruled_out.any(3, True), ruled_out, repair)
+        )
     return turns.replace(context=context, repair=repair)
+
+
+def _all_but_the_corrected(
+    segments: Sequence[SeatedSegment], shape: tuple[int, ...]
+) -> NDArray[np.float64]:
+    ruled_out = np.zeros(shape)
+    for row, segment in enumerate(segments):
+        for time, slot, sense in segment.corrected:
+            ruled_out[row, time, slot] = 2 * RULED_OUT * (np.arange(shape[3]) != sense)
+    return ruled_out
 
 
 def with_doubts(scores: Tensor, segments: Sequence[SeatedSegment], queries: Queries) -> Tensor:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 
 from scain_torch.conversation import Utterance
 from scain_torch.dialogue.channel import Channel, Voice
+from scain_torch.dialogue.clock import Clock
 from scain_torch.dialogue.listening import Pending
 from scain_torch.filter.state import State
 from scain_torch.inventory import Inventory, find_word
@@ -38,14 +39,15 @@ class Progress:
     """The words whose senses have changed in the inventory, and not yet in the state."""
     channel: Channel | None = None
     strands: Mapping[Voice, Progress] = field(default_factory=dict)
-    """If turns have names or threads. The fields above, but `turns`, are then the last strand's."""
+    """If turns have names or threads. The other fields, but `turns`, are then the last strand's."""
+    clock: Clock = field(default_factory=Clock)
 
     def continued(self) -> Progress:
         """A copy for a run to change. `dataclasses.replace` takes five times as long."""
         return Progress(
             self.inventory, self.only, self.turns, self.seats, self.resting, self.pending,
             self.batch, self.row, self.origin, self.ending, self.redefined, self.channel,
-            self.strands,
+            self.strands, self.clock,
         )  # fmt: skip
 
     def take_back_turn(self) -> None:
@@ -65,7 +67,7 @@ class Progress:
     def saved(self) -> SavedStrand:
         state = None if self.batch is None else self.state()
         fields = self.seats, self.resting, state, self.pending.question, self.redefined
-        return SavedStrand(self.turns, *fields)
+        return SavedStrand(self.turns, *fields, self.clock)
 
     def state(self) -> State:
         """The conversation's state, as a batch of one."""

@@ -23,9 +23,12 @@ class SeatedSegment(Segment):
     """Each with its turn and slot."""
     stated: list[tuple[int, int, int]] = field(default_factory=list)
     denied: list[tuple[int, int, int]] = field(default_factory=list)
-    """And with its sense."""
+    corrected: list[tuple[int, int, int]] = field(default_factory=list)
+    """And with its sense. A reviewer's correction speaks for one mention, and settles no more."""
     doubted: list[tuple[int, int, float]] = field(default_factory=list)
     claims: list[WeighedClaim] = field(default_factory=list)
+    idle: dict[int, list[float]] = field(default_factory=dict)
+    """By turn and slot, as in `Turns`."""
     evicted: dict[int, str] = field(default_factory=dict)
     """The words that lose their slots, by those that they had."""
     stayed: list[int] | None = None
@@ -46,6 +49,8 @@ class Seating:
         self._slots = config.active_words
         self._quiet = config.resting_period if progress.only is None else 0
         self._seats = dict(progress.seats)
+        self._lapses = config.lapses
+        self._clock = progress.clock = progress.clock.copy()
         self._rested: set[str] = set()
         self._segments: list[SeatedSegment] = []
         self._start = self._now = progress.turns
@@ -74,6 +79,8 @@ class Seating:
                 self._name(turn, said, said)
             if turn.claims:
                 self._weigh_claims(turn)
+            if self._lapses and (turn.said.time or progress.only is None):
+                self._note_time(turn)
             self._segments[-1].turns.append(turn)
         progress.seats, progress.redefined, self._segments[-1].last = seats, (), True
         return self._segments
@@ -144,10 +151,26 @@ class Seating:
         if stated is None and (found := turn.defined.get(word)):
             unlisted = found.sense is None and len(found.ruled_out) == len(target.names)
             stated, denied = NEW if unlisted else found.sense, [*denied, *found.ruled_out]
-        if stated is not None:
-            segment.stated.append((*place, senses.index(stated)))
-        else:
+        if stated is None:
             segment.denied += [(*place, senses.index(sense)) for sense in denied]
+        elif self._lapses and any(m.corrected for m in turn.reading.mentions if m.word == word):
+            segment.corrected.append((*place, senses.index(stated)))
+        else:
+            segment.stated.append((*place, senses.index(stated)))
+            if turn.overheard is None or not turn.overheard.is_faint:
+                self._clock.came_up[word] = None
+
+    def _note_time(self, turn: Turn) -> None:
+        """A thread is one talk however slow, and a turn that is recalled is out of its time."""
+        if turn.said.thread or (turn.overheard and turn.overheard.about):
+            return
+        clock, segment, now = self._clock, self._segments[-1], self._now
+        clock.advance(turn.said.time)
+        if any(hours := clock.idle([each.word for each in segment.targets])):
+            segment.idle[now - self._start] = hours
+        if turn.reading.mentions or turn.stated or turn.denied:
+            named = [word for word, seat in self._seats.items() if seat.named == now]
+            clock.note(named, bool(turn.reading.mentions))
 
     def _weigh_claims(self, turn: Turn) -> None:
         segment = self._segments[-1]

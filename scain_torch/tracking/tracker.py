@@ -324,10 +324,10 @@ class Tracker:
             records = [each for each in saved.history if each.voice == voice and each.text]
             before = tuple(Utterance(each.text, each.own) for each in records[-TURNS_BEFORE:])
             asked = last_question(records, inventory, language.code)
-            turns, seats, resting, state, question, redefined = strand
+            turns, seats, resting, state, question, redefined, clock = strand
             state, pending = state and state.to(engine.device), Pending(before, asked, question)
             fields = inventory, saved.word, turns, seats, resting, pending, state
-            return Progress(*fields, redefined=redefined)
+            return Progress(*fields, redefined=redefined, clock=clock)
 
         progress = resumed(saved.whole, saved.channel.voice if saved.channel else Voice())
         progress.channel = saved.channel

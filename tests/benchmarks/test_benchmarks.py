@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 import torch
 
-from benchmarks import abilities, ablation, adapting, figures, scaling, ship, speed, versions
+from benchmarks import abilities, ablation, adapting, figures, scaling, ship, speed, teams, versions
 from scain_torch import evaluate
 from scain_torch.cli.job import EXAMPLE
 from scain_torch.experiments.dataset import load_dataset
@@ -36,6 +36,14 @@ def test_each_part_prints_its_table(module, parts, tmp_path, capsys):
     assert printed.count("\n| -") == len(parts.split(","))
     if module is scaling:
         assert re.search(r"from a generator *\| *2,000 *\| *4,000 *\|", printed)
+
+
+def test_on_team_chats_a_sure_answer_is_nearly_always_right():
+    chats = teams.teams("dev")
+    marks = [m for t in chats for m in teams.marks(t, t["senses"], "default", True).values()]
+    sure = [each.is_right for each in marks if (each.confidence or 0) >= 0.9]
+    assert len(sure) > 30
+    assert sum(sure) / len(sure) > 0.9
 
 
 def test_a_version_is_timed_beside_another(capsys):

@@ -132,6 +132,26 @@ def test_every_wrong_row_is_named_by_its_line(scain, given):
     assert len(Inventory.load("new.json")["PR"]["pull request"].examples) == 2
 
 
+@pytest.mark.parametrize("part", ["pull", "request"])
+def test_a_part_of_a_name_is_a_near_miss(scain, given, part):
+    rows = reviewed(scain, given, {})
+    next(row for row in rows if row["word"] == "PR")["correct"] = part
+    assert (
+        'did you mean "pull request"'
+        in scain("adapt", *given, save(rows), "out=n.json", code=1).err
+    )
+
+
+def test_a_correction_leaves_room_for_the_next_mention(scain, given):
+    turns = ["ran a PR in the race", "Merged the PR after code review, tests pass"]
+    Path("c.jsonl").write_text(json.dumps({"id": "a", "turns": turns}))
+    rows = reviewed(scain, given, {})
+    next(row for row in rows if row["turn"] == "0")["correct"] = "personal record"
+    scain("adapt", *given, save(rows), "out=new.json")
+    rows = track("c.jsonl", "new.json", hindsight=True, mentions=True)
+    assert [row["mentions"][0]["sense"] for row in rows] == ["personal record", "pull request"]
+
+
 def test_the_summary_says_what_is_ambiguous_and_what_is_missing(scain, given):
     screen = scain("track", *given, "format=summary").out
     ambiguous, missing = screen.split("\n\n")[1:3]

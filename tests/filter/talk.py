@@ -58,4 +58,7 @@ def make_scored(model, length, words, seed=0):
     spoken = (draw(2, length) < 0.8) | talk["mentioned"].any(2)
     aside = draw(2, length) < 0.3
     repair = pad(repair, (1, 0)).to(turns.scores)
-    return senses, turns.replace(denied=denied, repair=repair, spoken=spoken, aside=aside)
+    idle = (draw(2, length, words) - 0.6).relu().to(turns.scores)
+    return senses, turns.replace(
+        denied=denied, repair=repair, spoken=spoken, aside=aside, idle=idle
+    )

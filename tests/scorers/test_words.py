@@ -142,7 +142,7 @@ def test_every_setting_of_the_scorer_has_a_say_in_the_cases_above():
     usual, floats = both(POSTERIOR), [k for k, v in vars(POSTERIOR).items() if isinstance(v, float)]
     halved = {name: replace(POSTERIOR, **{name: vars(POSTERIOR)[name] / 2}) for name in floats}
     idle = {name for name in floats if abs(both(halved[name]) - usual).max() < 1e-5}
-    others = "new_prior", "coupling", "stop_frequency", "aside_rate", "return_rate"
+    others = "new_prior", "coupling", "stop_frequency", "aside_rate", "return_rate", "lapse_rate"
     parts = "switch", "drift", "settling", "repair", "offer", "encoder", "learned"
     assert idle <= {name for name in floats if name in others or any(p in name for p in parts)}
 

@@ -19,7 +19,7 @@ def test_a_quiet_word_keeps_its_belief_costs_no_query_and_wakes_at_a_mention():
         asked.extend(query.word for query in queries)
         return [[1.0] + [0.0] * (len(query.senses) - 1) for query in queries]
 
-    tracker = Tracker(GLOSSARY, QUICK, scorer=scorer)
+    tracker = Tracker(GLOSSARY, replace(QUICK, lapse_rate=0), scorer=scorer)
     beliefs = [tracker.hear(text)["crane"] for text in TALK]
     assert asked.count("crane") == 6 + 2
     assert beliefs[4] != beliefs[5] == pytest.approx(beliefs[9])

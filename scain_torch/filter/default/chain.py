@@ -97,6 +97,8 @@ def list_events(state: PosteriorState, turns: Turns, settings: PosteriorConfig) 
         late, early = state.late_staying.unsqueeze(1), state.early_staying.unsqueeze(1)
         staying = said * late.addcmul(early, torch.pow(settings.switch_decay, before))
         staying = staying if ruled_out is None else staying - sure * FALLBACK
+        if turns.idle is not None:
+            staying = staying - named * turns.idle * settings.lapse_rate
         mentions = (before + said).select(1, -1)
         if turns.hints.anyone_opens:
             active = active | (named.cumsum(1) > 0)
@@ -120,6 +122,10 @@ def sum_paths(
     if turns.share is not None:
         scores = _overheard(scores, turns.share, state.prior)
         dictated = None if dictated is None else _overheard(dictated, turns.share, state.prior)
+    if turns.idle is not None:  # A later talk has a sense of its own, like one that is overheard.
+        going_on = (-turns.idle * settings.lapse_rate).exp()
+        going_on = going_on if events.named is None else going_on.masked_fill(events.named, 1)
+        scores = _overheard(scores, going_on, state.prior)
     if events.staying is not None:
         staying = events.staying.unsqueeze(3)
         drawn = state.prior.unsqueeze(1) + log_chance(staying.expm1().neg())

@@ -14,7 +14,7 @@ from scain_torch.filter.config import ModelConfig, PosteriorConfig
 from scain_torch.filter.retired import without_retired
 
 _EDGE = 1e-9
-_NOT_CONTINUOUS = ("stop_frequency",)
+_NOT_FITTED = ("stop_frequency", "lapse_rate")
 
 
 def as_tensors(config: ModelConfig, like: Tensor) -> SimpleNamespace:
@@ -36,7 +36,7 @@ class Offsets(nn.Module):
         self._ranges = {
             each.name: each.metadata["range"]
             for each in fields(config)
-            if each.type == "float" and each.name not in _NOT_CONTINUOUS
+            if each.type == "float" and each.name not in _NOT_FITTED
         }
         for name in self._ranges:
             zero = torch.zeros((), dtype=torch.float32, device="cpu")

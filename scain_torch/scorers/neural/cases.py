@@ -40,6 +40,8 @@ class Case(NamedTuple):
     before: tuple[Said, ...]
     is_early: bool = False
     """The word is tracked, but has not been mentioned yet."""
+    is_alone: bool = False
+    """It has been tracked from the first turn."""
 
     def age(self) -> int | None:
         """Turns since the word's last mention, if it is among these."""

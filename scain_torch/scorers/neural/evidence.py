@@ -57,9 +57,11 @@ class Evidence(NamedTuple):
     first_guess: Any
     first_answer: Any
     early: Any
+    led_in: Any
     read: Any
     """Flags: it has a mention; the first of late; it is the listener's guess; their first; the
-    reply to that; it comes before the word's first mention; the encoder has read it."""
+    reply to that; it comes before the word's first mention; it is that mention, and the turns
+    before it were scored; the encoder has read it."""
 
     @classmethod
     def zeros(cls, shape: Sequence[int], senses: int) -> Evidence:
@@ -185,6 +187,7 @@ def _finding(
         first_guess=case.is_first_guess(),
         first_answer=bool(guess and guess.is_first_guess()),
         early=case.is_early,
+        led_in=case.is_alone and bool(case.lead_in()),
         read=True,
     )
     return Finding(evidence, near)

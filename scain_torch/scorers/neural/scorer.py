@@ -103,7 +103,7 @@ class NeuralScorer(Scorer[Measured]):
             counted[at] = turn.plain_share(target.word) * max(chances, default=1)
             tables.guess[at], tables.first_guess[at] = case.is_guess(), case.is_first_guess()
             tables.thinness[at] = case.senses.thinness
-        chosen = self._worth_reading(cases, [bool(turn.reading.only) for _, turn, _ in asked])
+        chosen = self._worth_reading(cases)
         found = finding.gather([cases[number] for number in chosen], self.encoder)
         for number, each in zip(chosen, found, strict=True):
             at, turn, _ = asked[number]
@@ -132,12 +132,12 @@ class NeuralScorer(Scorer[Measured]):
         known = torch.ones_like(near, dtype=torch.bool)
         return pad(log_ratios(evidence._replace(near=near), known, 1, self._config), (1, 0)).numpy()
 
-    def _worth_reading(self, cases: list[Case], alone: list[bool]) -> list[int]:
+    def _worth_reading(self, cases: list[Case]) -> list[int]:
         """Mentions; the turns close after one that left doubt; and a short reply to a first guess.
 
-        If a word is tracked `alone`, all the talk is about it.
+        If a word is tracked alone, all the talk is about it.
         """
-        ages = [0 if each else case.age() for case, each in zip(cases, alone, strict=True)]
+        ages = [0 if case.is_alone else case.age() for case in cases]
         last = {n: cases[n].before[-age].passages()[-1] for n, age in enumerate(ages) if age}
         self.encoder.points(last.values())
         chosen = []
@@ -161,4 +161,5 @@ class NeuralScorer(Scorer[Measured]):
             Said(turn.reading.text, turn.said.own, spans),
             tuple(Said(text, own, self.placer.spans(text, senses.word)) for text, own in before),
             is_early,
+            bool(turn.reading.only),
         )

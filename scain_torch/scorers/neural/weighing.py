@@ -34,11 +34,13 @@ def from_words(scores: Tensor, evidence: Evidence, known: Tensor, settings: Any)
     """What the word vectors' `scores` [..., S] add to the encoder's.
 
     At a first mention they know less than it does of which sense is meant, but as much of whether
-    any is.
+    any is. A turn that it has not read may be about anything, so it says nothing for a new sense.
     """
     best = pad(scores.masked_fill(~known, -1e4), (0, 1), value=-1e4).amax(-1, keepdim=True)
     kept = settings.mention_words ** (evidence.first_mention * evidence.thinness)
     scores = scores + (1 - kept[..., None]) * (best - scores) * known
+    usual = (scores * known).sum(-1, keepdim=True) / known.sum(-1, keepdim=True).clamp_min(1)
+    scores = scores - ((1 - evidence.read) * evidence.thinness)[..., None] * usual * known
     return _word_share(evidence, settings)[..., None] * scores
 
 
@@ -46,7 +48,7 @@ def _word_share(evidence: Evidence, settings: Any) -> Tensor:
     thin = torch.where(evidence.stance.any(-1), settings.answer_words, settings.reply_words)
     thin = torch.where(evidence.first_mention > 0, 1, thin)
     # They would take "she has no arthritis" for talk about arthritis.
-    thin = torch.where(evidence.read > 0, thin * (1 + evidence.trust).clamp_min(_HARDLY) / 2, 1)
+    thin = torch.where(evidence.read > 0, thin * (1 + evidence.trust).clamp_min(_HARDLY) / 2, thin)
     thin = torch.where(evidence.guess > 0, settings.guess_words, thin)
     thin = torch.where(evidence.early + evidence.first_guess > 0, _HARDLY, thin)
     share: Tensor = thin**evidence.thinness
@@ -71,7 +73,7 @@ def _as_said(evidence: Evidence, known: Tensor, heed: Tensor, settings: Any) -> 
     reply = reply * (1 - settings.denial_share * (1 - evidence.trust))
     reply = reply * (settings.reply_by_length * evidence.length).exp()
     mention = settings.mention_sharpness * (settings.mention_by_length * evidence.length).exp()
-    mention = mention * torch.where(evidence.lead_in.any(-1), settings.led_in_mention, 1)
+    mention = mention * torch.where(evidence.led_in > 0, settings.led_in_mention, 1)
     fit = settings.sharpness_by_fit * (best[..., 0] - _USUAL_CLOSENESS).clamp(-0.5, 0.3)
     sharpness = torch.where(evidence.mention > 0, mention, reply) * fit.exp()
     ratios: Tensor = _level(evidence, short, known, settings)[..., None]

@@ -23,6 +23,7 @@ class Event:
     mentioned: bool = False
     spoken: bool = True
     aside: bool = False
+    idle: float = 0.0
     stated: int = -1
     denied: tuple = ()
     repair: np.ndarray | None = None
@@ -72,6 +73,12 @@ class Chain:
             early = config.early_switch * config.thin_switch**self.thinness
             stay *= (1 - config.switch_rate) * math.exp(-early * config.switch_decay**self.mentions)
             self.mentions += 1
+        going_on = math.exp(-config.lapse_rate * event.idle)
+        if event.mentioned or told:
+            stay *= going_on
+        elif not repaired:
+            later_talk = (1 - going_on) * (self.prior @ np.exp(scores))
+            scores = np.log((going_on * np.exp(scores) + later_talk) / (going_on + later_talk))
         leave = 1 - math.exp(-config.drift_rate * config.thin_drift**self.thinness)
         usual = self.prior[1:]
         room = config.settling * (1 - usual @ usual / usual.sum())

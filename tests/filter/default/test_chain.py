@@ -51,6 +51,7 @@ class Case:
                 senses = slot, slice(len(chain.prior))
                 event = Event(turn["scores"][senses], turn["mentioned"][slot])
                 event.spoken, event.aside = turn.get("spoken", True), turn.get("aside", False)
+                event.idle = turn["idle"][slot] if "idle" in turn else 0
                 event.stated = turn["stated"][slot] if "stated" in turn else -1
                 event.denied = tuple(turn["denied"][slot].nonzero()[0]) if "denied" in turn else ()
                 event.repair = turn["repair"][senses] if "repair" in turn else None
@@ -80,7 +81,9 @@ def test_one_pass_and_single_turns_equal_the_sum_over_paths(change, words, track
     Case(replace(POSTERIOR, **change), 12, words, seed, tracked).check()
 
 
-@pytest.mark.parametrize("without", ["repair", "stated", "denied", "stated denied aside spoken"])
+@pytest.mark.parametrize(
+    "without", ["repair", "stated", "denied", "stated denied aside spoken idle"]
+)
 def test_each_kind_of_event_may_be_missing(without):
     Case(POSTERIOR, 12, 2, 2, without=without.split()).check()
 
@@ -100,7 +103,7 @@ def test_every_setting_of_the_chain_has_a_say_in_the_cases_above():
     assert {name for name in floats if (confidence(halved[name]) - usual).abs().max() > 1e-5} == {
         *("new_prior", "switch_rate", "early_switch", "switch_decay", "repair_switch", "coupling"),
         *("drift_rate", "aside_rate", "return_rate", "thin_size", "thin_switch", "thin_drift"),
-        "settling",
+        *("settling", "lapse_rate"),
     }
 
 

@@ -14,7 +14,7 @@ from tests.filter.talk import make_scored, make_talk
 RANGES = {
     setting.name: setting.metadata["range"]
     for setting in fields(PosteriorConfig)
-    if setting.type == "float" and setting.name != "stop_frequency"
+    if setting.type == "float" and setting.name not in ("stop_frequency", "lapse_rate")
 }
 EXACT, SAMPLED = EVERY_PATH["default-exact"], EVERY_PATH["default-sampled"]
 TEXT_ONLY = {

@@ -56,3 +56,18 @@ def test_a_told_sense_yields_to_later_talk():
     tracker.tell("crane", "bird")
     tracker.hear("the crane lifted steel beams onto the roof")
     assert tracker.hear("its operator sits in a cab on top of the crane")["crane"]["machine"] > 0.7
+
+
+def test_talk_that_moves_on_is_no_new_sense():
+    tracker = Tracker(SENSES, "neural")
+    first = tracker.hear("my mouse stopped clicking")["mouse"]
+    for text in ["lunch at noon, anyone?", "the trains are late again", "nice weather today"] * 8:
+        last = tracker.hear(text)["mouse"]
+    assert last["<new>"] < first["<new>"] + 0.1
+
+
+def test_small_talk_before_a_mention_does_not_blunt_it():
+    text, tracker = "the crane lifted steel beams onto the roof", Tracker(SENSES, "neural")
+    tracker.hear("good morning")
+    alone = Tracker(SENSES, "neural").hear(text)["crane"]
+    assert tracker.hear(text)["crane"] == pytest.approx(alone, abs=0.03)
