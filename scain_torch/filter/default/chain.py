@@ -85,20 +85,18 @@ def list_events(state: PosteriorState, turns: Turns, settings: PosteriorConfig) 
     ruled_out = _ruled_out(turns, state.known.shape[2])
     if turns.hints.anyone_mentions or ruled_out is not None:
         named, said = turns.mentioned, _shared(turns.mentioned.to(mentions.dtype), turns)
-        before = mentions.unsqueeze(1)
-        if said.shape[1] > 1:
-            before = before + said.cumsum(1) - said
+        sure = None
         if ruled_out is not None:
             told = ruled_out.any(3)
             named, dictated = named | told, ruled_out.to(said.dtype) * NEVER
             sure = _shared(told.to(said.dtype), turns)
-            before = before + ((ESTABLISHED - before - said).relu() * sure).cummax(1).values
+        going_on = None if turns.idle is None else named * turns.idle * -settings.lapse_rate
+        before = _mentions_before(mentions, said, sure, going_on)
         # A word's sense is soon drawn afresh at its first mentions, and later seldom.
         late, early = state.late_staying.unsqueeze(1), state.early_staying.unsqueeze(1)
         staying = said * late.addcmul(early, torch.pow(settings.switch_decay, before))
-        staying = staying if ruled_out is None else staying - sure * FALLBACK
-        if turns.idle is not None:
-            staying = staying - named * turns.idle * settings.lapse_rate
+        staying = staying if sure is None else staying - sure * FALLBACK
+        staying = staying if going_on is None else staying + going_on
         mentions = (before + said).select(1, -1)
         if turns.hints.anyone_opens:
             active = active | (named.cumsum(1) > 0)
@@ -110,6 +108,24 @@ def list_events(state: PosteriorState, turns: Turns, settings: PosteriorConfig) 
         staying = doubt if staying is None else staying + doubt
         dictated = repair if dictated is None else dictated + repair
     return Events(named, staying, dictated, active, mentions)
+
+
+def _mentions_before(
+    count: Tensor, said: Tensor, sure: Tensor | None, going_on: Tensor | None
+) -> Tensor:
+    """[B, T, W], from the state's `count`. Those of a talk that is not `going_on` are forgotten."""
+    if sure is None and going_on is None:
+        return (
+            count.unsqueeze(1) if said.shape[1] == 1 else count.unsqueeze(1) + said.cumsum(1) - said
+        )
+    counts, kept = [], None if going_on is None else going_on.exp()
+    for time, now in enumerate(said.unbind(1)):
+        count = count if kept is None else count * kept.select(1, time)
+        if sure is not None:
+            count = count + (ESTABLISHED - count - now).relu() * sure.select(1, time)
+        counts.append(count)
+        count = count + now
+    return _along_time(counts)
 
 
 def sum_paths(

@@ -66,6 +66,8 @@ class Chain:
             scores = scores - (1 - np.exp(repair - repair.max())) * (scores - favoured).clip(0)
         repaired = abs(repair).max() > 1
 
+        going_on = math.exp(-config.lapse_rate * event.idle)
+        self.mentions *= going_on if event.mentioned or told else 1
         if told:
             self.mentions = max(self.mentions, MENTIONS_WHEN_TOLD - event.mentioned)
         stay = (1 - config.repair_switch * repaired) * math.exp(-1e-9 * told)
@@ -73,7 +75,6 @@ class Chain:
             early = config.early_switch * config.thin_switch**self.thinness
             stay *= (1 - config.switch_rate) * math.exp(-early * config.switch_decay**self.mentions)
             self.mentions += 1
-        going_on = math.exp(-config.lapse_rate * event.idle)
         if event.mentioned or told:
             stay *= going_on
         elif not repaired:
