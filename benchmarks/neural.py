@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -21,6 +21,7 @@ from scain_torch.experiments.evaluation import score_model
 from scain_torch.experiments.scores import Score
 from scain_torch.files.cells import csv_lines
 from scain_torch.filter.landmarks import Landmarks
+from scain_torch.inventory import NEW
 from scain_torch.review.mentions import MentionRow, by_worth, mention_rows
 from scain_torch.scorers.neural import landmarks as kalman
 from scain_torch.scorers.neural.landmarks import Sightings
@@ -51,6 +52,17 @@ def _evaluate(
 
 def _scores(dataset: Dataset, model: str) -> list[Score]:
     return score_model(make_engine(dataset.inventory, model), dataset)
+
+
+def _new_on_top(dataset: Dataset, model: str) -> Iterator[bool]:
+    """Whether each episode ends so, with its sense removed."""
+    by_sense = defaultdict(list)
+    for each in dataset.episodes:
+        by_sense[each.word, each.sense].append(replace(each.conversation, sense=None))
+    for (word, sense), talks in by_sense.items():
+        rows = track(talks, dataset.inventory.without_sense(word, sense), model)
+        for last in {row["id"]: row["words"][word] for row in rows}.values():
+            yield max(last, key=last.__getitem__) == NEW
 
 
 def _share(flags: Sequence[float]) -> str:
@@ -101,11 +113,11 @@ def long(options: Options) -> None:
                 scores = _scores(dataset, model)
                 row += [
                     _share([sum(each.right) / len(each.right) for each in scores]),
-                    _share([(each.removed_gold or [0])[-1] > 0.5 for each in scores]),
+                    _share(list(_new_on_top(dataset, model))),
                     _share([each.ends_new for each in scores]),
                 ]
             rows.append([name, "glosses" if examples == 0 else "with examples", *row])
-    header = ["accuracy", "new majority", "false new"]
+    header = ["accuracy", "new on top", "false new"]
     show("Long talk", ["set", "from", *header, *(f"default's {each}" for each in header)], rows)
 
 
