@@ -36,6 +36,10 @@ class Shape(NamedTuple):
     words: int = 0
     senses: int = 0
 
+    @property
+    def area(self) -> int:
+        return self.words * self.senses
+
 
 class Load(NamedTuple):
     """What one conversation brings to a pass."""
@@ -61,6 +65,8 @@ class Sizes(ABC):
 
     span: ClassVar[int]
     """The most turns in one pass."""
+    spare_senses: ClassVar[int] = 0
+    """The places for senses that cost as much as one more block."""
     side_by_side: ClassVar[bool] = False
     """Whether a CPU does better to give each core a block than to split every operator."""
 

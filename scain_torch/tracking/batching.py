@@ -36,6 +36,10 @@ Rounds = Iterator[list[Block]]
 """Blocks that share nothing. Each round must have run before the next is asked for."""
 
 
+_Entry = tuple[int, Load, Outcome, SeatedSegment]
+"""A segment that is due, with its work."""
+
+
 class _Waiting(NamedTuple):
     shape: Shape
     held: int
@@ -97,20 +101,36 @@ class Batcher:
                 yield list(self._blocks(due, is_fused))
 
     def _blocks(self, due: list[tuple[Outcome, SeatedSegment]], is_fused: bool) -> Iterator[Block]:
-        groups: dict[object, list[tuple[int, Load, Outcome, SeatedSegment]]] = defaultdict(list)
+        kinds: dict[object, dict[Shape, list[_Entry]]] = defaultdict(lambda: defaultdict(list))
         for outcome, segment in due:
             load = self._load(outcome, segment)
             kind = self._sizes.kind(load.own, bool(segment.mentioned))
             work = self._sizes.work(load._replace(heard=0, described=0) if is_fused else load)
             entry = work, load, outcome, segment
-            groups[load.shape, kind, outcome.progress.batch is None].append(entry)
+            kinds[kind, outcome.progress.batch is None][load.shape].append(entry)
         batches: dict[int, int] = {}
-        for group in groups.values():
+        for shape, group in (each for groups in kinds.values() for each in self._merged(groups)):
             group.sort(key=lambda entry: -entry[0])
             for members in _portions(group, self._block_size):
                 members.sort(key=lambda entry: _seat(entry[2].progress, batches))
-                _, loads, outcomes, segments = zip(*members, strict=True)
-                yield Block(loads[0].shape, outcomes, segments)
+                _, _, outcomes, segments = zip(*members, strict=True)
+                yield Block(shape, outcomes, segments)
+
+    def _merged(self, groups: dict[Shape, list[_Entry]]) -> list[tuple[Shape, list[_Entry]]]:
+        """Small groups share a shape, where its padding costs less than a block of their own."""
+        merged: list[tuple[Shape, list[_Entry]]] = []
+        for shape, group in sorted(groups.items()):
+            if merged and shape.particles == merged[-1][0].particles and merged[-1][0].words > 1:
+                smaller, others = merged[-1]
+                both = Shape(*map(max, shape, smaller))
+                padding = len(others) * (both.area - smaller.area) + len(group) * (
+                    both.area - shape.area
+                )
+                if padding < self._sizes.spare_senses:
+                    merged[-1] = both, others + group
+                    continue
+            merged.append((shape, group))
+        return merged
 
     def _load(self, outcome: Outcome, segment: SeatedSegment) -> Load:
         turns, senses, described = segment.turns, 0, 0
@@ -120,7 +140,7 @@ class Batcher:
         shape = self._shape(outcome, segment)
         return Load(shape, len(turns), _heard(turns), senses, described, turns[0].said.own)
 
-    def _block_size(self, largest: tuple[int, Load, Outcome, SeatedSegment]) -> int:
+    def _block_size(self, largest: _Entry) -> int:
         work, load, outcome, _ = largest
         self._check(load, outcome)
         return min(self._work_room // work, limits.PARTICLES_TIMES_BATCH // load.shape.particles)

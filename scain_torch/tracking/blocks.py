@@ -13,6 +13,7 @@ from torch import Tensor
 
 from scain_torch.errors import located
 from scain_torch.filter.model import SCAIN
+from scain_torch.filter.rule import Shape
 from scain_torch.filter.state import Senses, State, Trace, Turns
 from scain_torch.scorers.acronyms.judge import AcronymJudge
 from scain_torch.scorers.queries import Queries
@@ -88,8 +89,8 @@ class BlockRunner:
         conversations = [outcome.progress for outcome in block.outcomes]
         changing = any(each.opened or each.evicted or each.crowded_out for each in block.segments)
         state = None if conversations[0].batch is None else joined_state(conversations)
-        # A state grows only when it is given a word.
-        if state is not None and not changing:
+        # A state grows only when it is given a word, or shares a block with a larger one.
+        if state is not None and not changing and _all_have(block.shape, conversations):
             return state
 
         woken = np.zeros((len(conversations), words, senses))
@@ -219,3 +220,7 @@ def _rest_and_wake(
             resting[target.word] = LastBelief(target.word, belief if stated is None else told)
     beliefs = {slot: progress.resting.get(segment.targets[slot].word) for slot in segment.opened}
     return {slot: in_filter_order(belief) for slot, belief in beliefs.items() if belief}
+
+
+def _all_have(shape: Shape, conversations: Sequence[Progress]) -> bool:
+    return all([each.batch and each.batch.known.shape[1:] == shape[1:] for each in conversations])  # noqa: C419

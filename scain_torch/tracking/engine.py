@@ -47,7 +47,7 @@ from scain_torch.vectors.base import Vectors
 from scain_torch.vectors.encoders import EncoderSource, load_encoder
 from scain_torch.vectors.english import EnglishVectors
 
-_PORTION_TURNS = 4000
+_PORTION_TURNS, _PORTION_CONVERSATIONS = 4000, 16
 _FEWEST_IN_BULK = 64
 
 
@@ -289,6 +289,8 @@ def _portions(requests: Sequence[Request]) -> Iterator[Sequence[Request]]:
     start = turns = 0
     for stop, (_, spoken) in enumerate(requests, 1):
         turns += len(spoken)
-        if turns >= _PORTION_TURNS or stop == len(requests):
+        if (turns >= _PORTION_TURNS and stop - start >= _PORTION_CONVERSATIONS) or stop == len(
+            requests
+        ):
             yield requests[start:stop]
             start, turns = stop, 0

@@ -91,4 +91,5 @@ def test_reading_in_parts_changes_no_belief(monkeypatch):
     monkeypatch.setattr(scorer, "_WORTH_A_THREAD", 1)
     monkeypatch.setattr(hardware.torch, "get_num_threads", lambda: 2)
     monkeypatch.setattr(engine, "_PORTION_TURNS", 40)
+    monkeypatch.setattr(engine, "_PORTION_CONVERSATIONS", 1)
     assert_same([row["words"] for row in track(chats, SENSES)], whole, 1e-4)

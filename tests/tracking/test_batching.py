@@ -66,6 +66,26 @@ def test_any_batch_gives_what_a_tracker_does(name, dtype, tolerance):
             assert_same(outcome.beliefs(), expected[conversation.id], tolerance)
 
 
+def test_small_groups_share_a_block_and_keep_their_beliefs(monkeypatch):
+    words = "crane", "bass", "marsh", "band"
+    batch = [
+        Conversation(str(n), [Utterance(text) for text in [*words[:n], *MACHINE * 30, *words[:n]]])
+        for n in (2, 3, 4)
+    ]
+    config, events, sizes = PosteriorConfig(particles=4, quiet_turns=0), inputs.events, []
+
+    def counted(segments, *others, **named):
+        sizes.append(len(segments))
+        return events(segments, *others, **named)
+
+    expected = [one_by_one(each, config) for each in batch]
+    monkeypatch.setattr(inputs, "events", counted)
+    results = track_stream(make_engine(WIDER, config, dtype="float64", memory_mb=4096), batch)
+    for result, alone in zip(results, expected, strict=True):
+        assert_same(result.outcome.beliefs(), alone, 1e-9)
+    assert max(sizes) == 3
+
+
 def test_a_long_conversation_is_cut_to_fit_and_may_come_in_pieces():
     whole = Conversation("long", conversations()[7].turns * 30)
     pieces = [

@@ -76,7 +76,7 @@ def lay_out(state: PosteriorState, active: Tensor, senses: int | None, space: Sp
     vectors = take(state.sense_vectors.flatten(1, 2), places).nan_to_num(0, 0, 0)
     known = member * state.known.flatten(1).gather(1, places).unsqueeze(2)
     vectors = vectors - known @ (known.mT @ vectors / known.sum(1).clamp_min(1).unsqueeze(2))
-    potential = (vectors @ vectors.mT) * (1 - member @ member.mT)
+    potential = (vectors @ vectors.mT).masked_fill_(word.unsqueeze(2) == word.unsqueeze(1), 0)
     tracked = active.unsqueeze(2).to(dtype)
     # Many words pull in many directions; together they should weigh like a few.
     others = (tracked.sum(3, True) - 1).clamp_min(1)

@@ -9,6 +9,7 @@ from scain_torch.filter.rule import Load, Shape, Sizes, capacity
 class PosteriorSizes(Sizes):
     # A product sums the words of each turn in a pass, so a pass is kept short.
     span = 48
+    spare_senses = 1000
 
     def __init__(self, config: PosteriorConfig, dimensions: int) -> None:
         self._most, self._dimensions = config.particles, dimensions
