@@ -25,17 +25,17 @@ def default(options: Options) -> None:
 
 
 def paper(options: Options) -> None:
-    _show([_command(options, options.folders()[0], options.folders()[0], "paper", rounds=2)])
+    _show([_command(options, options.folders()[0], options.folders()[0], "paper")])
 
 
 def glossary(options: Options) -> None:
     chats, senses = Path(options.data, "cmu_dog"), Path(options.data, "wordnet")
-    _show([_command(options, chats, senses, "default", rounds=1)])
+    _show([_command(options, chats, senses, "default")])
 
 
 def copies(options: Options) -> None:
     first = options.folders()[0]
-    _show([_command(options, first, first, "default", rounds=2, copies=20)])
+    _show([_command(options, first, first, "default", copies=20)])
 
 
 def archive(options: Options) -> None:
@@ -51,7 +51,7 @@ def archive(options: Options) -> None:
         (chats := Path(scratch, "irc")).mkdir()
         (made / "senses.json").write_text(json.dumps(senses))
         _written(chats / f"{options.split}.jsonl", logs)
-        _show([_command(options, chats, made, "default", rounds=1)])
+        _show([_command(options, chats, made, "default")])
 
 
 def live(options: Options) -> None:
@@ -70,7 +70,7 @@ def live(options: Options) -> None:
 
 
 def _command(
-    options: Options, chats: Path, senses: Path, model: str, rounds: int = _ROUNDS, copies: int = 1
+    options: Options, chats: Path, senses: Path, model: str, copies: int = 1
 ) -> tuple[str, float, float]:
     """With another set's `senses`, every word is tracked."""
     episodes = [
@@ -88,15 +88,15 @@ def _command(
             _written(Path(scratch, "b.jsonl"), episodes),
         )
         settings = f"senses={_senses(senses)}", f"model={model}", f"device={options.device}"
-        theirs, ours = _alternate(options, rounds, "command", *files, *settings)
+        theirs, ours = _alternate(options, "command", *files, *settings)
     turns = sum(len(each["turns"]) for each in episodes)
     return f"{model} on {chats.name}, senses of {senses.name}", theirs / turns, ours / turns
 
 
-def _alternate(options: Options, rounds: int, *job: str) -> tuple[float, float]:
+def _alternate(options: Options, *job: str) -> tuple[float, float]:
     """The other version's median time and this one's, each from fresh processes."""
     times = []
-    for _ in range(max(round(rounds * min(options.scale, 1)), 1)):
+    for _ in range(max(round(_ROUNDS * min(options.scale, 1)), 1)):
         for process in _started(options, *job):
             with process:
                 times.append(_answer(process))
