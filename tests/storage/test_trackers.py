@@ -248,8 +248,10 @@ def one_sense_more(header, tensors):
         lambda header, tensors: header["seats"].update(crane=[7, 0, 0]),
         lambda header, tensors: header["resting"].update(bass={"fish": "sure"}),
         lambda header, tensors: header["history"][0].update(tracked=["absent"]),
+        lambda header, tensors: header["clock"].update(hours="noon"),
+        lambda header, tensors: header["clock"].update(came_up={"crane": 1e9}),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_parts_that_disagree_are_refused_despite_their_checksum(model, damage, tmp_path):
     tracker, path = Tracker(INVENTORY, model), tmp_path / "tracker"
