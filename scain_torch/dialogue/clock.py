@@ -16,17 +16,19 @@ class Clock:
     hours: float = 0.0
     """Since the conversation began."""
     seconds: float | None = None
-    """The last time that a turn had."""
+    """The latest time that a turn had."""
     came_up: dict[str, float | None] = field(default_factory=dict)
     """Each word's last hour. None once its sense has been told, as that does not lapse."""
 
     def copy(self) -> Clock:
         return Clock(self.hours, self.seconds, self.came_up.copy())
 
-    def advance(self, time: str | None) -> None:
+    def advance(self, time: str | None, is_answer: bool) -> None:
+        """No time passes while a question waits for its answer, however long that takes."""
         if (seconds := seconds_of(time)) is not None:
-            self.hours += 0 if self.seconds is None else max(seconds - self.seconds, 0) / 3600
-            self.seconds = seconds
+            last = seconds if self.seconds is None else self.seconds
+            self.seconds = max(seconds, last)
+            self.hours += 0 if is_answer else (self.seconds - last) / 3600
 
     def idle(self, words: Iterable[str]) -> list[float]:
         """The hours since each came up, beyond a pause."""

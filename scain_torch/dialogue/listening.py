@@ -11,6 +11,7 @@ from scain_torch.conversation import Utterance
 from scain_torch.dialogue.answers import Asked, as_taken
 from scain_torch.dialogue.cues import Opening, Role, Span, read_cues
 from scain_torch.dialogue.definitions import find_definition, may_define
+from scain_torch.dialogue.questions import recognise
 from scain_torch.dialogue.turn import Claim, OpenQuestion, Routed, Turn
 from scain_torch.errors import ScainError, quoted
 from scain_torch.filter.config import PosteriorConfig
@@ -64,6 +65,9 @@ class Listener:
                 if said.share < 1 and not given.text:
                     turn.said = said = replace(said, text="")  # A question to someone else.
                 turn.overheard, is_faint = said, said.is_faint
+            if said.own and said.text and not given.text:
+                found = recognise(said.text, inventory, self._language.code)
+                turn.asks_about = found and found[0]
             if said.text and not is_faint:
                 before = (*before[1 - TURNS_BEFORE :], said)
             if given.stated or given.denied:

@@ -73,6 +73,8 @@ class Turn:
     asked: Collection[str] = ()
     refused: Collection[str] = ()
     """The words of its question and of its denials, which are no evidence."""
+    asks_about: str | None = None
+    """The word, if it is the tracker's own question."""
     aside = False
     """The speaker changes the subject."""
     introduces: Collection[str] = ()
@@ -83,6 +85,11 @@ class Turn:
     def __init__(self, said: Utterance, reading: Reading, before: Sequence[Utterance] = ()) -> None:
         """The tracker's own question, or a bare answer to it, is `said` but read as silence."""
         self.said, self.reading, self.before = said, reading, before
+
+    def is_answer(self) -> bool:
+        """Whether it follows a question of the listener's."""
+        asked = self.before[-1] if self.before and not self.said.own else None
+        return bool(asked and asked.own and ("?" in asked.text or "？" in asked.text))
 
     def plain_share(self, word: str) -> float:
         """How much of the turn is ordinary talk about `word`, from 0 to 1."""

@@ -153,7 +153,7 @@ class Seating:
             stated, denied = NEW if unlisted else found.sense, [*denied, *found.ruled_out]
         if stated is None:
             segment.denied += [(*place, senses.index(sense)) for sense in denied]
-        elif self._lapses and any(m.corrected for m in turn.reading.mentions if m.word == word):
+        elif self._lapses and word in _corrected(turn):
             segment.corrected.append((*place, senses.index(stated)))
         else:
             segment.stated.append((*place, senses.index(stated)))
@@ -165,11 +165,12 @@ class Seating:
         if turn.said.thread or (turn.overheard and turn.overheard.about):
             return
         clock, segment, now = self._clock, self._segments[-1], self._now
-        clock.advance(turn.said.time)
+        clock.advance(turn.said.time, turn.is_answer())
         if any(hours := clock.idle([each.word for each in segment.targets])):
             segment.idle[now - self._start] = hours
-        if turn.reading.mentions or turn.stated or turn.denied:
-            named = [word for word, seat in self._seats.items() if seat.named == now]
+        if turn.reading.mentions or turn.stated or turn.denied or turn.asks_about:
+            seats = self._seats.items()
+            named = [word for word, seat in seats if seat.named == now or word == turn.asks_about]
             clock.note(named, bool(turn.reading.mentions))
 
     def _weigh_claims(self, turn: Turn) -> None:
@@ -209,3 +210,9 @@ class Seating:
             segment.targets[slot : slot + 1] = [target]
             segment.ages[slot : slot + 1] = [self._start - seats[word].opened]
             segment.opened[slot] = time
+
+
+def _corrected(turn: Turn) -> list[str]:
+    """A turn that is recalled mentions nothing, and so corrects nothing here."""
+    is_recalled = turn.overheard and turn.overheard.about
+    return [each.word for each in turn.reading.mentions if each.corrected and not is_recalled]

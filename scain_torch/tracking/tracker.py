@@ -322,7 +322,9 @@ class Tracker:
 
         def resumed(strand: SavedStrand, voice: Voice) -> Progress:
             records = [each for each in saved.history if each.voice == voice and each.text]
-            before = tuple(Utterance(each.text, each.own) for each in records[-TURNS_BEFORE:])
+            before = tuple(
+                Utterance(each.text, each.own, time=each.time) for each in records[-TURNS_BEFORE:]
+            )
             asked = last_question(records, inventory, language.code)
             turns, seats, resting, state, question, redefined, clock = strand
             state, pending = state and state.to(engine.device), Pending(before, asked, question)

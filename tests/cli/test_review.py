@@ -152,6 +152,18 @@ def test_a_correction_leaves_room_for_the_next_mention(scain, given):
     assert [row["mentions"][0]["sense"] for row in rows] == ["personal record", "pull request"]
 
 
+def test_an_earlier_correction_does_not_overturn_one_in_another_thread(scain, given):
+    said = [("a", "merged the PR"), ("b", "about the PR"), ("b", "code review and tests pass")]
+    turns = [{"speaker": "Ann", "thread": thread, "text": text} for thread, text in said]
+    Path("c.jsonl").write_text(json.dumps({"id": "a", "turns": turns}))
+    rows = reviewed(scain, given, {})
+    for row in rows:
+        row["correct"] = "pull request" if row["turn"] == "0" else "public relations"
+    scain("adapt", *given, save(rows), "out=new.json")
+    _, second, _ = track("c.jsonl", "new.json", hindsight=True)
+    assert second["words"]["PR"]["public relations"] > 0.99
+
+
 def test_the_summary_says_what_is_ambiguous_and_what_is_missing(scain, given):
     screen = scain("track", *given, "format=summary").out
     ambiguous, missing = screen.split("\n\n")[1:3]

@@ -67,3 +67,34 @@ def test_a_saved_tracker_knows_how_long_it_has_been(tmp_path):
     resumed = bird(Tracker.load(tmp_path / "t"), VAGUE, time=later)
     assert 0.55 < resumed == pytest.approx(bird(tracker, VAGUE, time=later))
     assert resumed < 0.9
+
+
+def test_a_denial_after_a_gap_keeps_the_rest_of_the_belief():
+    tracker = about_birds()
+    tracker.hear("morning", time=NEXT_DAY)
+    tracker.deny("crane", "<new>")
+    assert tracker.beliefs["crane"]["bird"] > 0.9
+
+
+def test_an_answer_counts_however_late_it_or_its_question_comes():
+    for asked in (SOON, NEXT_DAY):
+        tracker = Tracker(INVENTORY)
+        tracker.hear("I saw a crane.", time=SOON)
+        tracker.hear("hi", time=asked)
+        tracker.say(tracker.question() if asked == NEXT_DAY else "Where?", time=asked)
+        assert bird(tracker, "with feathers, wading in the marsh", time=NEXT_DAY) > 0.7
+
+
+def test_a_time_that_is_out_of_order_ends_no_talk():
+    tracker = about_birds()
+    tracker.hear("hm", time="2026-03-02")
+    assert bird(tracker, VAGUE, time=SOON) > 0.9
+
+
+def test_a_saved_tracker_keeps_its_last_turns_times_for_a_newcomer(tmp_path):
+    tracker = Tracker(INVENTORY)
+    tracker.say("There is a crane.", time=SOON)
+    tracker.save(tmp_path / "t")
+    pair = tracker, Tracker.load(tmp_path / "t")
+    live, resumed = (bird(each, BIRD[1], speaker="Ann", time=NEXT_DAY) for each in pair)
+    assert resumed == pytest.approx(live)

@@ -90,7 +90,9 @@ def list_events(state: PosteriorState, turns: Turns, settings: PosteriorConfig) 
             told = ruled_out.any(3)
             named, dictated = named | told, ruled_out.to(said.dtype) * NEVER
             sure = _shared(told.to(said.dtype), turns)
-        going_on = None if turns.idle is None else named * turns.idle * -settings.lapse_rate
+        going_on = (
+            None if turns.idle is None else turns.mentioned * turns.idle * -settings.lapse_rate
+        )
         before = _mentions_before(mentions, said, sure, going_on)
         # A word's sense is soon drawn afresh at its first mentions, and later seldom.
         late, early = state.late_staying.unsqueeze(1), state.early_staying.unsqueeze(1)

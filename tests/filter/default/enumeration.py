@@ -67,7 +67,7 @@ class Chain:
         repaired = abs(repair).max() > 1
 
         going_on = math.exp(-config.lapse_rate * event.idle)
-        self.mentions *= going_on if event.mentioned or told else 1
+        self.mentions *= going_on if event.mentioned else 1
         if told:
             self.mentions = max(self.mentions, MENTIONS_WHEN_TOLD - event.mentioned)
         stay = (1 - config.repair_switch * repaired) * math.exp(-1e-9 * told)
@@ -75,9 +75,9 @@ class Chain:
             early = config.early_switch * config.thin_switch**self.thinness
             stay *= (1 - config.switch_rate) * math.exp(-early * config.switch_decay**self.mentions)
             self.mentions += 1
-        if event.mentioned or told:
+        if event.mentioned:
             stay *= going_on
-        elif not repaired:
+        elif not (told or repaired):
             later_talk = (1 - going_on) * (self.prior @ np.exp(scores))
             scores = np.log((going_on * np.exp(scores) + later_talk) / (going_on + later_talk))
         leave = 1 - math.exp(-config.drift_rate * config.thin_drift**self.thinness)
