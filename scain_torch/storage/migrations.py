@@ -41,7 +41,9 @@ _LONG_AGO = 2**20
 def current_settings(header: Header, file: str) -> dict[str, Any]:
     lacking = _SETTINGS_BEFORE_2[header["family"]] if header["version"] < 2 else {}
     if header["version"] < 3 and header["family"] == "posterior":
-        lacking = lacking | {"quiet_turns": 0, "lapse_rate": 0.0}
+        lacking = lacking | {"quiet_turns": 0}
+    if header["family"] != "paper":  # Some files of version 3 lack it too.
+        lacking = lacking | {"lapse_rate": 0.0}
     settings = {**lacking, **header["model"]}
     return without_retired(settings, file) if header["family"] == "posterior" else settings
 

@@ -134,6 +134,7 @@ def test_trackers_of_later_versions_open_whole(folder, model):
     tracker = Tracker.load(folder / f"{model}.safetensors", tiny_vectors())
     priors = {name: sense.prior for name, sense in tracker.inventory["crane"].items()}
     assert (tracker.turns, priors) == (3, {"bird": 3, "machine": 1})
+    assert not tracker.model.config.lapses
     assert_same([tracker.beliefs], [expected["beliefs"]])
     past = {str(turn): belief for turn, belief in tracker.hindsight("crane").items()}
     assert_same([past], [expected["hindsight"]], 1e-6)

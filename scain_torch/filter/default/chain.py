@@ -7,7 +7,7 @@ what a batch has no use for is skipped.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import torch
 from torch import Tensor
@@ -72,7 +72,6 @@ def paces(prior: Tensor, thin: Tensor, settings: PosteriorConfig) -> dict[str, T
         "usual": pad(prior[..., 1:], (1, 0), value=1),
         "leaving": leaving,
         "leaving_by_gain": leaving / (room * settings.settling + _HARDLY),
-        "remaining": 1 - settings.return_rate + torch.zeros_like(leaving),
         "late_staying": _log_against(settings.switch_rate) + torch.zeros_like(thin),
         "early_staying": -settings.early_switch * settings.thin_switch**thin,
     }
@@ -187,7 +186,8 @@ def _drifts(
     """One for each turn. Silence moves nothing, and a word that is named is talked about."""
     length = turns.own.shape[1]
     if named is None and turns.spoken is None and turns.aside is None:
-        return [Drift(state.leaving, state.leaving_by_gain, None, state.remaining)] * length
+        remaining = cast(Tensor, 1 - settings.return_rate)
+        return [Drift(state.leaving, state.leaving_by_gain, None, remaining)] * length
     free = torch.ones_like(turns.mentioned) if named is None else ~named
     free = moving = free.unsqueeze(3).to(state.leaving.dtype)
     if turns.spoken is not None:

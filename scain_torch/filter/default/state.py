@@ -32,7 +32,6 @@ class PosteriorState(State):
     """The chance beyond which a known sense has gained by the talk."""
     leaving: Tensor = tensor("BW1")
     leaving_by_gain: Tensor = tensor("BW1")
-    remaining: Tensor = tensor("BW1")
     """As in `Drift`."""
     late_staying: Tensor = tensor("BW")
     early_staying: Tensor = tensor("BW")
