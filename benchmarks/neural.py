@@ -7,7 +7,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 from unittest.mock import patch
 
@@ -15,14 +14,14 @@ from torch import Tensor
 
 from benchmarks import talk as chats
 from benchmarks.harness import Options, run_parts, show
+from benchmarks.reviewing import corrections_file, review
 from scain_torch import Inventory, NeuralConfig, adapt, evaluate, track
 from scain_torch.experiments.dataset import Dataset, load_dataset
 from scain_torch.experiments.evaluation import score_model
 from scain_torch.experiments.scores import Score
-from scain_torch.files.cells import csv_lines
 from scain_torch.filter.landmarks import Landmarks
 from scain_torch.inventory import NEW
-from scain_torch.review.mentions import MentionRow, by_worth, mention_rows
+from scain_torch.review.mentions import MentionRow
 from scain_torch.scorers.neural import landmarks as kalman
 from scain_torch.scorers.neural.landmarks import Sightings
 from scain_torch.text.targets import shared_targets
@@ -142,19 +141,14 @@ def corrections(options: Options) -> None:
     talk, rows = [replace(each.conversation, sense=None) for each in dataset.episodes], []
     senses = {each.conversation.id: each.sense for each in dataset.episodes}
     for model in ("neural", "default"):
-        results = track(talk, dataset.inventory, model, mentions=True)
-        asked: dict[str, list[tuple[Any, ...]]] = defaultdict(list)
-        for row in by_worth(
-            row for piece in results.pieces for row in mention_rows(results, piece)
-        ):
-            asked[row.word] += [(*row, senses[row.conversation])] * (len(asked[row.word]) < 4)
-        answered = [row for some in asked.values() for row in some]
-        with TemporaryDirectory() as folder:
-            path = Path(folder, "review.csv")
-            path.write_text(csv_lines([(*MentionRow._fields, "correct"), *answered]), "utf-8")
+        asked: dict[str, list[MentionRow]] = defaultdict(list)
+        for row in review(track(talk, dataset.inventory, model, mentions=True)):
+            asked[row.word].append(row)
+        answered = [row for some in asked.values() for row in some[:4]]
+        with corrections_file((row, senses[row.conversation]) for row in answered) as path:
             adapted = (adapt(talk, dataset.inventory, model, corrections=c) for c in (None, path))
             inventories = dataset.inventory, *adapted
-        known = {row[0] for row in answered}
+        known = {row.conversation for row in answered}
         rest = [each for each in dataset.episodes if each.conversation.id not in known]
         scored = (
             _scores(replace(dataset, inventory=each, episodes=rest), model) for each in inventories

@@ -9,14 +9,12 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from statistics import fmean
-from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 from benchmarks.harness import Options, run_parts, show
+from benchmarks.reviewing import corrections_file, review
 from scain_torch import Inventory, adapt, track
-from scain_torch.files.cells import csv_lines
 from scain_torch.filter.config import ModelConfig
-from scain_torch.review.mentions import MentionRow, by_worth, mention_rows
 from scain_torch.scorers.verdicts import NO_MENTION
 
 Team = dict[str, Any]
@@ -83,12 +81,8 @@ def after_review(chats: Sequence[Team], model: Model) -> Iterator[tuple[Mark, Ma
     for team in chats:
         senses, labels = Inventory(team["senses"]), _labels(team)
         results = track(_talk(team), senses, model, hindsight=True, mentions=True)
-        review = by_worth(row for piece in results.pieces for row in mention_rows(results, piece))
-        asked = [row for row in review if (row.turn, row.word) in labels][:_CORRECTED]
-        answers = [(*row, labels.pop((row.turn, row.word), "")) for row in asked]
-        with TemporaryDirectory() as folder:
-            path = Path(folder, "review.csv")
-            path.write_text(csv_lines([(*MentionRow._fields, "correct"), *answers]), "utf-8")
+        asked = [row for row in review(results) if (row.turn, row.word) in labels][:_CORRECTED]
+        with corrections_file((row, labels.pop((row.turn, row.word), "")) for row in asked) as path:
             adapted = adapt(_talk(team), senses, model, corrections=path)
         before, after = (marks(team, each, model, hindsight=True) for each in (senses, adapted))
         yield from ((before[place], after[place]) for place in labels)

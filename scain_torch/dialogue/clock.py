@@ -23,7 +23,7 @@ class Clock:
     def copy(self) -> Clock:
         return Clock(self.hours, self.seconds, self.came_up.copy())
 
-    def advance(self, time: str | None, is_answer: bool) -> None:
+    def advance(self, time: str, is_answer: bool) -> None:
         """No time passes while a question waits for its answer, however long that takes."""
         if (seconds := seconds_of(time)) is not None:
             last = seconds if self.seconds is None else self.seconds

@@ -123,9 +123,8 @@ class Batcher:
             if merged and shape.particles == merged[-1][0].particles and merged[-1][0].words > 1:
                 smaller, others = merged[-1]
                 both = Shape(*map(max, shape, smaller))
-                padding = len(others) * (both.area - smaller.area) + len(group) * (
-                    both.area - shape.area
-                )
+                padding = len(others) * (both.area - smaller.area)
+                padding += len(group) * (both.area - shape.area)
                 if padding < self._sizes.spare_senses:
                     merged[-1] = both, others + group
                     continue

@@ -289,8 +289,7 @@ def _portions(requests: Sequence[Request]) -> Iterator[Sequence[Request]]:
     start = turns = 0
     for stop, (_, spoken) in enumerate(requests, 1):
         turns += len(spoken)
-        if (turns >= _PORTION_TURNS and stop - start >= _PORTION_CONVERSATIONS) or stop == len(
-            requests
-        ):
+        is_full = turns >= _PORTION_TURNS and stop - start >= _PORTION_CONVERSATIONS
+        if is_full or stop == len(requests):
             yield requests[start:stop]
             start, turns = stop, 0

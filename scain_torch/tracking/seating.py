@@ -165,7 +165,8 @@ class Seating:
         if turn.said.thread or (turn.overheard and turn.overheard.about):
             return
         clock, segment, now = self._clock, self._segments[-1], self._now
-        clock.advance(turn.said.time, turn.is_answer())
+        if turn.said.time:
+            clock.advance(turn.said.time, turn.is_answer())
         if any(hours := clock.idle([each.word for each in segment.targets])):
             segment.idle[now - self._start] = hours
         if turn.reading.mentions or turn.stated or turn.denied or turn.asks_about:
