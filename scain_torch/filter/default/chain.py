@@ -7,7 +7,7 @@ what a batch has no use for is skipped.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
@@ -181,13 +181,12 @@ def _shared(values: Tensor, turns: Turns) -> Tensor:
 
 
 def _drifts(
-    state: PosteriorState, turns: Turns, named: Tensor | None, settings: PosteriorConfig
+    state: PosteriorState, turns: Turns, named: Tensor | None, settings: Any
 ) -> list[Drift]:
     """One for each turn. Silence moves nothing, and a word that is named is talked about."""
     length = turns.own.shape[1]
     if named is None and turns.spoken is None and turns.aside is None:
-        remaining = cast(Tensor, 1 - settings.return_rate)
-        return [Drift(state.leaving, state.leaving_by_gain, None, remaining)] * length
+        return [Drift(state.leaving, state.leaving_by_gain, None, settings.remaining)] * length
     free = torch.ones_like(turns.mentioned) if named is None else ~named
     free = moving = free.unsqueeze(3).to(state.leaving.dtype)
     if turns.spoken is not None:

@@ -20,7 +20,13 @@ _NOT_FITTED = ("stop_frequency", "lapse_rate")
 def as_tensors(config: ModelConfig, like: Tensor) -> SimpleNamespace:
     names = [each.name for each in fields(config) if each.type == "float"]
     values = like.new_tensor([getattr(config, name) for name in names])
-    return SimpleNamespace(**vars(config) | dict(zip(names, values, strict=True)))
+    return _likeness(config, dict(zip(names, values, strict=True)))
+
+
+def _likeness(config: ModelConfig, tensors: dict[str, Tensor]) -> SimpleNamespace:
+    """With `remaining`, as a live turn would feel the operator that works it out."""
+    derived = {"remaining": 1 - tensors["return_rate"]} if "return_rate" in tensors else {}
+    return SimpleNamespace(**vars(config) | tensors | derived)
 
 
 class Offsets(nn.Module):
@@ -48,7 +54,7 @@ class Offsets(nn.Module):
         if live := [name for name, offset in offsets.items() if offset.requires_grad]:
             offsets |= zip(live, torch.stack([offsets[name] for name in live]), strict=True)
         moved = {name: self._moved(name, offset) for name, offset in offsets.items()}
-        return SimpleNamespace(**vars(self._config) | moved)
+        return _likeness(self._config, moved)
 
     def config(self) -> PosteriorConfig:
         offsets = {name: getattr(self, name).detach().double() for name in self._ranges}
